@@ -1,0 +1,26 @@
+//! `cargo xtask test`.
+
+use crate::python::{self, Venv};
+use crate::shell::{self, Result, cargo, root};
+
+/// The Python crate has no Rust tests, and does not build without Python.
+const RUST_TESTS: [&str; 5] =
+    ["test", "--workspace", "--all-features", "--exclude", "reshuffle-python"];
+
+pub(crate) fn run() -> Result {
+    shell::run(cargo().args(RUST_TESTS))?;
+    if std::env::var_os("RESHUFFLE_SHARED").is_some() {
+        shell::run(cargo().args(RUST_TESTS).args(["--tests", "--", "--ignored"]))?;
+    }
+    let Some(interpreter) = python::interpreter() else {
+        eprintln!(
+            "The Rust tests passed. Left out the Python tests: they need {}.",
+            python::NEEDED
+        );
+        return Ok(());
+    };
+    let requirements = "crates/reshuffle-python/tests/requirements.txt";
+    let venv = Venv::prepare(interpreter, "test-venv", requirements)?;
+    venv.install_package("dev")?;
+    shell::run(venv.module("pytest").current_dir(root()))
+}
