@@ -55,9 +55,9 @@ def _measure(fit: Callable[[], Callable[[], Any]], cap: float) -> Outcome:
 
     def once() -> Outcome:
         signal.setitimer(signal.ITIMER_PROF, cap)
-        wall, cpu = time.perf_counter(), time.process_time()
+        wall, cpu = time.perf_counter(), time.thread_time()
         fetch = fit()
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        wall, cpu = time.perf_counter() - wall, time.thread_time() - cpu
         signal.setitimer(signal.ITIMER_PROF, 0)
         return Outcome(wall, cpu, fetch())
 

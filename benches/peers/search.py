@@ -47,7 +47,7 @@ class Search:
         self._prepared: dict[tuple[str, str], Fit] = {}
 
     def ranking(self) -> list[Setting]:
-        """The settings that reach the target, fastest first, without those that fell well behind."""
+        """The settings that reach the target, fastest first, but for those well behind."""
         favourite = self.instance.problem.favourite
         found: list[Setting] = []
         peers = [peer for peer in solvers.peers(self.instance) if self.only in ("", peer.name)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..problems import BY_NAME, MAIN, PENALTIES, SMALL, UNTUNED, Problem
 from ..report import Table
 from ..workspace import Workspace
-from . import accuracy, rivals, scaling
+from . import accuracy, package, rivals, scaling
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,9 @@ SUITES = {
     "rows": Suite(scaling.rows, _named("covtype-raw mnist-unit mnist-raw imdb-tfidf")),
     "isa": Suite(scaling.instruction_sets, MAIN),
     "order": Suite(scaling.order, _named("mnist01-unit covtype-unit cifar-unit")),
+    "paths": Suite(package.paths, _named("a9a imdb-tfidf")),
+    "binding": Suite(package.binding, MAIN),
+    "defaults": Suite(package.defaults, MAIN),
     "optimum": Suite(accuracy.tight, _named("a9a covtype-unit mnist-unit cifar-unit imdb-tfidf")),
     "objective": Suite(accuracy.models, [BY_NAME["a9a"], *UNTUNED, BY_NAME["housing_scale"]]),
 }
