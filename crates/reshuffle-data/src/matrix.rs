@@ -33,6 +33,8 @@ pub enum ShapeError {
     ColumnRange { row: usize, column: u64, columns: usize },
     #[error("the column indices of row {row} are repeated or out of order; sort them")]
     ColumnOrder { row: usize },
+    #[error("the rows are not stored one after another; copy the matrix to row-major or CSR order")]
+    NotRowMajor,
 }
 
 /// A row-major dense matrix or a CSR matrix, checked once and then read in place.
@@ -71,6 +73,17 @@ impl<'a> Matrix<'a> {
             Indices::U64(indices) => check_pattern(values.len(), indices, offsets, columns)?,
         }
         Ok(Self { rows: offsets.len() - 1, columns, values, pattern: Some((offsets, indices)) })
+    }
+
+    /// Views arrays that this crate has built or already checked.
+    #[cfg(feature = "files")]
+    pub(crate) fn trusted(
+        values: Values<'a>,
+        pattern: Option<(&'a [u64], Indices<'a>)>,
+        rows: usize,
+        columns: usize,
+    ) -> Self {
+        Self { rows, columns, values, pattern }
     }
 
     /// The number of rows.

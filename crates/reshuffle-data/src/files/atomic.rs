@@ -1,0 +1,156 @@
+//! Replacing a file so that a reader sees the old one or the new one, never a part.
+
+use std::{
+    fs::{self, File},
+    io::{self, BufWriter, Write},
+    path::{Path, PathBuf},
+};
+
+use tempfile::{NamedTempFile, TempPath};
+
+use super::Error;
+
+/// A buffered writer to a sibling file, which [`commit`](Self::commit) renames over the target.
+/// Dropping it instead leaves the target as it was. On Linux the sibling has no name until then,
+/// so not even a killed process leaves it behind.
+///
+/// A symbolic link is followed, and a file that is replaced keeps its permissions. A device or a
+/// pipe, such as `/dev/stdout`, is written directly.
+#[derive(Debug)]
+pub struct AtomicFile {
+    name: String,
+    writer: BufWriter<File>,
+    /// `None` when writing directly.
+    target: Option<PathBuf>,
+    /// `None` while the sibling has no name.
+    sibling: Option<TempPath>,
+}
+
+impl AtomicFile {
+    /// Starts the replacement of `path`. This fails now if the folder cannot be written.
+    pub fn create(path: &Path) -> Result<Self, Error> {
+        Self::open(path).map_err(Error::io(path.display()))
+    }
+
+    fn open(path: &Path) -> io::Result<Self> {
+        let target = replaceable(path)?;
+        let (file, sibling) = match target.as_deref().map(folder_of) {
+            None => (File::options().append(true).open(path)?, None),
+            Some(folder) => match unnamed::create(folder) {
+                Some(file) => (file, None),
+                None => {
+                    // Opened by us because tempfile's own files are private to their owner.
+                    let (file, name) = sibling(folder, |name| File::create_new(name))?.into_parts();
+                    (file, Some(name))
+                }
+            },
+        };
+        if let Some(old) = target.as_ref().and_then(|target| fs::metadata(target).ok()) {
+            file.set_permissions(old.permissions())?;
+        }
+        Ok(Self { name: path.display().to_string(), writer: BufWriter::new(file), target, sibling })
+    }
+
+    /// Makes the bytes durable and puts the new file in place.
+    pub fn commit(self) -> Result<(), Error> {
+        let failed = Error::io(self.name.clone());
+        self.replace().map_err(failed)
+    }
+
+    fn replace(self) -> io::Result<()> {
+        let file = self.writer.into_inner()?;
+        let Some(target) = self.target else { return Ok(()) };
+        file.sync_all()?;
+        let name = match self.sibling {
+            Some(name) => name,
+            None => {
+                sibling(folder_of(&target), |name| unnamed::link(&file, name))?.into_temp_path()
+            }
+        };
+        drop(file);
+        Ok(name.persist(target)?)
+    }
+
+    pub(crate) fn file(&self) -> &File {
+        self.writer.get_ref()
+    }
+
+    /// The folder of the file, unless it is a device or a pipe.
+    pub(crate) fn folder(&self) -> Option<&Path> {
+        self.target.as_deref().map(folder_of)
+    }
+}
+
+impl Write for AtomicFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}
+
+/// The file that `path` leads to, unless a rename cannot replace it.
+fn replaceable(path: &Path) -> io::Result<Option<PathBuf>> {
+    const MOST_LINKS: usize = 40;
+    if fs::metadata(path).is_ok_and(|old| !old.is_file()) {
+        return Ok(None);
+    }
+    let mut target = std::path::absolute(path)?;
+    for _ in 0..MOST_LINKS {
+        // These name an open descriptor, which a rename would leave on the old file.
+        if target.starts_with("/dev/fd") || target.starts_with("/proc") {
+            return Ok(None);
+        }
+        let Ok(link) = fs::read_link(&target) else { break };
+        target = folder_of(&target).join(link);
+    }
+    Ok(Some(target))
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(path)
+}
+
+fn sibling<T>(
+    folder: &Path,
+    create: impl FnMut(&Path) -> io::Result<T>,
+) -> io::Result<NamedTempFile<T>> {
+    tempfile::Builder::new().prefix(".reshuffle-").make_in(folder, create)
+}
+
+#[cfg(target_os = "linux")]
+mod unnamed {
+    use std::{fs::File, io, os::fd::AsRawFd, path::Path};
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat, open};
+
+    /// `None` where the file system has no such files, or there is no `/proc` to link one from.
+    pub(super) fn create(folder: &Path) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let file = open(folder, flags, Mode::from_raw_mode(0o666)).ok()?.into();
+        Path::new(&descriptor(&file)).exists().then_some(file)
+    }
+
+    pub(super) fn link(file: &File, name: &Path) -> io::Result<()> {
+        Ok(linkat(CWD, descriptor(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+    }
+
+    fn descriptor(file: &File) -> String {
+        format!("/proc/self/fd/{}", file.as_raw_fd())
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod unnamed {
+    use std::{fs::File, io, path::Path};
+
+    pub(super) fn create(_: &Path) -> Option<File> {
+        None
+    }
+
+    pub(super) fn link(_: &File, _: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}

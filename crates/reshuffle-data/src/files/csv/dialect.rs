@@ -1,0 +1,102 @@
+//! Finding a table's delimiter and decimal mark from its first rows.
+
+use std::{collections::BTreeMap, io::Cursor};
+
+use super::{
+    cell::{CellReader, is_number, readings},
+    records::{Record, Records},
+};
+use crate::files::{
+    Decimal,
+    error::{Error, Result},
+    input::Text,
+    options::Options,
+};
+
+/// In rising order of preference, for when all else is equal.
+const DELIMITERS: [u8; 4] = [b',', b'|', b';', b'\t'];
+const SAMPLE_ROWS: usize = 200;
+/// Cells of each row that are looked at to choose between delimiters.
+const SAMPLE_CELLS: usize = 100;
+
+/// A table's first rows under one delimiter.
+pub(super) struct Sample {
+    pub(super) delimiter: u8,
+    pub(super) rows: Vec<Record>,
+    /// The most common number of cells, and how many rows have it.
+    pub(super) length: usize,
+    agreeing: usize,
+}
+
+impl Sample {
+    pub(super) fn detect(text: &mut Text, options: &Options) -> Result<Self> {
+        let name = text.name().to_owned();
+        let head = text.head()?;
+        let hint = hint(head.lines().next().unwrap_or_default());
+        let take = |delimiter| Self::take(head, delimiter, hint.is_some(), options);
+        if let Some(delimiter) = options.delimiter.or(hint) {
+            if !delimiter.is_ascii() || matches!(delimiter, b'"' | b'\n' | b'\r') {
+                return Err(Error::invalid(
+                    name,
+                    "--delimiter must be an ASCII character, and no quote or line end",
+                ));
+            }
+            return Ok(take(delimiter));
+        }
+        let splits = |sample: &Self| sample.length > 1;
+        let candidates = DELIMITERS.into_iter().filter(|&it| head.as_bytes().contains(&it));
+        let best = candidates.map(take).filter(splits).max_by_key(Self::merit);
+        let spaced = || Some(take(b' ')).filter(|it| splits(it) && it.merit().1 > 0);
+        Ok(best.or_else(spaced).unwrap_or_else(|| take(b',')))
+    }
+
+    fn take(head: &str, delimiter: u8, hinted: bool, options: &Options) -> Self {
+        let text = Text::decoded(String::new(), Box::new(Cursor::new(head.to_owned())), options);
+        let (mut records, mut record) = (Records::new(text, delimiter), Record::default());
+        let mut rows = Vec::new();
+        // An error may be the head's cut or a wrong delimiter. A real one comes again in reading.
+        while rows.len() < SAMPLE_ROWS && records.read(&mut record).unwrap_or(false) {
+            if !(hinted && record.line == 1) {
+                rows.push(record.clone());
+            }
+        }
+        let mut tally = BTreeMap::new();
+        for row in rows.iter().filter(|row| !row.commented || row.len() > 1) {
+            *tally.entry(row.len()).or_insert(0) += 1;
+        }
+        let (length, agreeing) =
+            tally.into_iter().max_by_key(|&(_, rows)| rows).unwrap_or_default();
+        Self { delimiter, rows, length, agreeing }
+    }
+
+    /// The right delimiter gives rows of one length; and of two that do, it gives more numbers.
+    fn merit(&self) -> (usize, usize) {
+        let cells = self.rows.iter().flat_map(|row| row.cells().take(SAMPLE_CELLS));
+        let numbers = cells.clone().filter(|cell| is_number(cell)).count();
+        (self.agreeing, 1000 * numbers / cells.count().max(1))
+    }
+
+    /// Takes the decimal mark that more of the cells from row `first` on need.
+    pub(super) fn cell_reader(&self, first: usize, options: &Options) -> CellReader {
+        let (mut points, mut commas) = (0, 0);
+        let cells = self.rows[first..].iter().flat_map(Record::cells);
+        for cell in cells.filter(|cell| cell.contains(['.', ','])) {
+            match readings(cell) {
+                [Some(_), None] => points += 1,
+                [None, Some(_)] => commas += 1,
+                _ => {}
+            }
+        }
+        let shown = if commas > points { Decimal::Comma } else { Decimal::Point };
+        let mark = options.decimal.or((points + commas > 0).then_some(shown));
+        CellReader { mark, doubts_points: self.delimiter == b';' }
+    }
+}
+
+/// The delimiter in the line `sep=;` that Excel honours.
+pub(super) fn hint(line: &str) -> Option<u8> {
+    match line.trim_matches('"').strip_prefix("sep=")?.as_bytes() {
+        &[delimiter] => Some(delimiter),
+        _ => None,
+    }
+}

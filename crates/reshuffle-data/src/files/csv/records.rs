@@ -1,0 +1,172 @@
+//! Splitting text into rows of cells.
+//!
+//! The `csv` crate would not do: people put spaces before quotes, and an unclosed quote must be
+//! an error with a line, not a cell that swallows the file.
+
+use memchr::{memchr, memchr_iter};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+use crate::files::{
+    error::{Error, Result},
+    input::Text,
+    limits,
+};
+
+/// One row. Its cells are trimmed, unquoted and in Unicode's composed form.
+#[derive(Clone, Default)]
+pub(super) struct Record {
+    pub(super) line: u64,
+    /// Whether an unquoted `#` begins the line.
+    pub(super) commented: bool,
+    text: String,
+    spans: Vec<(u32, u32)>,
+}
+
+impl Record {
+    pub(super) fn len(&self) -> usize {
+        self.spans.len()
+    }
+
+    /// The cell at `position`, which is empty past the row's end.
+    #[inline]
+    pub(super) fn cell(&self, position: usize) -> &str {
+        let (start, end) = self.spans.get(position).copied().unwrap_or_default();
+        let cell = &self.text[start as usize..end as usize];
+        let bare = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_graphic);
+        if bare(cell.as_bytes().first()) && bare(cell.as_bytes().last()) {
+            return cell;
+        }
+        cell.trim_matches(|letter: char| {
+            letter.is_whitespace() || matches!(letter, '\0' | '\u{feff}')
+        })
+    }
+
+    pub(super) fn cells(&self) -> impl Iterator<Item = &str> + Clone {
+        (0..self.len()).map(|position| self.cell(position))
+    }
+
+    /// How many cells there are without the empty ones at the end.
+    pub(super) fn extent(&self) -> usize {
+        (0..self.len()).rfind(|&position| !self.cell(position).is_empty()).map_or(0, |at| at + 1)
+    }
+
+    pub(super) fn filled(&self) -> usize {
+        self.cells().filter(|cell| !cell.is_empty()).count()
+    }
+
+    fn end_cell(&mut self) {
+        let start = self.spans.last().map_or(0, |span| span.1);
+        self.spans.push((start, self.text.len() as u32));
+    }
+
+    fn split_plain(&mut self, line: &str, delimiter: u8) {
+        self.text.push_str(line);
+        let mut start = 0;
+        for end in memchr_iter(delimiter, line.as_bytes()).take(limits::COLUMNS) {
+            self.spans.push((start, end as u32));
+            start = end as u32 + 1;
+        }
+        self.spans.push((start, line.len() as u32));
+    }
+
+    /// Adds a line that starts inside quotes if `open`. Returns whether it ends inside them.
+    fn split_quoted(&mut self, mut rest: &str, delimiter: u8, mut open: bool) -> Option<bool> {
+        let mut spans_lines = open;
+        while self.len() <= limits::COLUMNS {
+            if !open {
+                rest =
+                    rest.trim_start_matches(|it| it == ' ' || (it == '\t' && delimiter != b'\t'));
+                open = rest.starts_with('"');
+                rest = &rest[usize::from(open)..];
+            }
+            while open {
+                let Some((inside, after)) = rest.split_once('"') else {
+                    self.text.extend([rest, "\n"]);
+                    return Some(true);
+                };
+                open = after.starts_with('"');
+                self.text.extend([inside, &after[..usize::from(open)]]);
+                rest = &after[usize::from(open)..];
+            }
+            let end = memchr(delimiter, rest.as_bytes());
+            let tail = &rest[..end.unwrap_or(rest.len())];
+            // A quote that closes mid-cell on a later line was really the next cell's opening one.
+            if std::mem::take(&mut spans_lines) && !tail.trim().is_empty() {
+                return None;
+            }
+            self.text.push_str(tail);
+            self.end_cell();
+            let Some(end) = end else { break };
+            rest = &rest[end + 1..];
+        }
+        Some(false)
+    }
+}
+
+pub(super) struct Records {
+    pub(super) text: Text,
+    delimiter: u8,
+    chunk: String,
+    position: usize,
+    /// The number of the line at `position`.
+    line: u64,
+}
+
+impl Records {
+    pub(super) fn new(text: Text, delimiter: u8) -> Self {
+        Self { text, delimiter, chunk: String::new(), position: 0, line: 1 }
+    }
+
+    /// Reads the next row that is not empty. Returns `false` at the end.
+    pub(super) fn read(&mut self, record: &mut Record) -> Result<bool> {
+        let mut open = false;
+        while self.has_line()? {
+            let rest = &self.chunk[self.position..];
+            let mut line = &rest[..memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len())];
+            self.position += line.len() + 1;
+            self.line += 1;
+            if !open {
+                line = line.trim_start_matches('\u{feff}');
+                record.line = self.line - 1;
+                record.commented = line.starts_with('#');
+                record.text.clear();
+                record.spans.clear();
+            }
+            if open || self.delimiter == b' ' || memchr(b'"', line.as_bytes()).is_some() {
+                let split = record.split_quoted(line, self.delimiter, open);
+                open = split.ok_or_else(|| self.unclosed(record))?;
+            } else {
+                record.split_plain(line, self.delimiter);
+            }
+            if record.len() > limits::COLUMNS {
+                let problem = format!(
+                    "there are more than {} columns; give data this wide as LIBSVM or NumPy",
+                    limits::COLUMNS
+                );
+                return Err(Error::at_line(self.text.name(), record.line, problem));
+            }
+            if open && record.text.len() > limits::LINE_BYTES {
+                break;
+            }
+            if !open && record.extent() > 0 {
+                return Ok(true);
+            }
+        }
+        if open { Err(self.unclosed(record)) } else { Ok(false) }
+    }
+
+    fn has_line(&mut self) -> Result<bool> {
+        while self.position >= self.chunk.len() {
+            let Some(chunk) = self.text.next_chunk()? else { return Ok(false) };
+            let composed = chunk.text.is_ascii() || is_nfc(&chunk.text);
+            self.chunk = if composed { chunk.text } else { chunk.text.nfc().collect() };
+            (self.position, self.line) = (0, chunk.first_line);
+        }
+        Ok(true)
+    }
+
+    fn unclosed(&self, record: &Record) -> Error {
+        let problem = "a quote is never closed; close it, and write a quote inside a cell as \"\"";
+        Error::at_line(self.text.name(), record.line, problem)
+    }
+}

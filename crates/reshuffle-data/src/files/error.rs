@@ -1,0 +1,78 @@
+//! What can go wrong, and the wording that messages share.
+
+use std::{fmt::Display, io};
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why data could not be read or written. It displays as one line.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The cancellation flag was raised.
+    #[error("cancelled")]
+    Cancelled,
+    /// The operating system or a decompressor failed.
+    #[error("{name}: {source}")]
+    Io {
+        /// The file.
+        name: String,
+        /// The failure.
+        source: io::Error,
+    },
+    /// The data, or an option for reading it, is wrong.
+    #[error("{place}: {problem}")]
+    Invalid {
+        /// The file, with the line or row where there is one.
+        place: String,
+        /// The cause, and what to do.
+        problem: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn invalid(place: impl Display, problem: impl Into<String>) -> Self {
+        Self::Invalid { place: place.to_string(), problem: problem.into() }
+    }
+
+    pub(crate) fn at_line(name: &str, line: u64, problem: impl Into<String>) -> Self {
+        Self::invalid(format_args!("{name}:{line}"), problem)
+    }
+
+    pub(crate) fn io(name: impl Display) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::Io { name: name.to_string(), source }
+    }
+
+    pub(crate) fn scratch(source: io::Error) -> Self {
+        let folder = std::env::temp_dir();
+        let name = format!("a temporary file in {} (TMPDIR moves it)", folder.display());
+        Self::Io { name, source }
+    }
+}
+
+/// A user's text, made short and safe for a one-line message.
+pub(crate) fn quote(text: impl AsRef<[u8]>) -> String {
+    const SHOWN_BYTES: usize = 60;
+    let text = text.as_ref();
+    let shown = String::from_utf8_lossy(&text[..text.len().min(SHOWN_BYTES)]);
+    if text.len() > SHOWN_BYTES {
+        format!("{:?}…", shown.trim_end_matches('\u{fffd}'))
+    } else {
+        format!("{shown:?}")
+    }
+}
+
+/// The first few items, and how many more there are.
+pub(crate) fn listing(items: impl IntoIterator<Item = String>) -> String {
+    const SHOWN: usize = 8;
+    let mut items = items.into_iter();
+    let shown = items.by_ref().take(SHOWN).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
+
+/// "1 row", "2 rows".
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,49 @@
+//! From bytes to rows.
+//!
+//! ```text
+//! source → input → libsvm | csv | numpy | store → Block → intake → collect → Dataset
+//!                                                                 ↘ convert → store
+//! ```
+//!
+//! Each format turns its bytes into small [`block::Block`]s of sparse rows and hands them to the
+//! [`intake::Intake`], which does what is common to all. To add a format, write one such function
+//! and give it an arm in [`scan`].
+
+mod array;
+mod atomic;
+mod block;
+mod collect;
+mod columns;
+mod convert;
+#[cfg(feature = "csv")]
+mod csv;
+mod dataset;
+mod error;
+mod input;
+mod intake;
+mod libsvm;
+mod limits;
+mod memory;
+#[cfg(feature = "numpy")]
+mod numpy;
+mod options;
+mod per_row;
+mod reader;
+mod scaling;
+mod scan;
+mod schema;
+mod spill;
+mod store;
+mod table;
+
+pub use atomic::AtomicFile;
+pub use convert::Summary;
+pub use dataset::{Dataset, Labels};
+pub use error::Error;
+pub use input::Source;
+pub use memory::available_memory;
+pub use options::{Decimal, Format, Precision, Progress};
+pub use per_row::PerRow;
+pub use reader::Reader;
+pub use scaling::Scaling;
+pub use schema::{Features, Schema};

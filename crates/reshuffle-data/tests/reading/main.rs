@@ -1,0 +1,1 @@
+//! Reading, converting and scaling, through the public interface.
