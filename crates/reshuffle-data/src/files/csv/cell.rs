@@ -108,7 +108,7 @@ impl CellReader {
                         quote(text)
                     ));
                 }
-                [Some(point), None] => {
+                [Some(point), comma] if comma != Some(point) => {
                     self.mark = Some(Decimal::Point);
                     Some(point)
                 }
@@ -116,7 +116,7 @@ impl CellReader {
                     self.mark = Some(Decimal::Comma);
                     Some(comma)
                 }
-                [point, _] => point,
+                [either, _] => either,
             },
         };
         Ok(number.map_or(if is_missing(text) { Cell::Missing } else { Cell::Word }, Cell::Number))

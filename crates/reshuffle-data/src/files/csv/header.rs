@@ -18,7 +18,7 @@ pub(super) fn start(rows: &[Record], width: usize) -> usize {
     let has_number = |row: &Record| row.cells().any(is_number);
     let is_heading = |row: &Record| {
         row.filled() >= (width - 1).max(2)
-            && row.extent() <= width
+            && (row.extent()..=row.len()).contains(&width)
             && row.cells().all(|cell| cell.is_empty() || is_word(cell))
     };
     let heading = rows.iter().take(TITLE_ROWS).position(|row| !row.commented && is_heading(row));

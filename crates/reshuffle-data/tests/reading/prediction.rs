@@ -1,0 +1,119 @@
+//! Reading other files for a model's schema.
+
+use reshuffle_data::{Error, PerRow, Reader, Schema};
+
+use crate::support::*;
+
+const TRAINING: &str = "age,town,y\n10,a,no\n30,b,yes\n";
+
+/// The schema of `text`, after a trip through a model file.
+fn schema_of(reader: &Reader, text: &str) -> Schema {
+    let json = serde_json::to_string(try_load(reader, text).unwrap().schema()).unwrap();
+    serde_json::from_str(&json).unwrap()
+}
+
+fn read(schema: &Schema, text: &str, labels: bool) -> Result<(Plain, Vec<String>), Error> {
+    let folder = Folder::new();
+    stream(&Reader::new(), folder.file("new", text), schema, labels)
+}
+
+#[test]
+fn libsvm_may_have_fewer_or_more_features_and_no_labels() {
+    let schema = Schema::from_indices(vec![2, 5]).unwrap();
+    let (data, notes) = read(&schema, "1 1:7 5:3 9:1\n0\n", true).unwrap();
+    assert_eq!(
+        (data.rows, data.labels),
+        (vec![vec![0.0, 3.0], vec![0.0; 2]], vec!["1".into(), "0".into()])
+    );
+    assert_noted(&notes, "2 values");
+    assert_eq!(read(&schema, "2:1 5:2\n? 5:1\n", false).unwrap().0.rows, [[1.0, 2.0], [0.0, 1.0]]);
+}
+
+#[test]
+fn columns_are_matched_by_name_or_else_by_position() {
+    let schema = schema_of(&Reader::new(), TRAINING);
+    for text in ["town,extra,age\nb,z,5\n", "Age ;TOWN\n5;b\n", "5,b\n", "5,b,yes\n", "5,b,\n"] {
+        assert_eq!(read(&schema, text, false).unwrap().0.rows, [[5.0, 0.0, 1.0]], "{text}");
+    }
+    assert_refused(read(&schema, "age,y\n5,no\n", false), &["lacks", "\"town\""]);
+    assert_refused(read(&schema, "age,town\n5,b\n", true), &["--label"]);
+    assert_refused(read(&schema, "5,b,c,d\n", false), &["has 4 columns"]);
+    assert_refused(read(&schema, "age,town\n5,b\nfive,b\n", false), &["new:3:", "\"five\""]);
+    assert_refused(read(&schema, "1 1:5\n", false), &["trained on a table"]);
+    assert_refused(read(&Schema::from_indices(vec![1]).unwrap(), TRAINING, false), &["is a table"]);
+}
+
+#[test]
+fn gaps_follow_the_training_data_in_text_and_in_a_store() {
+    let schema = schema_of(&Reader::new(), TRAINING);
+    let text = "town,age,y\nc,7,yes\nb,,maybe\n";
+    let folder = Folder::new();
+    for source in [folder.file("new", text), folder.store(&Reader::new(), text, Some(1))] {
+        let (data, notes) = stream(&Reader::new(), source, &schema, true).unwrap();
+        assert_eq!(data.rows, [[7.0, 0.0, 0.0], [20.0, 0.0, 1.0]]);
+        assert_eq!(data.labels, ["yes", "maybe"]);
+        assert_noted(&notes, "unseen categories");
+    }
+}
+
+#[test]
+fn a_store_remembers_how_its_table_was_encoded() {
+    let folder = Folder::new();
+    let stored = Reader::new().load(&[folder.store(&Reader::new(), TRAINING, Some(1))]).unwrap();
+    assert_eq!(*stored.schema(), schema_of(&Reader::new(), TRAINING));
+}
+
+#[test]
+fn an_offset_column_is_found_again() {
+    let schema = schema_of(&Reader::new().offsets(PerRow::Column("o".into())), "x,o,y\n1,2,3\n");
+    let (folder, mut offsets) = (Folder::new(), Vec::new());
+    let each = |batch: &mut reshuffle_data::Dataset| {
+        offsets.extend_from_slice(batch.offsets().unwrap());
+        Ok::<_, Error>(())
+    };
+    Reader::new().batches(&[folder.file("new", "o,x\n9,1\n")], &schema, false, each).unwrap();
+    assert_eq!(offsets, [9.0]);
+    assert_refused(read(&schema, "x,y\n1,2\n", false), &["offset column \"o\""]);
+}
+
+#[test]
+fn a_schema_from_names_finds_its_columns_and_invents_no_mean() {
+    let schema = Schema::from_names(vec!["b".into(), "a".into()]).unwrap();
+    assert_eq!(read(&schema, "a,b\n1,2\n", false).unwrap().0.rows, [[2.0, 1.0]]);
+    assert_refused(read(&schema, "a,b\n1,\n", false), &["new:2:", "no mean"]);
+}
+
+#[test]
+fn batches_are_bounded_and_pass_on_the_callers_error() {
+    let (folder, text) = (Folder::new(), numbered_rows(30_000));
+    let (whole, reader) = (load(&text), Reader::new().memory(1 << 20));
+    let sources = [folder.file("new", &text)];
+    assert_eq!(
+        stream(&reader, sources[0].clone(), whole.schema(), true).unwrap().0,
+        Plain::of(&whole)
+    );
+    let stop = |batch: &mut reshuffle_data::Dataset| -> Result<(), Box<dyn std::error::Error>> {
+        Err(batch.rows().to_string().into())
+    };
+    let first_batch = reader.batches(&sources, whole.schema(), true, stop).unwrap_err();
+    assert!(first_batch.to_string().parse::<usize>().unwrap() < 10_000);
+}
+
+#[test]
+fn an_inconsistent_schema_does_not_deserialise() {
+    let table = |features: &str, column: &str| {
+        format!(
+            r#"{{"features":{features},"encoding":{{"kind":"table","header":true,"columns":[{column}]}}}}"#
+        )
+    };
+    let sound = table(r#"["k=a"]"#, r#"{"name":"k","role":"category","categories":["a"]}"#);
+    assert_eq!(serde_json::from_str::<Schema>(&sound).unwrap().len(), 1);
+    for json in [
+        r#"{"features":[2,1]}"#.into(),
+        r#"{"features":["a"]}"#.into(),
+        sound.replace("k=a", "k=b"),
+        table(r#"["k=b","k=a"]"#, r#"{"name":"k","role":"category","categories":["b","a"]}"#),
+    ] {
+        assert!(serde_json::from_str::<Schema>(&json).is_err(), "{json}");
+    }
+}
