@@ -21,8 +21,9 @@ pub(super) fn start(rows: &[Record], width: usize) -> usize {
             && (row.extent()..=row.len()).contains(&width)
             && row.cells().all(|cell| cell.is_empty() || is_word(cell))
     };
-    let heading = rows.iter().take(TITLE_ROWS).position(|row| !row.commented && is_heading(row));
-    if let Some(at) = heading {
+    // From the bottom, since a row of group names may stand above the true header.
+    let candidates = (0..rows.len().min(TITLE_ROWS)).rev();
+    for at in candidates.filter(|&at| !rows[at].commented && is_heading(&rows[at])) {
         let numbers_follow = rows[at + 1..].iter().any(has_number);
         let is_title = |row: &Record| {
             let sparser =
