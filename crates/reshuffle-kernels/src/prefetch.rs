@@ -1,0 +1,47 @@
+//! Hints that memory will soon be read.
+
+/// Bytes in a cache line.
+pub(crate) const LINE: usize = 64;
+
+/// Starts to load `slice[index]` into the cache. Any index is harmless.
+#[inline(always)]
+pub fn prefetch<T>(slice: &[T], index: usize) {
+    prefetch_address(slice.as_ptr().wrapping_add(index).cast());
+}
+
+/// Starts to load all of `slice` into the cache.
+#[inline(always)]
+pub(crate) fn prefetch_all<T>(slice: &[T]) {
+    let start = slice.as_ptr().cast::<u8>();
+    let skew = start.addr() % LINE;
+    let mut offset = 0;
+    while offset < skew + size_of_val(slice) {
+        prefetch_address(start.wrapping_add(offset));
+        offset += LINE;
+    }
+}
+
+#[inline(always)]
+#[allow(unsafe_code, reason = "prefetching has no safe form")]
+pub(crate) fn prefetch_address(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch neither faults nor changes memory.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch neither faults nor changes memory or flags.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    let _ = address;
+}
+
+/// Starts to load `len` elements from `slice[index]` on. Any index is harmless.
+#[inline(always)]
+pub(crate) fn prefetch_span<T>(slice: &[T], index: usize, len: usize) {
+    for offset in (0..len).step_by(LINE / size_of::<T>()) {
+        prefetch(slice, index + offset);
+    }
+}

@@ -1,0 +1,329 @@
+//! Row operations on a dense matrix.
+
+use super::classes::{self, DenseRow};
+use super::{Batch, Entries, FusedStep, Layout, Value};
+use crate::isa::vectorize;
+use crate::lanes::Lanes;
+use crate::prefetch::{LINE, prefetch_address, prefetch_all};
+
+/// Rows that share one sweep over the weights, which quarters the loads and stores of those.
+const GROUP: usize = 4;
+
+pub(super) struct Dense<'a, S, T> {
+    pub(super) simd: S,
+    pub(super) values: &'a [T],
+    pub(super) columns: usize,
+}
+
+/// Where half of each of `R` future rows starts.
+type Ahead<const R: usize> = Option<[*const u8; R]>;
+
+impl<S: Lanes, T: Value> Dense<'_, S, T> {
+    #[inline(always)]
+    fn row(&self, row: usize) -> &[T] {
+        &self.values[row * self.columns..][..self.columns]
+    }
+
+    #[inline(always)]
+    fn group<const R: usize>(&self, batch: Batch<'_>, at: usize) -> [&[T]; R] {
+        let mut rows = [&self.values[..0]; R];
+        for (row, &index) in rows.iter_mut().zip(&batch.rows[at..at + R]) {
+            *row = self.row(index as usize);
+        }
+        rows
+    }
+
+    #[inline(always)]
+    fn ahead<const R: usize>(&self, batch: Batch<'_>, at: usize, half: usize) -> Ahead<R> {
+        let mut starts = [std::ptr::null(); R];
+        for (start, &row) in starts.iter_mut().zip(batch.ahead.get(at..at + R)?) {
+            let first = row as usize * self.columns + half * (self.columns / 2);
+            *start = self.values.as_ptr().wrapping_add(first).cast();
+        }
+        Some(starts)
+    }
+
+    #[inline(always)]
+    fn scores_in(&self, batch: Batch<'_>, weights: &[f64], stride: usize, out: &mut [f64]) {
+        let (simd, len) = (self.simd, batch.rows.len());
+        let grouped = len - len % GROUP;
+        if stride > 1 {
+            for at in (0..grouped).step_by(GROUP) {
+                let rows = self.group::<GROUP>(batch, at);
+                classes::dense_scores(simd.short(), rows, weights, stride, &mut out[at * stride..]);
+            }
+            for at in grouped..len {
+                self.prefetch_ahead(batch, at);
+                let row = DenseRow(self.row(batch.rows[at] as usize));
+                classes::scores(simd.short(), row, weights, stride, &mut out[at * stride..]);
+            }
+            return;
+        }
+        for at in (0..grouped).step_by(GROUP) {
+            let (rows, ahead) = (self.group(batch, at), self.ahead(batch, at, 0));
+            let dots = dot_group::<S, T, GROUP, 2>(simd, rows, ahead, weights);
+            out[at..at + GROUP].copy_from_slice(&dots);
+        }
+        for (at, out) in out[..len].iter_mut().enumerate().skip(grouped) {
+            let (rows, ahead) = (self.group(batch, at), self.ahead(batch, at, 0));
+            *out = dot_group::<S, T, 1, 4>(simd, rows, ahead, weights)[0];
+        }
+    }
+
+    #[inline(always)]
+    fn add_in(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]) {
+        let (simd, len) = (self.simd, batch.rows.len());
+        let grouped = len - len % GROUP;
+        for at in (0..grouped).step_by(GROUP) {
+            let rows = self.group::<GROUP>(batch, at);
+            if stride > 1 {
+                classes::dense_add(simd.short(), rows, &scales[at * stride..], stride, into);
+            } else {
+                let mut group_scales = [0.0; GROUP];
+                group_scales.copy_from_slice(&scales[at..at + GROUP]);
+                axpy_group(simd, rows, self.ahead(batch, at, 1), group_scales, into);
+            }
+        }
+        for at in grouped..len {
+            let [row] = self.group(batch, at);
+            if stride > 1 {
+                classes::add(simd.short(), DenseRow(row), &scales[at * stride..], stride, into);
+            } else {
+                axpy_group(simd, [row], self.ahead(batch, at, 1), [scales[at]], into);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_ahead(&self, batch: Batch<'_>, at: usize) {
+        if let Some(&row) = batch.ahead.get(at) {
+            self.prefetch(row as usize);
+        }
+    }
+}
+
+impl<S: Lanes, T: Value> Layout for Dense<'_, S, T> {
+    fn scores(&self, batch: Batch<'_>, weights: &[f64], stride: usize, out: &mut [f64]) {
+        vectorize!(self.simd, self.scores_in(batch, weights, stride, out))
+    }
+
+    fn add(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]) {
+        vectorize!(self.simd, self.add_in(batch, scales, stride, into))
+    }
+
+    fn add_squares(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]) {
+        vectorize!(self.simd, {
+            for (&row, scales) in batch.rows.iter().zip(scales.chunks_exact(stride)) {
+                let row = self.row(row as usize);
+                if let [scale] = *scales {
+                    for (sum, &value) in into[..row.len()].iter_mut().zip(row) {
+                        *sum += scale * value.into() * value.into();
+                    }
+                } else {
+                    let row = classes::Squares(DenseRow(row));
+                    classes::add(self.simd.short(), row, scales, stride, into);
+                }
+            }
+        })
+    }
+
+    fn squared_norm(&self, row: usize) -> f64 {
+        vectorize!(self.simd, squared_norm(self.simd, self.row(row)))
+    }
+
+    fn entries(&self, row: usize, into: &mut Entries) {
+        into.fill(self.row(row).iter().map(|&value| value.into()).enumerate());
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, row: usize) {
+        // The processor follows a longer row by itself.
+        const MOST_BYTES: usize = 2048;
+        prefetch_all(&self.row(row)[..self.columns.min(MOST_BYTES / size_of::<T>())]);
+    }
+
+    fn step(&self, batch: Batch<'_>, step: &FusedStep, weights: &mut [f64], drift: &mut [f64]) {
+        vectorize!(self.simd, {
+            let ([row], ahead) = (self.group(batch, 0), self.ahead(batch, 0, 1));
+            match (step.feed != 0.0, step.dead_zone != (0.0, 0.0)) {
+                (true, false) => {
+                    fused::<S, T, true, false>(self.simd, row, ahead, step, weights, drift)
+                }
+                (false, false) => {
+                    fused::<S, T, false, false>(self.simd, row, ahead, step, weights, drift)
+                }
+                (_, true) => fused::<S, T, true, true>(self.simd, row, ahead, step, weights, drift),
+            }
+        })
+    }
+}
+
+/// Prefetches half as many bytes of each future row as the `count` values from `at` take.
+#[inline(always)]
+fn pace<T, const R: usize>(ahead: Ahead<R>, at: usize, count: usize) {
+    let (from, bytes) = (at * size_of::<T>() / 2, count * size_of::<T>() / 2);
+    if let Some(starts) = ahead
+        && (bytes >= LINE || from % LINE == 0)
+    {
+        for start in starts {
+            for line in 0..bytes.div_ceil(LINE) {
+                prefetch_address(start.wrapping_add(from + line * LINE));
+            }
+        }
+    }
+}
+
+/// Prefetches what [`pace`] left of each half row when a loop stopped at `at`.
+#[inline(always)]
+fn finish<T, const R: usize>(ahead: Ahead<R>, at: usize, len: usize) {
+    if let Some(starts) = ahead {
+        for start in starts {
+            prefetch_address(start.wrapping_add(at * size_of::<T>() / 2));
+            prefetch_address(start.wrapping_add(len * size_of::<T>() / 2));
+        }
+    }
+}
+
+/// The products of `R` rows with `weights`, with `U` accumulators a row.
+#[inline(always)]
+pub(crate) fn dot_group<S: Lanes, T: Value, const R: usize, const U: usize>(
+    simd: S,
+    mut rows: [&[T]; R],
+    ahead: Ahead<R>,
+    weights: &[f64],
+) -> [f64; R] {
+    let len = rows[0].len();
+    let weights = &weights[..len];
+    for row in &mut rows {
+        *row = &row[..len];
+    }
+    let mut sums = [[simd.zero(); U]; R];
+    let mut at = 0;
+    while len - at >= U * S::N {
+        pace::<T, R>(ahead, at, U * S::N);
+        let block = &weights[at..at + U * S::N];
+        for (row, sums) in rows.iter().zip(&mut sums) {
+            let row = &row[at..at + U * S::N];
+            for (part, sum) in sums.iter_mut().enumerate() {
+                let weight = simd.load(&block[part * S::N..]);
+                *sum = simd.fma(T::load(simd, &row[part * S::N..]), weight, *sum);
+            }
+        }
+        at += U * S::N;
+    }
+    finish::<T, R>(ahead, at, len);
+    while len - at >= S::N {
+        let weight = simd.load(&weights[at..]);
+        for (row, sums) in rows.iter().zip(&mut sums) {
+            sums[0] = simd.fma(T::load(simd, &row[at..]), weight, sums[0]);
+        }
+        at += S::N;
+    }
+    let mut dots = [0.0; R];
+    for column in at..len {
+        for (dot, row) in dots.iter_mut().zip(rows) {
+            *dot = simd.fma_one(row[column].into(), weights[column], *dot);
+        }
+    }
+    for (dot, sums) in dots.iter_mut().zip(sums) {
+        let mut total = sums[0];
+        for &sum in &sums[1..] {
+            total = simd.add_f64s(total, sum);
+        }
+        *dot += simd.reduce_sum_f64s(total);
+    }
+    dots
+}
+
+/// `into += Σ scales[r] · rows[r]`.
+#[inline(always)]
+pub(crate) fn axpy_group<S: Lanes, T: Value, const R: usize>(
+    simd: S,
+    mut rows: [&[T]; R],
+    ahead: Ahead<R>,
+    scales: [f64; R],
+    into: &mut [f64],
+) {
+    let len = rows[0].len();
+    let into = &mut into[..len];
+    for row in &mut rows {
+        *row = &row[..len];
+    }
+    let mut at = 0;
+    while len - at >= 2 * S::N {
+        pace::<T, R>(ahead, at, 2 * S::N);
+        let block = &mut into[at..at + 2 * S::N];
+        let mut sums = [simd.load(block), simd.load(&block[S::N..])];
+        for (row, scale) in rows.iter().zip(scales) {
+            let (row, scale) = (&row[at..at + 2 * S::N], simd.splat_f64s(scale));
+            sums[0] = simd.fma(T::load(simd, row), scale, sums[0]);
+            sums[1] = simd.fma(T::load(simd, &row[S::N..]), scale, sums[1]);
+        }
+        simd.store(block, sums[0]);
+        simd.store(&mut block[S::N..], sums[1]);
+        at += 2 * S::N;
+    }
+    finish::<T, R>(ahead, at, len);
+    for column in at..len {
+        for (row, scale) in rows.iter().zip(scales) {
+            into[column] = simd.fma_one(row[column].into(), scale, into[column]);
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn squared_norm<S: Lanes, T: Value>(simd: S, row: &[T]) -> f64 {
+    let mut sums = [simd.zero(); 2];
+    let chunks = row.chunks_exact(2 * S::N);
+    let rest: f64 = chunks.remainder().iter().map(|&value| value.into() * value.into()).sum();
+    for chunk in chunks {
+        for (part, sum) in sums.iter_mut().enumerate() {
+            let value = T::load(simd, &chunk[part * S::N..]);
+            *sum = simd.fma(value, value, *sum);
+        }
+    }
+    rest + simd.reduce_sum_f64s(simd.add_f64s(sums[0], sums[1]))
+}
+
+#[inline(always)]
+fn fused<S: Lanes, T: Value, const FEED: bool, const CLIP: bool>(
+    simd: S,
+    row: &[T],
+    ahead: Ahead<1>,
+    step: &FusedStep,
+    weights: &mut [f64],
+    drift: &mut [f64],
+) {
+    let len = row.len();
+    let (weights, drift) = (&mut weights[..len], &mut drift[..len]);
+    let FusedStep { shrink, along_row, along_drift, feed, dead_zone: (low, high) } = *step;
+    let mut at = 0;
+    while len - at >= 2 * S::N {
+        pace::<T, 1>(ahead, at, 2 * S::N);
+        let span = at..at + 2 * S::N;
+        let (row, weights, drift) =
+            (&row[span.clone()], &mut weights[span.clone()], &mut drift[span]);
+        for part in [0, S::N] {
+            let (x, g) = (T::load(simd, &row[part..]), simd.load(&drift[part..]));
+            let mut w = simd.mul_f64s(simd.load(&weights[part..]), simd.splat_f64s(shrink));
+            w = simd.fma(g, simd.splat_f64s(-along_drift), w);
+            w = simd.fma(x, simd.splat_f64s(-along_row), w);
+            if CLIP {
+                let above = simd.max_f64s(w, simd.splat_f64s(low));
+                w = simd.sub_f64s(w, simd.min_f64s(above, simd.splat_f64s(high)));
+            }
+            simd.store(&mut weights[part..], w);
+            if FEED {
+                simd.store(&mut drift[part..], simd.fma(x, simd.splat_f64s(feed), g));
+            }
+        }
+        at += 2 * S::N;
+    }
+    finish::<T, 1>(ahead, at, len);
+    for column in at..len {
+        let x = row[column].into();
+        let w = shrink * weights[column] - along_drift * drift[column] - along_row * x;
+        weights[column] = if CLIP { w - w.max(low).min(high) } else { w };
+        drift[column] += feed * x;
+    }
+}

@@ -1,0 +1,170 @@
+//! Row operations on a CSR matrix.
+//!
+//! One score a row is computed with scalar loads and four accumulators: the weights lie anywhere,
+//! and gather instructions are slower than that on AMD and on patched Intel processors. Several
+//! scores a row vectorise across the classes.
+
+use super::classes::{self, Row};
+use super::dense::squared_norm;
+use super::{Batch, Entries, FusedStep, Index, Layout, Value};
+use crate::isa::vectorize;
+use crate::lanes::Lanes;
+use crate::prefetch::prefetch_all;
+
+pub(super) struct Sparse<'a, S, T, I> {
+    pub(super) simd: S,
+    pub(super) values: &'a [T],
+    pub(super) indices: &'a [I],
+    pub(super) offsets: &'a [u64],
+}
+
+#[derive(Clone, Copy)]
+struct SparseRow<'a, T, I> {
+    values: &'a [T],
+    indices: &'a [I],
+}
+
+impl<T: Value, I: Index> Row for SparseRow<'_, T, I> {
+    #[inline(always)]
+    fn len(self) -> usize {
+        self.values.len().min(self.indices.len())
+    }
+
+    #[inline(always)]
+    fn entry(self, at: usize) -> (usize, f64) {
+        (self.indices[at].column(), self.values[at].into())
+    }
+}
+
+impl<S: Lanes, T: Value, I: Index> Sparse<'_, S, T, I> {
+    #[inline(always)]
+    fn row(&self, row: usize) -> SparseRow<'_, T, I> {
+        let span = self.offsets[row] as usize..self.offsets[row + 1] as usize;
+        SparseRow { values: &self.values[span.clone()], indices: &self.indices[span] }
+    }
+
+    #[inline(always)]
+    fn prefetch_half(&self, batch: Batch<'_>, at: usize, half: usize) {
+        if let Some(&row) = batch.ahead.get(at) {
+            let row = self.row(row as usize);
+            let middle = row.len() / 2;
+            let span = if half == 0 { 0..middle } else { middle..row.len() };
+            prefetch_all(&row.indices[span.clone()]);
+            prefetch_all(&row.values[span]);
+        }
+    }
+}
+
+impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
+    fn scores(&self, batch: Batch<'_>, weights: &[f64], stride: usize, out: &mut [f64]) {
+        vectorize!(self.simd, {
+            for (at, &row) in batch.rows.iter().enumerate() {
+                self.prefetch_half(batch, at, 0);
+                let row = self.row(row as usize);
+                if stride == 1 {
+                    out[at] = dot(self.simd, row, weights);
+                } else {
+                    let out = &mut out[at * stride..];
+                    classes::scores(self.simd.short(), row, weights, stride, out);
+                }
+            }
+        })
+    }
+
+    fn add(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]) {
+        vectorize!(self.simd, {
+            for (at, &row) in batch.rows.iter().enumerate() {
+                self.prefetch_half(batch, at, 1);
+                let row = self.row(row as usize);
+                if stride == 1 {
+                    axpy(self.simd, row, scales[at], into);
+                } else {
+                    classes::add(self.simd.short(), row, &scales[at * stride..], stride, into);
+                }
+            }
+        })
+    }
+
+    fn add_squares(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]) {
+        vectorize!(self.simd, {
+            for (&row, scales) in batch.rows.iter().zip(scales.chunks_exact(stride)) {
+                let row = classes::Squares(self.row(row as usize));
+                if let [scale] = *scales {
+                    for at in 0..row.len() {
+                        let (column, square) = row.entry(at);
+                        into[column] += scale * square;
+                    }
+                } else {
+                    classes::add(self.simd.short(), row, scales, stride, into);
+                }
+            }
+        })
+    }
+
+    fn squared_norm(&self, row: usize) -> f64 {
+        vectorize!(self.simd, squared_norm(self.simd, self.row(row).values))
+    }
+
+    fn entries(&self, row: usize, into: &mut Entries) {
+        let row = self.row(row);
+        into.fill(row.indices.iter().zip(row.values).map(|(index, &x)| (index.column(), x.into())));
+    }
+
+    fn prefetch(&self, row: usize) {
+        let row = self.row(row);
+        prefetch_all(row.indices);
+        prefetch_all(row.values);
+    }
+
+    fn step(&self, batch: Batch<'_>, step: &FusedStep, weights: &mut [f64], drift: &mut [f64]) {
+        let (row, (low, high)) = (self.row(batch.rows[0] as usize), step.dead_zone);
+        vectorize!(self.simd, {
+            for (weight, drift) in weights.iter_mut().zip(&*drift) {
+                *weight = step.shrink * *weight - step.along_drift * drift;
+            }
+            axpy(self.simd, row, -step.along_row, weights);
+            axpy(self.simd, row, step.feed, drift);
+            for weight in weights.iter_mut() {
+                *weight -= weight.max(low).min(high);
+            }
+        })
+    }
+}
+
+#[inline(always)]
+fn dot<S: Lanes, T: Value, I: Index>(simd: S, row: SparseRow<'_, T, I>, weights: &[f64]) -> f64 {
+    let ((indices, last_indices), (values, last_values)) =
+        (row.indices.as_chunks::<4>(), row.values.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (indices, values) in indices.iter().zip(values) {
+        for part in 0..4 {
+            let weight = weights[indices[part].column()];
+            sums[part] = simd.fma_one(values[part].into(), weight, sums[part]);
+        }
+    }
+    for (index, &value) in last_indices.iter().zip(last_values) {
+        sums[0] = simd.fma_one(value.into(), weights[index.column()], sums[0]);
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+#[inline(always)]
+fn axpy<S: Lanes, T: Value, I: Index>(
+    simd: S,
+    row: SparseRow<'_, T, I>,
+    scale: f64,
+    into: &mut [f64],
+) {
+    let ((indices, last_indices), (values, last_values)) =
+        (row.indices.as_chunks::<4>(), row.values.as_chunks::<4>());
+    for (indices, values) in indices.iter().zip(values) {
+        for part in 0..4 {
+            let sum = &mut into[indices[part].column()];
+            *sum = simd.fma_one(values[part].into(), scale, *sum);
+        }
+    }
+    for (index, &value) in last_indices.iter().zip(last_values) {
+        let sum = &mut into[index.column()];
+        *sum = simd.fma_one(value.into(), scale, *sum);
+    }
+}
