@@ -101,6 +101,11 @@ impl Gram {
         }
     }
 
+    /// The matrix, to add to directly. It may lack the latest rows.
+    pub fn matrix_mut(&mut self) -> &mut Symmetric {
+        &mut self.sum
+    }
+
     /// The sum.
     pub fn finish(mut self) -> Symmetric {
         self.flush();

@@ -1,0 +1,86 @@
+//! Duals that add up to 0, as a free intercept demands.
+//!
+//! Each dual moves as its slope would under a change of the intercept, which costs slack of only
+//! the second order. No row is read.
+
+use reshuffle_kernels::{Cholesky, Symmetric};
+
+use super::Patch;
+use crate::vector::{add, dot};
+
+/// New duals for the patch's rows, or none if those rows cannot absorb the imbalance.
+pub(super) fn balance(patch: &Patch<'_>) -> Option<Vec<f64>> {
+    let mut curvatures = vec![0.0; patch.duals.len()];
+    if patch.linear.traits.coupled {
+        return Some(by_newton(patch, &mut curvatures));
+    }
+    patch.linear.row_loss.curvatures(&patch.duals, &patch.targets, &mut curvatures);
+    by_overshoot(patch, &curvatures).or_else(|| by_overshoot(patch, &vec![1.0; curvatures.len()]))
+}
+
+/// Moves the duals too far, clamps them, and goes back along the straight line to exact balance.
+/// The possible duals are a convex set, so that line stays inside it.
+fn by_overshoot(patch: &Patch<'_>, rates: &[f64]) -> Option<Vec<f64>> {
+    let linear = patch.linear;
+    let imbalance = patch.totals.gradient[linear.weight_count()];
+    let masses: Vec<f64> = patch.rows.iter().map(|&row| linear.mass(row as usize)).collect();
+    let mut shift = 1.25 * imbalance / dot(&masses, rates);
+    let mut changes = vec![0.0; rates.len()];
+    for _ in 0..8 {
+        for (at, change) in changes.iter_mut().enumerate() {
+            let mut moved = [patch.duals[at] - shift * rates[at]];
+            linear.row_loss.project(&mut moved, patch.targets[at]);
+            *change = moved[0] - patch.duals[at];
+        }
+        let share = -imbalance / dot(&masses, &changes);
+        if shift.is_finite() && (0.0..=1.0).contains(&share) {
+            let mut duals = patch.duals.clone();
+            add(share, &changes, &mut duals);
+            return Some(duals);
+        }
+        shift *= 3.0;
+    }
+    None
+}
+
+/// Newton's method on the intercepts of softmax. One step is exact unless a dual is clamped.
+fn by_newton(patch: &Patch<'_>, chances: &mut [f64]) -> Vec<f64> {
+    const MOST_STEPS: usize = 12;
+    let (linear, stride, outputs) = (patch.linear, patch.linear.stride, patch.linear.outputs);
+    let mut imbalance = patch.totals.gradient[linear.weight_count()..].to_vec();
+    let mut duals = patch.duals.clone();
+    for _ in 0..MOST_STEPS {
+        linear.row_loss.curvatures(&duals, &patch.targets, chances);
+        let mut hessian = Symmetric::zeros(outputs);
+        for (chances, &row) in chances.chunks_exact(stride).zip(patch.rows) {
+            for class in 0..outputs {
+                let (upper, held) =
+                    (hessian.upper_mut(class), linear.mass(row as usize) * chances[class]);
+                add(-held, &chances[class..], upper);
+                upper[0] += held;
+            }
+        }
+        if linear.traits.shift_invariant {
+            // Only differences of intercepts count, so the last one stays.
+            hessian.upper_mut(outputs - 1)[0] = 0.0;
+        }
+        let mut shift = imbalance.clone();
+        Cholesky::new(linear.isa, hessian).solve(&mut shift[..outputs]);
+        for (at, (dual, chances)) in
+            duals.chunks_exact_mut(stride).zip(chances.chunks_exact_mut(stride)).enumerate()
+        {
+            let (mass, mean) = (linear.mass(patch.rows[at] as usize), dot(chances, &shift));
+            for ((dual, chance), shift) in dual.iter_mut().zip(chances.iter_mut()).zip(&shift) {
+                // The chance's place keeps the old dual.
+                *chance = std::mem::replace(dual, *dual - *chance * (shift - mean));
+            }
+            linear.row_loss.project(dual, patch.targets[at]);
+            add(-1.0, dual, chances);
+            add(-mass, chances, &mut imbalance);
+        }
+        if imbalance.iter().all(|sum| sum.abs() <= 2.0 * f64::EPSILON * patch.totals.magnitude) {
+            break;
+        }
+    }
+    duals
+}

@@ -1,0 +1,86 @@
+//! The Hessian's diagonal, with each column centred if there is an intercept to absorb its mean.
+
+use super::{Curvatures, own_curvature};
+use crate::linear::{Linear, gather};
+use crate::vector::{Vector, add, scale};
+
+/// Below this share of a column's mean square, its variance is lost to rounding.
+const LEAST_SPREAD: f64 = 1e-13;
+
+/// Each array is laid out as a point.
+pub(crate) struct Diagonal {
+    /// Each column's mean, by curvature.
+    means: Vector,
+    /// The curvature of the mean loss along each centred column.
+    pub(crate) spreads: Vector,
+}
+
+impl Diagonal {
+    pub(crate) fn new(linear: &Linear<'_>, curvatures: Curvatures<'_>) -> Self {
+        let (count, stride, subset) = (linear.weight_count(), linear.stride, curvatures.subset);
+        linear.resources.meter.charge(linear.count(subset), 0);
+        let (mut means, mut spreads) = (linear.zeros(), linear.zeros());
+        let cycles = linear.row_cycles() * linear.count(subset) as f64;
+        let moments = |part| {
+            let (mut first, mut second, mut scratch) =
+                (linear.zeros(), linear.zeros(), linear.block_scratch());
+            linear.for_blocks(subset, part, |batch| {
+                let scales = gather(curvatures.values, batch.rows(), stride, &mut scratch);
+                scales.iter_mut().for_each(|c| *c = own_curvature(linear, *c));
+                linear.weigh(batch.rows(), scales);
+                linear.rows.add_squares(batch, scales, stride, &mut second);
+                if linear.intercept {
+                    linear.scatter(batch, scales, &mut first);
+                }
+            });
+            (first, second)
+        };
+        let parts = linear.parts(subset, cycles, 6.0 * count as f64);
+        linear.resources.in_order(parts, cycles, 16 * count, moments, |(first, second)| {
+            add(curvatures.weight.recip(), &first, &mut means);
+            add(curvatures.weight.recip(), &second, &mut spreads);
+        });
+        let totals = means[count..].to_vec();
+        for (means, spreads) in
+            means.chunks_exact_mut(stride).zip(spreads[..count].chunks_exact_mut(stride))
+        {
+            for ((mean, spread), &total) in means.iter_mut().zip(spreads).zip(&totals) {
+                *mean = if total > 0.0 { *mean / total } else { 0.0 };
+                *spread = (*spread - total * *mean * *mean).max(LEAST_SPREAD * *spread);
+            }
+        }
+        scale(0.0, &mut means[count..]);
+        spreads[count..].copy_from_slice(&totals);
+        Self { means, spreads }
+    }
+
+    /// Whether a column is 0 on every row with curvature.
+    pub(crate) fn is_empty(&self, at: usize) -> bool {
+        self.spreads[at] == 0.0
+    }
+
+    /// Adds the Newton step in the chosen centred coordinates to `into`.
+    pub(crate) fn solve(
+        &self,
+        linear: &Linear<'_>,
+        gradient: &[f64],
+        chosen: impl Fn(usize) -> bool,
+        into: &mut [f64],
+    ) {
+        let (count, stride) = (linear.weight_count(), linear.stride);
+        let (means, spreads) = (&self.means[..], &self.spreads[..]);
+        let mut intercepts = vec![0.0; stride];
+        for first in (0..=count).step_by(stride) {
+            let l2 = if first < count { linear.penalty.l2 } else { 0.0 };
+            for (output, at) in (first..first + linear.outputs).enumerate() {
+                if chosen(at) && spreads[at] + l2 > 0.0 {
+                    let step =
+                        (gradient[at] - means[at] * gradient[count + output]) / (spreads[at] + l2);
+                    into[at] += step;
+                    intercepts[output] -= means[at] * step;
+                }
+            }
+        }
+        add(1.0, &intercepts, &mut into[count..]);
+    }
+}

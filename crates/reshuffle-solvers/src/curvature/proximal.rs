@@ -1,0 +1,237 @@
+//! A sampled Hessian on a working set of columns, for l1 and sign constraints.
+//!
+//! The model is minimised by sweeps of coordinate descent, which find the zeros, and by exact solves on
+//! the other variables, which do not slow down when columns are correlated.
+
+use reshuffle_kernels::{Cholesky, Symmetric};
+
+use super::{Curvatures, Diagonal, Effort, Head, LocalModel, Sample, factor_cycles};
+use crate::linear::Linear;
+use crate::vector::{Vector, add, dot};
+
+/// The working set's columns at first, for all outputs together. It doubles with the support.
+const LEAST_VARIABLES: usize = 256;
+const MOST_ROUNDS: usize = 40;
+const SWEEPS_A_ROUND: usize = 8;
+
+pub(crate) struct Proximal {
+    head: Head,
+    places: Vec<usize>,
+    sample: Sample,
+    hessian: Symmetric,
+    /// The Hessian with BFGS corrections, in full rows.
+    model: Vec<f64>,
+    cycles: f64,
+}
+
+/// How strongly each feature asks to be in the working set: infinitely if it is in use, else by
+/// the gradient's pull on it.
+pub(crate) fn demands(linear: &Linear<'_>, point: &[f64], gradient: &[f64]) -> Vec<f64> {
+    let features = point.chunks_exact(linear.stride).zip(gradient.chunks_exact(linear.stride));
+    let demand = |(&weight, &slope): (&f64, &f64)| {
+        if weight == 0.0 { linear.penalty.pull(slope) } else { f64::INFINITY }
+    };
+    let of_feature = |(weights, slopes): (&[f64], &[f64])| {
+        weights[..linear.outputs].iter().zip(slopes).map(demand).fold(f64::NEG_INFINITY, f64::max)
+    };
+    features.take(linear.features).map(of_feature).collect()
+}
+
+/// The `count` features with the highest demands.
+pub(crate) fn most_demanded(demands: &[f64], count: usize) -> Vec<u32> {
+    let mut columns: Vec<u32> = (0..demands.len() as u32).collect();
+    if count < columns.len() {
+        columns.select_nth_unstable_by(count, |&a, &b| {
+            demands[b as usize].total_cmp(&demands[a as usize])
+        });
+        columns.truncate(count);
+    }
+    columns
+}
+
+impl Proximal {
+    /// None if the features in use are too many for a dense Hessian.
+    pub(crate) fn new(
+        linear: &Linear<'_>,
+        curvatures: Curvatures<'_>,
+        effort: Effort,
+        point: &[f64],
+        gradient: &[f64],
+    ) -> Option<Self> {
+        let (outputs, demands) = (linear.outputs, demands(linear, point, gradient));
+        let support = demands.iter().filter(|demand| **demand == f64::INFINITY).count();
+        let affordable = (linear.resources.memory / 48.0).sqrt() as usize;
+        let most = effort.columns.min(affordable) / outputs;
+        if (support + support / 8 + 1).min(linear.features) > most {
+            return None;
+        }
+        let count = (2 * support).max(LEAST_VARIABLES / outputs).max(8).min(most);
+        let head = Head::new(linear, most_demanded(&demands, count));
+        let sample =
+            Sample::draw(linear, curvatures, effort.rows(head.len()) * outputs, None, effort.seed);
+        let (hessian, places) = (head.joint(linear, &sample), head.places(linear));
+        let size = places.len();
+        let mut model: Vec<f64> = (0..size)
+            .flat_map(|row| (0..size).map(move |column| (row, column)))
+            .map(|(row, column)| hessian.get(row, column))
+            .collect();
+        let missed = (0..size)
+            .any(|at| model[at * size + at] <= linear.penalty.l2 && gradient[places[at]] != 0.0);
+        if effort.exact_diagonal || missed {
+            let diagonal = Diagonal::new(linear, curvatures);
+            for (at, &place) in places.iter().enumerate() {
+                model[at * size + at] = model[at * size + at].max(0.5 * diagonal.spreads[place]);
+            }
+        }
+        let cycles = head.gram_cycles(sample.rows.len() * outputs * (outputs + 1) / 2)
+            + factor_cycles(size as f64);
+        Some(Self { head, places, sample, hessian, model, cycles })
+    }
+
+    fn row(&self, variable: usize) -> &[f64] {
+        &self.model[variable * self.places.len()..][..self.places.len()]
+    }
+
+    fn is_intercept(&self, linear: &Linear<'_>, variable: usize) -> bool {
+        self.places[variable] >= linear.weight_count()
+    }
+
+    /// The variables that are not held at 0.
+    fn free(&self, linear: &Linear<'_>, values: &[f64]) -> Vec<usize> {
+        let is_free = |&at: &usize| {
+            (values[at] != 0.0 || self.is_intercept(linear, at)) && !self.head.is_gauge(linear, at)
+        };
+        (0..values.len()).filter(is_free).collect()
+    }
+
+    /// Minimises along each variable in turn. Returns the model's decrease, and whether a sign changed.
+    fn sweep(&self, linear: &Linear<'_>, values: &mut [f64], slopes: &mut [f64]) -> (f64, bool) {
+        let (mut decrease, mut flipped) = (0.0, false);
+        for at in 0..values.len() {
+            let (row, old) = (self.row(at), values[at]);
+            let mut new = if row[at] > 0.0 { old - slopes[at] / row[at] } else { 0.0 };
+            if !self.is_intercept(linear, at) && row[at] > 0.0 {
+                new = linear.penalty.clip(new, row[at].recip());
+                flipped |= new.partial_cmp(&0.0) != old.partial_cmp(&0.0);
+            } else if self.is_intercept(linear, at) && row[at] <= 0.0 {
+                continue;
+            }
+            if new != old {
+                values[at] = new;
+                linear.isa.axpy(new - old, row, slopes);
+                decrease += 0.5 * row[at] * (new - old).powi(2);
+            }
+        }
+        (decrease, flipped)
+    }
+
+    /// Moves towards the minimiser with today's signs, until a weight reaches 0. Returns whether it
+    /// got all the way.
+    fn jump(&self, linear: &Linear<'_>, values: &mut [f64], slopes: &mut [f64]) -> bool {
+        let free = self.free(linear, values);
+        let pull = |at: usize| {
+            if self.is_intercept(linear, at) { 0.0 } else { linear.penalty.l1.copysign(values[at]) }
+        };
+        let mut steps: Vec<f64> = free.iter().map(|&at| -slopes[at] - pull(at)).collect();
+        factor(linear, &free, |row, column| self.row(row)[column]).solve(&mut steps);
+        let reach = |at: usize, step: f64| {
+            if self.is_intercept(linear, at) || step * values[at] >= 0.0 {
+                f64::INFINITY
+            } else {
+                -values[at] / step
+            }
+        };
+        let reaches: Vec<f64> =
+            free.iter().zip(&steps).map(|(&at, &step)| reach(at, step)).collect();
+        let length = reaches.iter().fold(1.0f64, |length, &reach| length.min(reach));
+        for ((&at, step), reach) in free.iter().zip(steps).zip(reaches) {
+            let change = if reach <= length { -values[at] } else { length * step };
+            values[at] += change;
+            linear.isa.axpy(change, self.row(at), slopes);
+        }
+        length == 1.0
+    }
+}
+
+fn factor(linear: &Linear<'_>, free: &[usize], entry: impl Fn(usize, usize) -> f64) -> Cholesky {
+    let mut matrix = Symmetric::zeros(free.len());
+    for (row, &at) in free.iter().enumerate() {
+        matrix
+            .upper_mut(row)
+            .iter_mut()
+            .zip(&free[row..])
+            .for_each(|(to, &other)| *to = entry(at, other));
+    }
+    Cholesky::new(linear.isa, matrix)
+}
+
+impl LocalModel for Proximal {
+    fn direction(&mut self, linear: &Linear<'_>, point: &[f64], gradient: &[f64]) -> Vector {
+        let weight = |&at: &usize| if at < linear.weight_count() { point[at] } else { 0.0 };
+        let start: Vec<f64> = self.places.iter().map(weight).collect();
+        let (mut values, mut slopes) = (start.clone(), self.head.gather(linear, gradient));
+        let (mut total, mut arrived) = (0.0, false);
+        'rounds: for _ in (0..MOST_ROUNDS).take_while(|_| !linear.resources.meter.cancelled()) {
+            for _ in 0..SWEEPS_A_ROUND {
+                let (decrease, flipped) = self.sweep(linear, &mut values, &mut slopes);
+                total += decrease;
+                if arrived && (!flipped || decrease <= 1e-6 * total) {
+                    break 'rounds;
+                }
+                arrived = false;
+                if !flipped {
+                    break;
+                }
+            }
+            arrived = self.jump(linear, &mut values, &mut slopes);
+        }
+        add(-1.0, &start, &mut values);
+        self.head.scatter(linear, &values)
+    }
+
+    fn learn(&mut self, linear: &Linear<'_>, step: Vector, change: Vector) {
+        let (step, change) = (self.head.restrict(linear, &step), self.head.gather(linear, &change));
+        let expected: Vec<f64> =
+            (0..step.len()).map(|at| linear.isa.dot(self.row(at), &step)).collect();
+        let (found, believed) = (dot(&step, &change), dot(&step, &expected));
+        if believed.is_normal() && believed > 0.0 && found > 0.01 * believed {
+            for (at, row) in self.model.chunks_exact_mut(step.len()).enumerate() {
+                linear.isa.axpy(change[at] / found, &change, row);
+                linear.isa.axpy(-expected[at] / believed, &expected, row);
+            }
+        }
+    }
+
+    fn sample(&self) -> Option<&Sample> {
+        Some(&self.sample)
+    }
+
+    fn solve(&self, linear: &Linear<'_>, point: &[f64], residual: &[f64]) -> Vector {
+        let values: Vec<f64> = self.places.iter().map(|&at| point[at]).collect();
+        let (free, residual) = (self.free(linear, &values), self.head.gather(linear, residual));
+        let mut steps: Vec<f64> = free.iter().map(|&at| residual[at]).collect();
+        factor(linear, &free, |row, column| self.hessian.get(row, column)).solve(&mut steps);
+        let mut variables = vec![0.0; values.len()];
+        free.iter().zip(steps).for_each(|(&at, step)| variables[at] = step);
+        self.head.scatter(linear, &variables)
+    }
+
+    /// A column outside may wait while one inside is further from optimal.
+    fn is_outgrown(&self, linear: &Linear<'_>, point: &[f64], gradient: &[f64]) -> bool {
+        let (mut inside, mut outside, l1) = (0.0f64, 0.0f64, linear.penalty.l1);
+        for at in (0..linear.weight_count()).filter(|at| at % linear.stride < linear.outputs) {
+            let side =
+                if self.head.contains(at / linear.stride) { &mut inside } else { &mut outside };
+            *side = side.max(if point[at] == 0.0 {
+                linear.penalty.pull(gradient[at]) - l1
+            } else {
+                (gradient[at] + l1.copysign(point[at])).abs()
+            });
+        }
+        outside > 0.5 * inside
+    }
+
+    fn cycles(&self) -> f64 {
+        self.cycles
+    }
+}

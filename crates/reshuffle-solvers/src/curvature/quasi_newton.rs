@@ -1,0 +1,158 @@
+//! L-BFGS whose first matrix is a sampled Hessian: dense on the heaviest columns, diagonal on the rest.
+
+use std::collections::VecDeque;
+
+use reshuffle_kernels::{Cholesky, Symmetric};
+
+use super::{Curvatures, Diagonal, Effort, Head, LocalModel, Sample, factor_cycles};
+use crate::linear::Linear;
+use crate::vector::{Vector, add, scale};
+
+const MOST_PAIRS: f64 = 30.0;
+/// A sampled diagonal entry is raised to this share of the exact one, where that is known.
+const DIAGONAL_FLOOR: f64 = 0.5;
+
+pub(crate) struct QuasiNewton {
+    head: Head,
+    /// One for all outputs together, or one for each.
+    factors: Vec<Cholesky>,
+    tail: Option<Diagonal>,
+    sample: Option<Sample>,
+    /// Steps, the gradient's changes, and their products.
+    pairs: VecDeque<(Vector, Vector, f64)>,
+    /// Corrects the first matrix's size along the last step.
+    sizing: f64,
+    cycles: f64,
+}
+
+impl QuasiNewton {
+    pub(crate) fn new(linear: &Linear<'_>, curvatures: Curvatures<'_>, effort: Effort) -> Self {
+        let outputs = linear.outputs;
+        let affordable = (linear.resources.memory / (16.0 * (outputs + 1) as f64)).sqrt() as usize;
+        let most = effort.columns.min(affordable);
+        let has_tail = linear.features > most;
+        let diagonal =
+            (has_tail || effort.exact_diagonal).then(|| Diagonal::new(linear, curvatures));
+        let mut columns: Vec<u32> = (0..linear.features as u32).collect();
+        if let (Some(diagonal), true) = (&diagonal, has_tail) {
+            let weights: Vec<f64> = diagonal
+                .spreads
+                .chunks_exact(linear.stride)
+                .map(|part| part.iter().sum())
+                .collect();
+            columns.select_nth_unstable_by(most, |&a, &b| {
+                weights[b as usize].total_cmp(&weights[a as usize])
+            });
+            columns.truncate(most);
+        }
+        let head = Head::new(linear, columns);
+        let (len, size, places) = (head.len(), effort.rows(head.len()), head.places(linear));
+        let factor = |mut matrix: Symmetric, first: usize, joint: bool| {
+            for at in 0..matrix.size() {
+                let entry = &mut matrix.upper_mut(at)[0];
+                if let Some(diagonal) = &diagonal {
+                    *entry = entry.max(DIAGONAL_FLOOR * diagonal.spreads[places[first + at]]);
+                }
+                if joint && head.is_gauge(linear, at) {
+                    *entry = 0.0;
+                }
+            }
+            Cholesky::new(linear.isa, matrix)
+        };
+        let mut cycles = if diagonal.is_some() {
+            linear.row_cycles() * linear.count(curvatures.subset) as f64
+        } else {
+            0.0
+        };
+        let (mut factors, mut sample) = (Vec::new(), None);
+        if outputs == 1 || len * outputs <= most {
+            let drawn = Sample::draw(linear, curvatures, size * outputs, None, effort.seed);
+            factors.push(factor(head.joint(linear, &drawn), 0, true));
+            cycles += head.gram_cycles(drawn.rows.len() * outputs * (outputs + 1) / 2)
+                + factor_cycles((len * outputs) as f64);
+            sample = Some(drawn);
+        } else {
+            // Each class's curvature lies on few rows, so each draws its own.
+            let size = (2 * size / outputs).max(len);
+            let block = |output| {
+                let drawn = Sample::draw(linear, curvatures, size, Some(output), effort.seed);
+                (factor(head.block(linear, &drawn, output), output * len, false), drawn.rows.len())
+            };
+            let expected = outputs as f64 * (head.gram_cycles(size) + factor_cycles(len as f64));
+            linear.resources.in_order(0..outputs, expected, 8, block, |(factor, rows)| {
+                factors.push(factor);
+                cycles += head.gram_cycles(rows) + factor_cycles(len as f64);
+            });
+        }
+        let tail = diagonal.filter(|_| has_tail);
+        Self { head, factors, tail, sample, pairs: VecDeque::new(), sizing: 1.0, cycles }
+    }
+
+    fn solve_head(&self, linear: &Linear<'_>, gradient: &[f64]) -> Vector {
+        let mut variables = self.head.gather(linear, gradient);
+        let size = (variables.len() / self.factors.len()).max(1);
+        let parts = self.factors.iter().zip(variables.chunks_exact_mut(size));
+        let cycles = 2.0 * (self.factors.len() * size * size) as f64;
+        linear.resources.in_order(parts, cycles, 8, |(factor, part)| factor.solve(part), drop);
+        self.head.scatter(linear, &variables)
+    }
+
+    /// The inverse of the first matrix.
+    fn precondition(&self, linear: &Linear<'_>, gradient: &[f64]) -> Vector {
+        let mut step = self.solve_head(linear, gradient);
+        if let Some(tail) = &self.tail {
+            let stride = linear.stride;
+            tail.solve(
+                linear,
+                gradient,
+                |at| !self.head.contains(if stride == 1 { at } else { at / stride }),
+                &mut step,
+            );
+        }
+        linear.centre_classes(&mut step);
+        step
+    }
+}
+
+impl LocalModel for QuasiNewton {
+    fn direction(&mut self, linear: &Linear<'_>, _: &[f64], gradient: &[f64]) -> Vector {
+        let isa = linear.isa;
+        let (mut rest, mut shares) = (Vector::from(gradient), Vec::new());
+        for (step, change, product) in self.pairs.iter().rev() {
+            shares.push(isa.dot(step, &rest) / product);
+            isa.axpy(-shares[shares.len() - 1], change, &mut rest);
+        }
+        let mut direction = self.precondition(linear, &rest);
+        scale(-self.sizing, &mut direction);
+        for ((step, change, product), share) in self.pairs.iter().zip(shares.iter().rev()) {
+            add(-share - isa.dot(change, &direction) / product, step, &mut direction);
+        }
+        direction
+    }
+
+    fn learn(&mut self, linear: &Linear<'_>, step: Vector, change: Vector) {
+        let product = linear.isa.dot(&step, &change);
+        let sizing = product / linear.isa.dot(&change, &self.precondition(linear, &change));
+        if !(product.is_normal() && sizing.is_normal() && product > 0.0 && sizing > 0.0) {
+            return;
+        }
+        let room = (0.25 * linear.data_bytes()).max(4e6).min(0.25 * linear.resources.memory);
+        if self.pairs.len() as f64 >= (room / (16.0 * step.len() as f64)).clamp(4.0, MOST_PAIRS) {
+            self.pairs.pop_front();
+        }
+        self.sizing = sizing;
+        self.pairs.push_back((step, change, product));
+    }
+
+    fn sample(&self) -> Option<&Sample> {
+        self.sample.as_ref()
+    }
+
+    fn solve(&self, linear: &Linear<'_>, _: &[f64], residual: &[f64]) -> Vector {
+        self.solve_head(linear, residual)
+    }
+
+    fn cycles(&self) -> f64 {
+        self.cycles
+    }
+}

@@ -1,0 +1,303 @@
+//! One sweep over the rows: the loss, and the gradient or another dual's counterpart of it.
+
+use std::ops::Range;
+
+use reshuffle_kernels::Batch;
+
+use super::Linear;
+use crate::resources::part_count;
+use crate::vector::{Vector, add, dot, scale, sum_by};
+
+/// Bytes of rows between the product and the update that reads them again from the cache.
+const BLOCK_BYTES: f64 = 16384.0;
+const MOST_BLOCK_ROWS: usize = 128;
+/// Shorter rows than this, read in order, are left to the processor's own prefetching.
+const PREFETCH_ROW_BYTES: f64 = 200.0;
+
+/// The rows of a sweep.
+#[derive(Clone, Copy)]
+pub(crate) enum Subset<'a> {
+    All,
+    /// Active rows, rising.
+    Rows(&'a [u32]),
+}
+
+/// The dual `θᵢ` of each row.
+#[derive(Clone, Copy)]
+pub(crate) enum Duals<'a> {
+    /// The loss's slope at the row's score.
+    Slopes,
+    Given(&'a [f64]),
+}
+
+/// What a sweep writes down for each row that it visits, at the row's own index.
+pub(crate) enum Record<'a> {
+    Nothing,
+    Slopes(&'a mut [f64]),
+    /// With one score a row, each curvature is at least `damping · θ²/2ℓ`: that share of the
+    /// curvature of a parabola that touches the loss and has the same least value.
+    Curvatures {
+        into: &'a mut [f64],
+        damping: f64,
+    },
+}
+
+/// Weighted means over a sweep's rows.
+#[derive(Clone, Debug)]
+pub(crate) struct Totals {
+    pub(crate) loss: f64,
+    pub(crate) slack: f64,
+    /// The mean of `θᵢ xᵢ`, with the mean of `θᵢ` in the intercept's place.
+    pub(crate) gradient: Vector,
+    /// The mean of `|θᵢ|`, which is the scale of the rounding error in the last.
+    pub(crate) magnitude: f64,
+    /// The largest loss of any row.
+    pub(crate) worst: f64,
+    /// The sum of the rows' weights.
+    pub(crate) weight: f64,
+}
+
+impl Totals {
+    fn merge(&mut self, other: &Self) {
+        self.loss += other.loss;
+        self.slack += other.slack;
+        self.magnitude += other.magnitude;
+        self.weight += other.weight;
+        self.worst = self.worst.max(other.worst);
+        add(1.0, &other.gradient, &mut self.gradient);
+    }
+}
+
+impl Linear<'_> {
+    /// The rows that a sweep reads.
+    pub(crate) fn count(&self, subset: Subset<'_>) -> usize {
+        match subset {
+            Subset::All => self.active,
+            Subset::Rows(rows) => rows.len(),
+        }
+    }
+
+    /// Cuts a sweep into parts for threads: ranges of rows, or of positions in the subset's list.
+    pub(crate) fn parts(
+        &self,
+        subset: Subset<'_>,
+        cycles: f64,
+        overhead: f64,
+    ) -> Vec<Range<usize>> {
+        let len = if let Subset::Rows(rows) = subset { rows.len() } else { self.matrix.rows() };
+        let size = len.div_ceil(part_count(cycles, overhead)).max(1);
+        (0..len.max(1)).step_by(size).map(|start| start..len.min(start + size)).collect()
+    }
+
+    /// Calls `visit` on the rows of one part, a block at a time.
+    pub(crate) fn for_blocks(
+        &self,
+        subset: Subset<'_>,
+        part: Range<usize>,
+        mut visit: impl FnMut(Batch<'_>),
+    ) {
+        const SEGMENT: usize = 4096;
+        let size = ((BLOCK_BYTES / self.row_bytes()) as usize).clamp(4, MOST_BLOCK_ROWS) & !3;
+        let mut blocks = |rows: &[u32], prefetch: bool| {
+            for (block, batch) in rows.chunks(size).enumerate() {
+                let ahead = rows.get((block + 1) * size..).filter(|_| prefetch).unwrap_or(&[]);
+                if !self.resources.meter.cancelled() {
+                    visit(Batch::new(batch).ahead(ahead));
+                }
+            }
+        };
+        if let Subset::Rows(rows) = subset {
+            return blocks(&rows[part], true);
+        }
+        let mut rows = Vec::with_capacity(SEGMENT.min(part.len()));
+        for start in part.clone().step_by(SEGMENT) {
+            rows.clear();
+            rows.extend(start as u32..part.end.min(start + SEGMENT) as u32);
+            if let Some(weights) = self.weights {
+                rows.retain(|&row| weights[row as usize] > 0.0);
+            }
+            blocks(&rows, self.row_bytes() >= PREFETCH_ROW_BYTES);
+        }
+    }
+
+    /// Room for one number for each row and output of a block.
+    pub(crate) fn block_scratch(&self) -> Vec<f64> {
+        vec![0.0; MOST_BLOCK_ROWS * self.stride]
+    }
+
+    /// Multiplies each row's numbers by its weight.
+    pub(crate) fn weigh(&self, rows: &[u32], values: &mut [f64]) {
+        if let Some(weights) = self.weights {
+            for (values, &row) in values.chunks_exact_mut(self.stride).zip(rows) {
+                scale(weights[row as usize], values);
+            }
+        }
+    }
+
+    /// The mean loss and its gradient.
+    pub(crate) fn evaluate(&self, point: &[f64], subset: Subset<'_>) -> Totals {
+        self.pass(point, subset, Duals::Slopes, Record::Nothing)
+    }
+
+    pub(crate) fn pass(
+        &self,
+        point: &[f64],
+        subset: Subset<'_>,
+        duals: Duals<'_>,
+        record: Record<'_>,
+    ) -> Totals {
+        let count = self.count(subset);
+        self.resources.meter.charge(count, 1);
+        let cycles = self.row_cycles() * count as f64;
+        let (mut rest, damping) = match record {
+            Record::Nothing => (&mut [][..], None),
+            Record::Slopes(into) => (into, None),
+            Record::Curvatures { into, damping } => (into, Some(damping)),
+        };
+        // Each part takes the stretch of the record that ends with its last row.
+        let mut first = 0;
+        let parts = self.parts(subset, cycles, 3.0 * point.len() as f64).into_iter().map(|part| {
+            let end = match subset {
+                Subset::All => part.end,
+                Subset::Rows(rows) => rows[..part.end].last().map_or(0, |&row| row as usize + 1),
+            };
+            let len = rest.len().min((end - first) * self.stride);
+            let stretch = rest.split_off_mut(..len).unwrap_or_default();
+            (part, Stretch { first: std::mem::replace(&mut first, end), stretch, damping })
+        });
+        let mut sum: Option<Totals> = None;
+        self.resources.in_order(
+            parts,
+            cycles,
+            size_of_val(point),
+            |(part, stretch)| self.sweep(point, subset, part, duals, stretch),
+            |totals| match &mut sum {
+                Some(sum) => sum.merge(&totals),
+                None => sum = Some(totals),
+            },
+        );
+        let mut totals = sum.unwrap_or_else(|| self.no_totals());
+        let share = totals.weight.recip();
+        scale(share, &mut totals.gradient);
+        let Totals { loss, slack, magnitude, .. } = totals;
+        Totals { loss: loss * share, slack: slack * share, magnitude: magnitude * share, ..totals }
+    }
+
+    fn no_totals(&self) -> Totals {
+        Totals {
+            loss: 0.0,
+            slack: 0.0,
+            gradient: self.zeros(),
+            magnitude: 0.0,
+            worst: 0.0,
+            weight: 0.0,
+        }
+    }
+
+    fn sweep(
+        &self,
+        point: &[f64],
+        subset: Subset<'_>,
+        part: Range<usize>,
+        duals: Duals<'_>,
+        mut record: Stretch<'_>,
+    ) -> Totals {
+        let (stride, mut totals) = (self.stride, self.no_totals());
+        let [mut scores, mut slopes, mut spare] = [(); 3].map(|()| self.block_scratch());
+        let [mut targets, mut weights, mut values] = [[1.0; MOST_BLOCK_ROWS]; 3];
+        self.for_blocks(subset, part, |batch| {
+            let (rows, len) = (batch.rows(), batch.rows().len());
+            let (scores, slopes) = (&mut scores[..len * stride], &mut slopes[..len * stride]);
+            let (targets, values) =
+                (gather(self.targets, rows, 1, &mut targets), &mut values[..len]);
+            self.scores(batch, point, scores);
+            self.row_loss.evaluate(scores, targets, values, slopes);
+            if let Some(all) = self.weights {
+                let weights = gather(all, rows, 1, &mut weights);
+                totals.loss += dot(weights, values);
+                totals.weight += sum_by(weights, |weight| weight);
+            } else {
+                totals.loss += sum_by(values, |value| value);
+                totals.weight += len as f64;
+            }
+            if self.penalty.is_none() {
+                totals.worst = values.iter().fold(totals.worst, |worst, &value| worst.max(value));
+            }
+            record.write(self, rows, slopes, targets, values, &mut spare);
+            if let Duals::Given(given) = duals {
+                gather(given, rows, stride, slopes);
+                for (k, (z, dual)) in
+                    scores.chunks_exact(stride).zip(slopes.chunks_exact(stride)).enumerate()
+                {
+                    totals.slack +=
+                        weights[k] * self.row_loss.slack(z, values[k], dual, targets[k]);
+                }
+            }
+            self.weigh(rows, slopes);
+            totals.magnitude += sum_by(slopes, f64::abs);
+            self.scatter(batch, slopes, &mut totals.gradient);
+        });
+        totals
+    }
+}
+
+/// One part's share of a [`Record`], from row `first` on.
+struct Stretch<'a> {
+    first: usize,
+    stretch: &'a mut [f64],
+    damping: Option<f64>,
+}
+
+impl Stretch<'_> {
+    fn write(
+        &mut self,
+        linear: &Linear<'_>,
+        rows: &[u32],
+        slopes: &[f64],
+        targets: &[f64],
+        values: &[f64],
+        spare: &mut [f64],
+    ) {
+        if self.stretch.is_empty() {
+            return;
+        }
+        let mut source = slopes;
+        if let Some(damping) = self.damping {
+            linear.row_loss.curvatures(slopes, targets, spare);
+            if damping > 0.0 && !linear.traits.coupled {
+                for ((curvature, slope), value) in spare.iter_mut().zip(slopes).zip(values) {
+                    *curvature = curvature.max(0.5 * damping * slope * slope / (value + 1e-300));
+                }
+            }
+            source = spare;
+        }
+        let stride = linear.stride;
+        for (k, &row) in rows.iter().enumerate() {
+            let at = row as usize - self.first;
+            if stride == 1 {
+                self.stretch[at] = source[k];
+            } else {
+                self.stretch[at * stride..][..stride]
+                    .copy_from_slice(&source[k * stride..][..stride]);
+            }
+        }
+    }
+}
+
+/// Copies `width` numbers for each of `rows` to the start of `into`, and returns that.
+pub(crate) fn gather<'a>(
+    all: &[f64],
+    rows: &[u32],
+    width: usize,
+    into: &'a mut [f64],
+) -> &'a mut [f64] {
+    let into = &mut into[..rows.len() * width];
+    if width == 1 {
+        into.iter_mut().zip(rows).for_each(|(to, &row)| *to = all[row as usize]);
+    } else {
+        for (to, &row) in into.chunks_exact_mut(width).zip(rows) {
+            to.copy_from_slice(&all[row as usize * width..][..width]);
+        }
+    }
+    into
+}

@@ -1,0 +1,66 @@
+//! `ℓ(z) = exp(z) − y z − y + y ln y`. Its slope is `μ − y` for a mean `μ ≥ 0`, and the slack of
+//! that dual is the loss against the target `μ`.
+
+use super::Traits;
+use super::single::{ScalarLoss, Targets};
+
+pub(super) struct Poisson;
+
+impl ScalarLoss for Poisson {
+    const TARGETS: Targets = Targets::Counts;
+
+    fn traits(&self) -> Traits {
+        Traits { asymptotic: true, ..Traits::default() }
+    }
+
+    fn value(&self, score: f64, target: f64) -> f64 {
+        let excess = score - target.ln();
+        if target > 0.0 && excess < 1.0 {
+            target * (excess.exp_m1() - excess)
+        } else if target > 0.0 {
+            score.exp() - target * (1.0 + excess)
+        } else {
+            score.exp()
+        }
+    }
+
+    fn slope(&self, score: f64, target: f64) -> f64 {
+        score.exp() - target
+    }
+
+    fn curvature(&self, slope: f64, target: f64) -> f64 {
+        slope + target
+    }
+
+    fn curvature_bound(&self, score: f64, target: f64) -> f64 {
+        score.exp().max(target)
+    }
+
+    fn slopes(&self, target: f64) -> (f64, f64) {
+        (-target, f64::INFINITY)
+    }
+
+    fn slack(&self, score: f64, _: f64, dual: f64, target: f64) -> f64 {
+        self.value(score, target + dual)
+    }
+
+    fn ascend(&self, score: f64, reach: f64, old: f64, target: f64) -> f64 {
+        // The new score `t` solves `t + reach · exp(t) = level`, and is at most `ceiling`.
+        let level = score + reach * (target + old);
+        let ceiling = level.min((level.max(1.0) / reach).ln().max(0.0));
+        let mut at = score.min(ceiling);
+        for _ in 0..100 {
+            let mean = at.exp();
+            let step = (level - at - reach * mean) / (1.0 + reach * mean);
+            if step.abs() < 0.1 || step.is_nan() {
+                return mean * (1.0 + step) - target;
+            }
+            at = ceiling.min(at + step);
+        }
+        old
+    }
+
+    fn null_score(&self, mean: f64) -> f64 {
+        if mean > 0.0 { mean.ln() } else { 0.0 }
+    }
+}

@@ -1,0 +1,126 @@
+//! Losses with one score a row.
+
+use reshuffle_kernels::Isa;
+
+use super::{RowLoss, Traits};
+use crate::vector::sum_by;
+
+/// The targets that a loss takes.
+#[derive(Clone, Copy)]
+pub(super) enum Targets {
+    Signs,
+    Amounts,
+    Counts,
+}
+
+/// The mathematics of a loss with one score a row. [`RowLoss`] explains the terms.
+pub(super) trait ScalarLoss: Send + Sync {
+    const TARGETS: Targets;
+
+    fn traits(&self) -> Traits {
+        Traits::default()
+    }
+
+    fn value(&self, score: f64, target: f64) -> f64;
+    fn slope(&self, score: f64, target: f64) -> f64;
+    fn curvature(&self, slope: f64, target: f64) -> f64;
+    fn curvature_bound(&self, score: f64, target: f64) -> f64;
+    /// The least and the greatest slope.
+    fn slopes(&self, target: f64) -> (f64, f64);
+    fn slack(&self, score: f64, value: f64, dual: f64, target: f64) -> f64;
+    fn ascend(&self, score: f64, reach: f64, old: f64, target: f64) -> f64;
+
+    /// The constant score that about fits targets with this mean.
+    fn null_score(&self, mean: f64) -> f64 {
+        mean
+    }
+
+    fn evaluate(
+        &self,
+        _: Isa,
+        scores: &[f64],
+        targets: &[f64],
+        values: &mut [f64],
+        slopes: &mut [f64],
+    ) {
+        for (((&score, &target), value), slope) in
+            scores.iter().zip(targets).zip(values).zip(slopes)
+        {
+            (*value, *slope) = (self.value(score, target), self.slope(score, target));
+        }
+    }
+}
+
+/// The slopes `−y a` for `a` from 0 to `most`.
+pub(super) fn signed_slopes(target: f64, most: f64) -> (f64, f64) {
+    if target > 0.0 { (-most, 0.0) } else { (0.0, most) }
+}
+
+pub(super) struct Single<L>(pub(super) L, pub(super) Isa);
+
+impl<L: ScalarLoss> RowLoss for Single<L> {
+    fn traits(&self) -> Traits {
+        self.0.traits()
+    }
+
+    fn check(&self, targets: &[f64]) -> Option<(usize, String)> {
+        let (row, wanted) = match L::TARGETS {
+            Targets::Signs => (targets.iter().position(|y| y.abs() != 1.0), "-1 or 1"),
+            Targets::Amounts => (targets.iter().position(|y| !y.is_finite()), "a finite number"),
+            Targets::Counts => {
+                (targets.iter().position(|y| !(0.0..f64::INFINITY).contains(y)), "0 or more")
+            }
+        };
+        row.map(|row| (row, wanted.to_owned()))
+    }
+
+    fn null_scores(&self, targets: &[f64], weights: Option<&[f64]>, out: &mut [f64]) {
+        out[0] = self.0.null_score(match weights {
+            Some(weights) => self.1.dot(targets, weights) / sum_by(weights, |weight| weight),
+            None => sum_by(targets, |target| target) / targets.len() as f64,
+        });
+    }
+
+    fn evaluate(&self, scores: &[f64], targets: &[f64], values: &mut [f64], slopes: &mut [f64]) {
+        self.0.evaluate(self.1, scores, targets, values, slopes);
+    }
+
+    fn slope(&self, scores: &mut [f64], target: f64) {
+        scores[0] = self.0.slope(scores[0], target);
+    }
+
+    fn curvatures(&self, slopes: &[f64], targets: &[f64], out: &mut [f64]) {
+        for ((out, &slope), &target) in out.iter_mut().zip(slopes).zip(targets) {
+            *out = self.0.curvature(slope, target);
+        }
+    }
+
+    fn curvature_bound(&self, scores: &[f64], target: f64) -> f64 {
+        self.0.curvature_bound(scores[0], target)
+    }
+
+    fn project(&self, dual: &mut [f64], target: f64) {
+        let (least, greatest) = self.0.slopes(target);
+        dual[0] = dual[0].clamp(least, greatest);
+    }
+
+    fn slack(&self, scores: &[f64], value: f64, dual: &[f64], target: f64) -> f64 {
+        self.0.slack(scores[0], value, dual[0], target)
+    }
+
+    fn ascend(
+        &self,
+        scores: &[f64],
+        reach: f64,
+        target: f64,
+        old: &[f64],
+        new: &mut [f64],
+        _: &mut [f64],
+    ) -> f64 {
+        new[0] = self.0.ascend(scores[0], reach, old[0], target);
+        self.project(new, target);
+        let curvature = self.0.curvature(old[0], target).max(self.0.curvature(new[0], target));
+        let stiffness = if curvature > 1e-200 { reach + curvature.recip() } else { reach };
+        0.5 * stiffness * (new[0] - old[0]).powi(2)
+    }
+}

@@ -1,0 +1,345 @@
+//! Newton steps by coordinate descent on a working set of columns: for l1 with many features.
+//!
+//! ```text
+//! a pass over the rows gives the gradient, the proof, and the columns that want a weight
+//! until the working set is nearly optimal:
+//!     minimise the loss's quadratic model plus the penalty, one weight at a time
+//!     move to that point, or part of the way
+//! ```
+//!
+//! Only the working set is copied into columns. Each weight moves the intercept with it, as if its
+//! column were centred. Under softmax the classes' models are minimised apart, and then moved together.
+
+use rand::seq::SliceRandom;
+use reshuffle_kernels::{Batch, Entries};
+use serde::Deserialize;
+
+use super::{Algorithm, Carry, Flow, Setup, Stepper};
+use crate::certificate::{self, Measurement};
+use crate::curvature::{demands, most_demanded, own_curvature};
+use crate::error::Result;
+use crate::linear::{Duals, Linear, Subset, Totals};
+use crate::order::Random;
+use crate::sum::Sum;
+use crate::vector::{Vector, add, combine};
+
+/// The working set's columns at first. It then holds up to twice the columns in use.
+const LEAST_COLUMNS: usize = 512;
+const MOST_NEWTON_STEPS: usize = 30;
+const MOST_SWEEPS: usize = 100;
+/// Passes without a better objective or gap before the run counts as stalled.
+const PATIENCE: usize = 8;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Coordinate {}
+
+impl Algorithm for Coordinate {
+    fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {
+        let linear = setup.linear()?;
+        setup.require_smooth_loss()?;
+        setup.require_no_step()?;
+        setup.require_no_order()?;
+        let kept = setup.carry::<Kept>().unwrap_or_default();
+        let (point, tolerance, random) =
+            (setup.start.clone(), setup.solver.tolerance, setup.random());
+        Ok(Box::new(Run {
+            linear,
+            tolerance,
+            point,
+            kept,
+            random,
+            best: (f64::INFINITY, f64::INFINITY, 0),
+            damping: 0.1,
+        }))
+    }
+}
+
+/// What does not depend on the penalty, and so serves the next fit of a path too.
+#[derive(Default)]
+pub(super) struct Kept {
+    columns: Vec<Column>,
+    /// Of a pass at the current point.
+    totals: Option<Totals>,
+}
+
+#[derive(Default)]
+struct Column {
+    feature: usize,
+    rows: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl Column {
+    fn entries(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.rows.iter().zip(&self.values).map(|(&row, &value)| (row as usize, value))
+    }
+
+    fn dot(&self, linear: &Linear<'_>, vector: &[f64]) -> f64 {
+        let (mut product, offsets) = ([0.0], [0, self.rows.len() as u64]);
+        reshuffle_kernels::Rows::sparse(linear.isa, &self.values, &self.rows, &offsets).scores(
+            Batch::new(&[0]),
+            vector,
+            1,
+            &mut product,
+        );
+        product[0]
+    }
+}
+
+struct Run<'a> {
+    linear: &'a Linear<'a>,
+    tolerance: f64,
+    point: Vector,
+    kept: Kept,
+    random: Random,
+    /// The least objective and gap, and the passes since either fell.
+    best: (f64, f64, usize),
+    damping: f64,
+}
+
+/// The loss of every row at some scores.
+struct Rows {
+    scores: Vec<f64>,
+    values: Vec<f64>,
+    slopes: Vec<f64>,
+    objective: f64,
+}
+
+impl Run<'_> {
+    /// Counts work on columns as the rows that hold as many entries. Returns whether more is allowed.
+    fn charge(&self, entries: usize) -> bool {
+        let (meter, linear) = (&self.linear.resources.meter, self.linear);
+        let rows = (entries as f64 / linear.row_entries().max(1.0)) as usize + 1;
+        meter.charge(rows.min(meter.left().saturating_sub(linear.active)), 0);
+        meter.affords(linear.active + 1)
+    }
+
+    /// Copies the columns that are new to the working set. Returns how hard the strongest was pulled.
+    fn update_columns(&mut self, gradient: &[f64]) -> f64 {
+        let (linear, columns) = (self.linear, &mut self.kept.columns);
+        let mut demands = demands(linear, &self.point, gradient);
+        let support = demands.iter().filter(|demand| **demand == f64::INFINITY).count();
+        columns.retain(|column| demands[column.feature] > 0.5 * linear.penalty.l1);
+        columns.iter().for_each(|column| demands[column.feature] = f64::NEG_INFINITY);
+        let strongest =
+            demands.iter().fold(0.0, |most: f64, &demand| most.max(demand - linear.penalty.l1));
+        if strongest > 0.0 {
+            let room = (2 * support)
+                .max(LEAST_COLUMNS)
+                .saturating_sub(columns.len())
+                .max(support / 4 + 16);
+            let (first, mut places) = (columns.len(), vec![u32::MAX; linear.features]);
+            for feature in most_demanded(&demands, room).into_iter().map(|feature| feature as usize)
+            {
+                if demands[feature] > 0.7 * linear.penalty.l1 {
+                    places[feature] = (columns.len() - first) as u32;
+                    columns.push(Column { feature, ..Column::default() });
+                }
+            }
+            let (mut entries, meter) = (Entries::default(), &linear.resources.meter);
+            meter.charge(linear.active, 0);
+            for row in linear.active_rows().take_while(|_| !meter.cancelled()) {
+                linear.rows.entries(row as usize, &mut entries);
+                for (feature, value) in entries.iter().filter(|entry| places[entry.0] != u32::MAX) {
+                    let column = &mut columns[first + places[feature] as usize];
+                    column.rows.push(row);
+                    column.values.push(value);
+                }
+            }
+        }
+        strongest
+    }
+
+    /// How a step of the weights in the working set, and of the intercepts, moves the scores.
+    fn moves(&self, step: &[f64]) -> Vec<f64> {
+        let (linear, stride) = (self.linear, self.linear.stride);
+        let mut moves = step[linear.weight_count()..].repeat(linear.matrix.rows());
+        for column in &self.kept.columns {
+            for (output, &weight) in step[column.feature * stride..][..stride]
+                .iter()
+                .enumerate()
+                .filter(|pair| *pair.1 != 0.0)
+            {
+                column
+                    .entries()
+                    .for_each(|(row, value)| moves[row * stride + output] += weight * value);
+            }
+        }
+        moves
+    }
+
+    fn rows_at(&self, scores: Vec<f64>, point: &[f64]) -> Rows {
+        let linear = self.linear;
+        let (mut values, mut slopes) = (vec![0.0; linear.matrix.rows()], vec![0.0; scores.len()]);
+        linear.row_loss.evaluate(&scores, linear.targets, &mut values, &mut slopes);
+        let loss: f64 = linear
+            .active_rows()
+            .map(|row| linear.weight(row as usize) * values[row as usize])
+            .sum();
+        Rows {
+            scores,
+            values,
+            slopes,
+            objective: loss / linear.total_weight + linear.penalty_value(point),
+        }
+    }
+
+    /// Moves one output's weights in `target` towards the minimiser of the quadratic model. Returns the
+    /// largest violation of optimality that the first sweep met.
+    fn descend(
+        &mut self,
+        rows: &Rows,
+        all_curvatures: &[f64],
+        output: usize,
+        enough: f64,
+        target: &mut [f64],
+    ) -> f64 {
+        let (linear, stride, penalty) = (self.linear, self.linear.stride, self.linear.penalty);
+        // Classes that move at once can go twice as far as each expects, and would then never settle.
+        let caution = if linear.outputs > 1 { 1.25 } else { 1.0 };
+        let (mut residuals, mut curvatures) =
+            (vec![0.0; rows.values.len()], vec![0.0; rows.values.len()]);
+        for row in linear.active_rows().map(|row| row as usize) {
+            let slope = rows.slopes[row * stride + output];
+            let floor = 0.5 * self.damping * slope * slope / (rows.values[row] + 1e-300);
+            residuals[row] = linear.mass(row) * slope;
+            curvatures[row] = linear.mass(row)
+                * caution
+                * own_curvature(linear, all_curvatures[row * stride + output]).max(floor);
+        }
+        let total: f64 = curvatures.iter().sum();
+        let inverse_total = if linear.intercept && total > 0.0 { total.recip() } else { 0.0 };
+        let mut intercept = -residuals.iter().sum::<f64>() * inverse_total;
+        // Each column's sum by curvature, and its centred curvature; found when it first moves.
+        let mut moments: Vec<Option<(f64, f64)>> = vec![None; self.kept.columns.len()];
+        let mut order: Vec<usize> = (0..moments.len()).collect();
+        let mut first = None;
+        for _ in 0..MOST_SWEEPS {
+            order.shuffle(&mut self.random);
+            let (mut worst, mut entries) = (0.0f64, 0);
+            order.retain(|&index| {
+                let column = &self.kept.columns[index];
+                let weight = &mut target[column.feature * stride + output];
+                let &mut (sum, curvature) = moments[index].get_or_insert_with(|| {
+                    let terms = column
+                        .entries()
+                        .map(|(row, x)| (curvatures[row] * x, curvatures[row] * x * x));
+                    let (sum, squares) = terms.fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+                    (sum, (squares - sum * sum * inverse_total).max(1e-13 * squares) + penalty.l2)
+                });
+                let slope = column.dot(linear, &residuals) + intercept * sum + penalty.l2 * *weight;
+                let new = if curvature > 0.0 {
+                    penalty.clip(*weight - slope / curvature, curvature.recip())
+                } else {
+                    0.0
+                };
+                let change = new - std::mem::replace(weight, new);
+                if change != 0.0 {
+                    column
+                        .entries()
+                        .for_each(|(row, x)| residuals[row] += change * x * curvatures[row]);
+                    intercept -= change * sum * inverse_total;
+                    worst = worst.max(change.abs() * curvature);
+                }
+                entries += column.rows.len();
+                // A weight at 0 that is far from moving waits for the next Newton step.
+                new != 0.0
+                    || penalty.pull(slope) > penalty.l1 - 2.0 * first.unwrap_or(f64::INFINITY)
+            });
+            let first = *first.get_or_insert(worst);
+            if !self.charge(entries) || worst <= enough.max(0.05 * first) {
+                break;
+            }
+        }
+        target[linear.weight_count() + output] += intercept;
+        first.unwrap_or(0.0)
+    }
+
+    /// Newton steps on the working set, until no violation of optimality exceeds `enough`.
+    fn improve(&mut self, enough: f64) {
+        let linear = self.linear;
+        let mut scores = self.moves(&self.point);
+        add(1.0, linear.offsets.unwrap_or(&[]), &mut scores);
+        let mut rows = self.rows_at(scores, &self.point);
+        let mut curvatures = vec![0.0; rows.slopes.len()];
+        for _ in 0..MOST_NEWTON_STEPS {
+            linear.row_loss.curvatures(&rows.slopes, linear.targets, &mut curvatures);
+            let mut target = self.point.clone();
+            let descend = |output| self.descend(&rows, &curvatures, output, enough, &mut target);
+            let worst = (0..linear.outputs).map(descend).fold(0.0, f64::max);
+            let step = combine(&target, -1.0, &self.point);
+            let (moves, mut length) = (self.moves(&step), 1.0);
+            let trial = loop {
+                let point = combine(&self.point, length, &step);
+                let trial = self.rows_at(combine(&rows.scores, length, &moves).to_vec(), &point);
+                if trial.objective <= rows.objective * (1.0 + 1e-14) {
+                    self.point = point;
+                    break trial;
+                }
+                length *= 0.5;
+                if length < 1e-12 {
+                    return;
+                }
+            };
+            self.damping = if length < 0.5 {
+                (100.0 * self.damping).clamp(1e-6, 1.0)
+            } else {
+                0.2 * self.damping
+            };
+            rows = trial;
+            if worst <= enough || !self.charge(0) {
+                return;
+            }
+        }
+    }
+}
+
+impl Stepper for Run<'_> {
+    fn epoch(&mut self) -> Flow {
+        let (linear, meter) = (self.linear, &self.linear.resources.meter);
+        if let Some(totals) = self.kept.totals.take_if(|_| meter.affords(2 * linear.active + 1)) {
+            let gap = certificate::unbalanced_gap(linear, &self.point, &totals);
+            let outside = self.update_columns(&totals.gradient);
+            // The gap of l1 is about the largest violation over l1.
+            let scale = if linear.penalty.l1 > 0.0 { linear.penalty.l1 } else { 0.0 };
+            let wanted = 0.5 * scale * self.tolerance.min(0.01 * gap);
+            self.improve(if outside.is_finite() {
+                wanted.max(0.01 * outside)
+            } else {
+                wanted.max(0.01 * scale)
+            });
+        } else if self.kept.totals.is_some() || !meter.affords(linear.active) {
+            return Flow::Spent;
+        }
+        let totals = self.kept.totals.insert(linear.evaluate(&self.point, Subset::All));
+        let objective = totals.loss + linear.penalty_value(&self.point);
+        let gap = certificate::unbalanced_gap(linear, &self.point, totals);
+        let (least, smallest, idle) = self.best;
+        let better = objective < least * (1.0 - 1e-14) || gap < 0.5 * smallest;
+        self.best = if better {
+            (least.min(objective), smallest.min(gap), 0)
+        } else {
+            (least, smallest, idle + 1)
+        };
+        let stalled = self.best.2 > PATIENCE && self.tolerance > 0.0;
+        if stalled || !objective.is_finite() { Flow::Stalled } else { Flow::Continue }
+    }
+
+    fn point(&mut self) -> Vector {
+        self.point.clone()
+    }
+
+    fn wants_proof(&self) -> Option<bool> {
+        Some(true)
+    }
+
+    fn measure(&mut self, _: &dyn Sum, target: f64) -> Option<Measurement> {
+        let totals = self.kept.totals.as_ref()?;
+        Some(certificate::certify(self.linear, &self.point, totals, Duals::Slopes, target))
+    }
+
+    fn into_carry(self: Box<Self>) -> Option<Carry> {
+        Some(Box::new(self.kept))
+    }
+}

@@ -1,0 +1,71 @@
+//! SAG (Le Roux, Schmidt and Bach): steps along the mean of a table of gradients.
+//!
+//! ```text
+//! φᵢ ← ∇fᵢ(w)
+//! w  ← w − η mean φ
+//! ```
+//!
+//! The mean lags behind `w`. With replacement it is stable all the same. Under a permutation every
+//! entry is about equally old, which makes it oscillate unless a whole epoch moves `w` no further than
+//! a few steps of gradient descent; so the default order is replacement.
+
+use serde::Deserialize;
+
+use super::setup::Table;
+use super::{Algorithm, Flow, Setup, Stepper};
+use crate::Order;
+use crate::error::Result;
+use crate::iterate::Iterate;
+use crate::order::Sampler;
+use crate::resources::Meter;
+use crate::vector::Vector;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Sag {}
+
+impl Algorithm for Sag {
+    fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {
+        setup.require_smooth_loss()?;
+        let permuted = setup.order(Order::Replacement) != Order::Replacement;
+        let step_size = setup.step_size(
+            |c| {
+                if permuted { (4.0 / c.rows).min(0.5) / c.smoothness } else { 2.0 * c.usual_step() }
+            },
+            |c| 1.0 / (16.0 * c.smoothness * if permuted { c.rows } else { 1.0 }),
+        )?;
+        Ok(Box::new(Run {
+            iterate: setup.iterate(step_size)?,
+            sampler: setup.sampler(Order::Replacement),
+            meter: setup.meter,
+            table: setup.table(),
+            residual: setup.residual(),
+        }))
+    }
+}
+
+struct Run<'a> {
+    /// Its drift is the table's mean.
+    iterate: Box<dyn Iterate + 'a>,
+    sampler: Sampler,
+    meter: &'a Meter,
+    table: Table,
+    residual: Vec<f64>,
+}
+
+impl Stepper for Run<'_> {
+    fn epoch(&mut self) -> Flow {
+        let Self { iterate, sampler, meter, table, residual } = self;
+        let share = 1.0 / sampler.len() as f64;
+        for visit in sampler.epoch(1, meter) {
+            iterate.residual(visit, residual);
+            table.exchange(visit, residual);
+            iterate.step(visit, residual, share, share);
+        }
+        Flow::Continue
+    }
+
+    fn point(&mut self) -> Vector {
+        self.iterate.settle().point.clone()
+    }
+}

@@ -1,0 +1,88 @@
+//! SAGA (Defazio, Bach and Lacoste-Julien), as Ying, Yuan and Sayed run it under reshuffling.
+//!
+//! ```text
+//! w  ← w − η (∇fᵢ(w) − φᵢ + mean φ)
+//! φᵢ ← ∇fᵢ(w)
+//! ```
+//!
+//! The table `φ` starts at 0. It usually stores the gradient from before the step. The paper's
+//! listing stores the one from after it, which costs a second evaluation.
+
+use serde::Deserialize;
+
+use super::setup::Table;
+use super::{Algorithm, Flow, Setup, Stepper};
+use crate::Order;
+use crate::error::Result;
+use crate::iterate::Iterate;
+use crate::order::Sampler;
+use crate::resources::Meter;
+use crate::vector::{Vector, add};
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Saga {
+    table: Stored,
+}
+
+#[derive(Clone, Copy, Default, Deserialize, PartialEq)]
+#[serde(rename_all = "kebab-case")]
+enum Stored {
+    #[default]
+    Before,
+    After,
+}
+
+impl Algorithm for Saga {
+    fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {
+        setup.require_smooth_loss()?;
+        let step_size = setup.step_size(
+            |c| c.usual_step(),
+            // Theorem 1.
+            |c| c.convexity / (11.0 * c.smoothness.powi(2) * c.rows),
+        )?;
+        Ok(Box::new(Run {
+            stored: self.table,
+            iterate: setup.iterate(step_size)?,
+            sampler: setup.sampler(Order::Reshuffle),
+            meter: setup.meter,
+            table: setup.table(),
+            residual: setup.residual(),
+        }))
+    }
+}
+
+struct Run<'a> {
+    stored: Stored,
+    /// Its drift is the table's mean.
+    iterate: Box<dyn Iterate + 'a>,
+    sampler: Sampler,
+    meter: &'a Meter,
+    table: Table,
+    residual: Vec<f64>,
+}
+
+impl Stepper for Run<'_> {
+    fn epoch(&mut self) -> Flow {
+        let Self { stored, iterate, sampler, meter, table, residual } = self;
+        let share = 1.0 / sampler.len() as f64;
+        for visit in sampler.epoch(if *stored == Stored::Before { 1 } else { 2 }, meter) {
+            iterate.residual(visit, residual);
+            if *stored == Stored::Before {
+                table.exchange(visit, residual);
+                iterate.step(visit, residual, 1.0, share);
+            } else {
+                add(-1.0, table.get(visit), residual);
+                iterate.step(visit, residual, 1.0, 0.0);
+                iterate.residual(visit, residual);
+                table.exchange(visit, residual);
+                iterate.feed(visit, residual, share);
+            }
+        }
+        Flow::Continue
+    }
+
+    fn point(&mut self) -> Vector {
+        self.iterate.settle().point.clone()
+    }
+}

@@ -1,0 +1,202 @@
+//! The order in which rows are visited.
+
+use std::fmt;
+use std::str::FromStr;
+
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use reshuffle_kernels::Batch;
+
+use crate::Error;
+use crate::resources::Meter;
+
+pub(crate) type Random = Xoshiro256PlusPlus;
+
+/// How a method picks its next row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Order {
+    /// A new random permutation for each cycle through the rows.
+    Reshuffle,
+    /// One random permutation, again and again.
+    ShuffleOnce,
+    /// The stored order, again and again.
+    Cyclic,
+    /// Independent uniform draws.
+    Replacement,
+}
+
+const NAMES: [(Order, &str); 4] = [
+    (Order::Reshuffle, "reshuffle"),
+    (Order::ShuffleOnce, "shuffle-once"),
+    (Order::Cyclic, "cyclic"),
+    (Order::Replacement, "replacement"),
+];
+
+impl Order {
+    /// The endless sequence of rows that a method visits with this seed, out of `rows`.
+    pub fn rows(self, rows: u32, seed: u64) -> impl Iterator<Item = usize> {
+        let mut sampler = Sampler::new(self, (0..rows).collect(), seed, Locality::default());
+        std::iter::from_fn(move || (rows > 0).then(|| sampler.next().row()))
+    }
+}
+
+impl FromStr for Order {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        NAMES.iter().find(|known| known.1 == name).map(|known| known.0).ok_or_else(|| {
+            let known = NAMES.map(|known| known.1).join(", ");
+            Error::Invalid(format!("{name:?} is not an order; use one of {known}"))
+        })
+    }
+}
+
+impl fmt::Display for Order {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(NAMES[*self as usize].1)
+    }
+}
+
+/// A row to work on, and a later one to prefetch meanwhile.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Visit {
+    row: u32,
+    ahead: u32,
+}
+
+impl Visit {
+    pub(crate) fn only(row: u32) -> Self {
+        Self { row, ahead: row }
+    }
+
+    #[inline]
+    pub(crate) fn row(&self) -> usize {
+        self.row as usize
+    }
+
+    #[inline]
+    pub(crate) fn ahead(&self) -> usize {
+        self.ahead as usize
+    }
+
+    #[inline]
+    pub(crate) fn batch(&self) -> Batch<'_> {
+        self.alone().ahead(std::slice::from_ref(&self.ahead))
+    }
+
+    /// The row, with nothing to prefetch: for a second product with it.
+    #[inline]
+    pub(crate) fn alone(&self) -> Batch<'_> {
+        Batch::new(std::slice::from_ref(&self.row))
+    }
+}
+
+/// How the rows lie in memory.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Locality {
+    /// How many visits ahead to prefetch.
+    pub(crate) lookahead: usize,
+    /// For data larger than memory: how many consecutive rows to read at a time.
+    pub(crate) block: Option<usize>,
+}
+
+/// Walks through rows in an [`Order`].
+pub(crate) struct Sampler {
+    order: Order,
+    locality: Locality,
+    /// What a cycle draws from, where that is not the last cycle.
+    pool: Vec<u32>,
+    cycle: Vec<u32>,
+    position: usize,
+    started: bool,
+    random: Random,
+}
+
+impl Sampler {
+    pub(crate) fn new(order: Order, rows: Vec<u32>, seed: u64, locality: Locality) -> Self {
+        let random = Random::seed_from_u64(seed);
+        let mut sampler = Self {
+            order,
+            locality,
+            pool: vec![],
+            cycle: vec![],
+            position: 0,
+            started: false,
+            random,
+        };
+        sampler.restart(rows);
+        sampler
+    }
+
+    /// Goes on with other rows, in which one may appear several times.
+    pub(crate) fn restart(&mut self, rows: Vec<u32>) {
+        if self.order == Order::Replacement || self.locality.block.is_some() {
+            self.pool.clone_from(&rows);
+        }
+        (self.position, self.cycle, self.started) = (rows.len(), rows, false);
+    }
+
+    /// Rows in a cycle.
+    pub(crate) fn len(&self) -> usize {
+        self.cycle.len()
+    }
+
+    /// The next `count` visits, each evaluating `gradients`; fewer if the budget ends first.
+    pub(crate) fn take(
+        &mut self,
+        count: usize,
+        gradients: usize,
+        meter: &Meter,
+    ) -> impl Iterator<Item = Visit> {
+        let count = count.min(meter.left());
+        meter.charge(count, gradients);
+        (0..count).map_while(move |_| (!meter.cancelled()).then(|| self.next()))
+    }
+
+    /// [`Sampler::take`] of one cycle.
+    pub(crate) fn epoch(&mut self, gradients: usize, meter: &Meter) -> impl Iterator<Item = Visit> {
+        self.take(self.len(), gradients, meter)
+    }
+
+    #[inline]
+    pub(crate) fn next(&mut self) -> Visit {
+        if self.position == self.cycle.len() {
+            self.next_cycle();
+        }
+        let row = self.cycle[self.position];
+        let ahead = *self.cycle.get(self.position + self.locality.lookahead).unwrap_or(&row);
+        self.position += 1;
+        Visit { row, ahead }
+    }
+
+    fn next_cycle(&mut self) {
+        match (self.order, self.locality.block) {
+            (Order::Cyclic, _) => {}
+            (Order::ShuffleOnce, _) if self.started => {}
+            (Order::Replacement, _) => {
+                let count = self.pool.len() as u32;
+                self.cycle.fill_with(|| self.pool[self.random.random_range(0..count) as usize]);
+            }
+            (_, None) => self.cycle.shuffle(&mut self.random),
+            (_, Some(block)) => self.shuffle_blocks(block),
+        }
+        (self.position, self.started) = (0, true);
+    }
+
+    /// Shuffles whole blocks, then the rows within each window of blocks. Reads stay long, and rows
+    /// that are sorted by class still come mixed.
+    fn shuffle_blocks(&mut self, block: usize) {
+        let mut blocks: Vec<&[u32]> = self.pool.chunks(block).collect();
+        blocks.shuffle(&mut self.random);
+        self.cycle.clear();
+        self.cycle.extend(blocks.into_iter().flatten());
+        for window in self.cycle.chunks_mut(block * WINDOW_BLOCKS) {
+            window.shuffle(&mut self.random);
+        }
+    }
+}
+
+/// Blocks that must fit in memory together when the data does not.
+pub(crate) const WINDOW_BLOCKS: usize = 256;
