@@ -1,0 +1,158 @@
+//! Which model to fit.
+
+use std::time::Instant;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use reshuffle::data::{Dataset, Scaling};
+use reshuffle::{ClassWeights, Classes, Error, Examples, Family, Penalty, Trainer};
+
+use super::{Input, values, with};
+use crate::console::Console;
+use crate::failure::{Failure, Result};
+
+/// With more classes than this, and under two rows for each, the labels are probably amounts.
+const MANY_CLASSES: usize = 20;
+
+#[derive(Args)]
+#[command(next_help_heading = "The model")]
+pub(crate) struct ModelOptions {
+    /// The loss. With three or more classes, logistic is softmax
+    #[arg(long, default_value = "auto")]
+    #[arg(value_parser = PossibleValuesParser::new(["auto"].into_iter().chain(Family::names()))
+        .map(|name| LossChoice(name.parse().ok())))]
+    loss: LossChoice,
+    /// The residual at which the Huber loss turns linear [default: 1]
+    #[arg(long, value_name = "X", value_parser = values::positive)]
+    huber_delta: Option<f64>,
+    /// Fit no intercept
+    #[arg(long)]
+    no_intercept: bool,
+    /// Keep every weight at 0 or above
+    #[arg(long)]
+    positive: bool,
+    /// Fit K-1 rows of softmax weights; those of the first class stay 0
+    #[arg(long)]
+    reference_class: bool,
+    /// Factors on the rows' weights: balanced, or pairs like spam=5,ham=1
+    #[arg(long, visible_alias = "class-weight", value_name = "RULE", allow_hyphen_values = true)]
+    class_weights: Option<ClassWeights>,
+    /// Divide each feature by its standard deviation; the model remembers this
+    #[arg(long)]
+    standardize: bool,
+    /// Scale each row to length 1; the model remembers this
+    #[arg(long)]
+    normalize_rows: bool,
+}
+
+/// `None` is `auto`.
+#[derive(Clone, Copy)]
+struct LossChoice(Option<Family>);
+
+#[derive(Args)]
+#[command(next_help_heading = "The model")]
+pub(crate) struct PenaltyOptions {
+    /// The penalty (X/2)·Σw² [default: 1/rows, or 0 with --l1]
+    #[arg(long, value_name = "X", value_parser = values::not_negative)]
+    l2: Option<f64>,
+    /// The penalty X·Σ|w|, which makes weights exactly 0 [default: 0]
+    #[arg(long, value_name = "X", value_parser = values::not_negative)]
+    l1: Option<f64>,
+}
+
+impl PenaltyOptions {
+    pub(crate) fn apply(&self, trainer: Trainer) -> Result<Trainer> {
+        Ok(match (self.l2, self.l1) {
+            (None, None) => trainer,
+            (l2, l1) => trainer.penalty(Penalty::new(l2.unwrap_or(0.0), l1.unwrap_or(0.0))?),
+        })
+    }
+}
+
+/// Loaded and scaled rows, with the trainer that the flags ask for.
+pub(crate) struct Prepared {
+    data: Dataset,
+    scaling: Scaling,
+    pub(crate) name: String,
+    pub(crate) family: Family,
+    pub(crate) trainer: Trainer,
+    /// What the solver may allocate.
+    pub(crate) memory: u64,
+    pub(crate) load_seconds: f64,
+    pub(crate) loaded: Instant,
+}
+
+impl Prepared {
+    pub(crate) fn examples(&self) -> Result<Examples<'_>> {
+        Ok(Examples::try_from(&self.data)?.scaled_by(&self.scaling))
+    }
+
+    /// Says where in the data the fault lies.
+    pub(crate) fn blame(&self, error: Error) -> Failure {
+        Failure::in_data(error, &self.data, &self.name)
+    }
+}
+
+impl ModelOptions {
+    pub(crate) fn prepare(&self, input: &Input, console: &Console) -> Result<Prepared> {
+        let asked = match (self.loss.0, self.huber_delta) {
+            (Some(Family::Huber { .. }), Some(delta)) => Some(Family::Huber { delta }),
+            (_, Some(_)) => return Err(Failure::Usage("--huber-delta needs --loss huber".into())),
+            (family, None) => family,
+        };
+        if self.reference_class && asked.is_some_and(|family| family != Family::Logistic) {
+            return Err(Failure::Usage("--reference-class needs --loss logistic".into()));
+        }
+        let started = Instant::now();
+        let mut data = input.load(console)?;
+        let mut memory = input.memory();
+        let loaded = Instant::now();
+
+        let name = input.name();
+        let family = choose_family(asked, &data, &name, console)?;
+        let mut scaling = Scaling::default();
+        if self.standardize || self.normalize_rows {
+            scaling = Scaling::fit(&data, self.standardize, self.normalize_rows)?;
+            data.scale(&scaling)?;
+            memory = input.memory();
+        }
+        let trainer = Trainer::new(family)
+            .intercept(!self.no_intercept)
+            .positive(self.positive)
+            .reference_class(self.reference_class);
+        let trainer = with(trainer, self.class_weights.clone(), Trainer::class_weights);
+        let load_seconds = (loaded - started).as_secs_f64();
+        Ok(Prepared { data, scaling, name, family, trainer, memory, load_seconds, loaded })
+    }
+}
+
+fn choose_family(
+    asked: Option<Family>,
+    data: &Dataset,
+    name: &str,
+    console: &Console,
+) -> Result<Family> {
+    let examples = Examples::try_from(data)?;
+    let family = asked.map_or_else(|| Family::infer(&examples), Ok).map_err(|error| match error {
+        Error::Labels(doubt) => Failure::Input(format!(
+            "{name}: {doubt}; give --loss logistic for classes, or --loss squared for amounts"
+        )),
+        other => Failure::in_data(other, data, name),
+    })?;
+    let classes = family.classifies().then(|| Classes::of(&examples)).transpose();
+    let classes = classes.map_err(|error| Failure::in_data(error, data, name))?.map(|c| c.len());
+    match (asked, classes) {
+        (None, None) => console.say(format_args!("chose --loss {family}: the labels are amounts")),
+        (None, Some(count @ 2..)) => {
+            console.say(format_args!("chose --loss {family}: the labels are {count} classes"));
+        }
+        _ => {}
+    }
+    if let Some(count) = classes.filter(|&count| count > MANY_CLASSES.max(data.rows() / 2)) {
+        console.warn(format_args!(
+            "{} rows have {count} classes; check --label, and use --loss squared for amounts",
+            data.rows()
+        ));
+    }
+    Ok(family)
+}

@@ -1,0 +1,122 @@
+//! The kinds of model, and the guess at one from its labels.
+
+use std::fmt;
+use std::str::FromStr;
+
+use reshuffle_data::Labels;
+
+use crate::classes::{Classes, MAX_CLASSES, distinct};
+use crate::error::{Error, Result};
+use crate::examples::Examples;
+
+/// Whole-number labels with at most this many values may be classes, however they are spaced.
+const FEW_VALUES: usize = 100;
+/// More values may still be numbered classes if they fill this share of their range.
+const FILLED: f64 = 0.9;
+
+/// The loss of a model, whatever its number of classes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Family {
+    /// Logistic regression; softmax with three or more classes.
+    Logistic,
+    /// Least squares, ½(z − y)².
+    Squared,
+    /// Least squares that grows linearly for large residuals.
+    Huber {
+        /// The residual at which it turns linear.
+        delta: f64,
+    },
+    /// max(0, 1 − yz)²; one against the rest with three or more classes.
+    SquaredHinge,
+    /// Counts whose mean is exp(z).
+    Poisson,
+    /// max(0, 1 − yz); one against the rest with three or more classes.
+    Hinge,
+    /// |z − y|.
+    Absolute,
+}
+
+impl Family {
+    const ALL: [Self; 7] = [
+        Self::Logistic,
+        Self::Squared,
+        Self::Huber { delta: 1.0 },
+        Self::SquaredHinge,
+        Self::Poisson,
+        Self::Hinge,
+        Self::Absolute,
+    ];
+
+    /// The names that [`FromStr`] accepts. `huber` has a delta of 1.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        Self::ALL.into_iter().map(Self::name)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Logistic => "logistic",
+            Self::Squared => "squared",
+            Self::Huber { .. } => "huber",
+            Self::SquaredHinge => "squared-hinge",
+            Self::Poisson => "poisson",
+            Self::Hinge => "hinge",
+            Self::Absolute => "absolute",
+        }
+    }
+
+    /// Whether its labels are classes, not amounts.
+    pub fn classifies(self) -> bool {
+        matches!(self, Self::Logistic | Self::SquaredHinge | Self::Hinge)
+    }
+
+    /// Logistic for text or two values; squared for fractions, or for many scattered whole
+    /// numbers. Other whole numbers could be classes or amounts, and are an [`Error::Labels`].
+    pub fn infer(examples: &Examples<'_>) -> Result<Self> {
+        let Labels::Numbers(labels) = examples.labels else { return Ok(Self::Logistic) };
+        if distinct(labels, examples.weights, 2)?.is_some() {
+            return Ok(Self::Logistic);
+        }
+        let used = || (0..labels.len()).filter(|&i| examples.weight(i) > 0.0).map(|i| labels[i]);
+        if used().any(|label| label as i64 as f64 != label) {
+            return Ok(Self::Squared);
+        }
+        let values = match distinct(labels, examples.weights, FEW_VALUES)? {
+            Some(values) => format!("({})", Classes::Numbers(values).sample()),
+            None => {
+                let (low, high) = used().fold((f64::MAX, f64::MIN), |(low, high), label| {
+                    (low.min(label), high.max(label))
+                });
+                if high - low >= MAX_CLASSES as f64 {
+                    return Ok(Self::Squared);
+                }
+                let mut seen = vec![false; (high - low) as usize + 1];
+                used().for_each(|label| seen[(label - low) as usize] = true);
+                if (seen.iter().filter(|&&seen| seen).count() as f64) < FILLED * seen.len() as f64 {
+                    return Ok(Self::Squared);
+                }
+                format!("from {low} to {high}")
+            }
+        };
+        Err(Error::Labels(format!(
+            "the labels are whole numbers {values}, which could be classes or amounts"
+        )))
+    }
+}
+
+impl fmt::Display for Family {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl FromStr for Family {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::ALL.into_iter().find(|family| family.name() == name).ok_or_else(|| {
+            let names: Vec<_> = Self::names().collect();
+            Error::Invalid(format!("{name:?} is not a loss; use one of {}", names.join(", ")))
+        })
+    }
+}

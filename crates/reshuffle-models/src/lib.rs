@@ -1,0 +1,47 @@
+//! Linear classifiers and regressors: labels and classes, fitting, prediction, metrics,
+//! cross-validation and model files.
+//!
+//! ```
+//! use reshuffle_data::{Labels, Matrix};
+//! use reshuffle_models::{Examples, Family, Trainer};
+//!
+//! let hours = [0.5, 1.0, 2.0, 3.0, 4.0, 5.5];
+//! let passed = [0.0, 0.0, 1.0, 0.0, 1.0, 1.0];
+//! let examples = Examples::new(Matrix::dense(&hours[..], 6, 1)?, Labels::Numbers(&passed))?;
+//! let model = Trainer::new(Family::Logistic).fit(&examples)?.model;
+//!
+//! let predictions = model.predict(Matrix::dense(&[0.0, 6.0][..], 2, 1)?, None)?;
+//! assert_eq!([predictions.class(0), predictions.class(1)], [0, 1]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod class_weights;
+mod classes;
+mod cross_validation;
+mod error;
+mod evaluate;
+mod examples;
+mod family;
+mod file;
+mod folds;
+mod liblinear;
+mod metrics;
+mod model;
+mod predict;
+mod targets;
+mod task;
+mod train;
+mod warm_start;
+
+pub use class_weights::ClassWeights;
+pub use classes::Classes;
+pub use cross_validation::{CrossValidation, Curve, CurvePoint};
+pub use error::Error;
+pub use evaluate::{Evaluation, Evaluator};
+pub use examples::Examples;
+pub use family::Family;
+pub use liblinear::Liblinear;
+pub use metrics::Metric;
+pub use model::{Model, Training};
+pub use predict::Predictions;
+pub use train::{Fit, Trainer};
