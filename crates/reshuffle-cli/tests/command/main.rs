@@ -1,0 +1,13 @@
+//! The command, end to end.
+
+mod cases;
+mod docs;
+mod invariance;
+mod oracle;
+#[cfg(unix)]
+mod process;
+mod real_data;
+mod sandbox;
+mod select;
+mod train;
+mod use_model;
