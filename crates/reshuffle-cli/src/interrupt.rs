@@ -29,7 +29,8 @@ impl Interrupt {
         let (working, finished) = mpsc::channel();
         let interrupted = Arc::clone(&flag);
         let watchdog = thread::Builder::new().stack_size(64 << 10).spawn(move || {
-            let still_working = |wait| finished.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
+            let still_working =
+                |wait| finished.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
             while still_working(POLL) {
                 if interrupted.load(Ordering::Relaxed) && still_working(GRACE) {
                     // Plain `exit` would wait to flush an output that may be the thing that blocks.

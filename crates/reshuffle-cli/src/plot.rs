@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use plotters::coord::Shift;
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 use crate::table::{one_line, rounded};

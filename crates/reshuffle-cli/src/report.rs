@@ -27,7 +27,11 @@ pub(crate) fn observer(
         let proved = gap.map_or(0.0, |gap: f64| gap.ln() / tolerance.ln());
         let spent = max_passes.map_or(0.0, |limit| progress.passes / limit);
         let gap = gap.map_or(String::new(), |gap| format!(", gap {gap:.1e}"));
-        console.progress("fitting", proved.max(spent), format_args!("{:.1} passes{gap}", progress.passes));
+        console.progress(
+            "fitting",
+            proved.max(spent),
+            format_args!("{:.1} passes{gap}", progress.passes),
+        );
     }
 }
 
@@ -118,10 +122,18 @@ pub(crate) fn plot_runs(
 ) -> Result {
     let panel = |name, cost: fn(&Progress) -> f64| {
         let line = |(_, history): &(String, &[Progress])| Line {
-            points: history.iter().filter_map(|point| Some((cost(point), measure(point)?))).collect(),
+            points: history
+                .iter()
+                .filter_map(|point| Some((cost(point), measure(point)?)))
+                .collect(),
             ..Line::default()
         };
-        Panel { x: Axis { name, log: false }, y, lines: runs.iter().map(line).collect(), mark: None }
+        Panel {
+            x: Axis { name, log: false },
+            y,
+            lines: runs.iter().map(line).collect(),
+            mark: None,
+        }
     };
     let panels = [panel("passes over the data", |p| p.passes), panel("seconds", |p| p.seconds)];
     let names: Vec<_> = runs.iter().map(|(name, _)| name.clone()).collect();

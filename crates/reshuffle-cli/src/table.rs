@@ -99,7 +99,10 @@ impl<W: Write> Csv<W> {
         Self(csv::Writer::from_writer(out))
     }
 
-    pub(crate) fn row(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) -> io::Result<()> {
+    pub(crate) fn row(
+        &mut self,
+        cells: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> io::Result<()> {
         for cell in cells {
             self.0.write_field(inert(cell.as_ref()).as_bytes()).map_err(unwrap_io)?;
         }

@@ -30,11 +30,15 @@ impl Classes {
                         used[code as usize] = true;
                     }
                 }
-                let mut names: Vec<&String> =
-                    names.iter().zip(used).filter_map(|(name, used)| used.then_some(name)).collect();
+                let mut names: Vec<&String> = names
+                    .iter()
+                    .zip(used)
+                    .filter_map(|(name, used)| used.then_some(name))
+                    .collect();
                 names.sort_unstable();
                 names.dedup();
-                (names.len() <= MAX_CLASSES).then(|| Self::Text(names.into_iter().cloned().collect()))
+                (names.len() <= MAX_CLASSES)
+                    .then(|| Self::Text(names.into_iter().cloned().collect()))
             }
         };
         classes.ok_or_else(|| {
@@ -108,7 +112,8 @@ impl Classes {
     pub(crate) fn is_rising(&self) -> bool {
         match self {
             Self::Numbers(numbers) => {
-                numbers.iter().all(|number| number.is_finite()) && numbers.is_sorted_by(|a, b| a < b)
+                numbers.iter().all(|number| number.is_finite())
+                    && numbers.is_sorted_by(|a, b| a < b)
             }
             Self::Text(names) => names.is_sorted_by(|a, b| a < b),
         }

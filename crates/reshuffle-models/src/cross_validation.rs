@@ -160,7 +160,8 @@ impl CrossValidation {
         let plan = Plan { trainer, task: &task, fold_of: &fold_of, penalties: &penalties, metric };
         let trials = self.in_parallel(trainer, |solver, fold| plan.run(solver, fold, fitted))?;
 
-        let summary = |(index, &penalty)| summarize(penalty, trials.iter().map(|t: &Vec<_>| &t[index]));
+        let summary =
+            |(index, &penalty)| summarize(penalty, trials.iter().map(|t: &Vec<_>| &t[index]));
         let points: Vec<_> = penalties.iter().enumerate().map(summary).collect();
         let best = (1..points.len()).fold(0, |best, index| {
             if metric.prefers(points[index].score, points[best].score) { index } else { best }
@@ -171,7 +172,9 @@ impl CrossValidation {
     fn grid(&self, task: &Task<'_>) -> Result<Vec<Penalty>> {
         let largest = task.largest_penalty(self.l1_ratio)?;
         if largest <= 0.0 {
-            return Err(Error::Labels("every weight is 0 under any penalty, so none is best".into()));
+            return Err(Error::Labels(
+                "every weight is 0 under any penalty, so none is best".into(),
+            ));
         }
         let weak = if self.l1_ratio == 0.0 { WEAK_L2 } else { WEAK_L1 } / task.total_weight()?;
         let smallest = self.smallest.unwrap_or(weak.min(PATH_DEPTH * largest));
@@ -204,7 +207,9 @@ impl CrossValidation {
         let next = AtomicUsize::new(0);
         let work = || {
             let mut done = Vec::new();
-            while let Some(fold) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&f| f < self.folds) {
+            while let Some(fold) =
+                Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&f| f < self.folds)
+            {
                 let trials = run(&solver, fold as u32);
                 if trials.is_err() {
                     next.store(self.folds, Ordering::Relaxed);

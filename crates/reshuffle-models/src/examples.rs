@@ -37,7 +37,8 @@ impl<'a> Examples<'a> {
     pub fn weights(self, weights: &'a [f64]) -> Result<Self> {
         one_for_each_row("weights", weights.len(), self.matrix)?;
         if let Some(row) = weights.iter().position(|weight| !(0.0..=f64::MAX).contains(weight)) {
-            let problem = format!("the weight is {}; it must be finite and 0 or more", weights[row]);
+            let problem =
+                format!("the weight is {}; it must be finite and 0 or more", weights[row]);
             return Err(Error::Row { row, problem });
         }
         Ok(Self { weights: Some(weights), ..self })

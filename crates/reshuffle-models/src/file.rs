@@ -94,7 +94,9 @@ impl Model {
             uses_offsets: self.uses_offsets,
             schema: Cow::Borrowed(self.schema()),
             scaling: (!self.scaling().is_identity()).then(|| Cow::Borrowed(self.scaling())),
-            weights: (0..self.outputs()).map(|k| weights[k * features..][..features].into()).collect(),
+            weights: (0..self.outputs())
+                .map(|k| weights[k * features..][..features].into())
+                .collect(),
             intercept: self.coefficients().intercepts().into(),
         };
         serde_json::to_writer(&mut writer, &file)?;

@@ -26,7 +26,9 @@ impl<'a> Liblinear<'a> {
         let refuse = |why: &str| Err(Error::Invalid(format!("{why}; export the weights as CSV")));
         let solver_type = match model.family() {
             Family::Logistic if model.outputs() > 1 => {
-                return refuse("LIBLINEAR would read a softmax model as one class against the rest");
+                return refuse(
+                    "LIBLINEAR would read a softmax model as one class against the rest",
+                );
             }
             Family::Poisson => return refuse("LIBLINEAR has no Poisson model"),
             Family::Logistic => "L2R_LR",
@@ -42,11 +44,14 @@ impl<'a> Liblinear<'a> {
         let indices: Vec<u64> = match model.schema().features() {
             Features::Indices(indices) if indices.first() != Some(&0) => indices.to_vec(),
             Features::Indices(indices) => {
-                warnings.push("LIBLINEAR counts features from 1, so every index is 1 higher".into());
+                warnings
+                    .push("LIBLINEAR counts features from 1, so every index is 1 higher".into());
                 indices.iter().map(|index| index.saturating_add(1)).collect()
             }
             Features::Names(names) => {
-                warnings.push("the features are numbered from 1, in the order of the CSV export".into());
+                warnings.push(
+                    "the features are numbered from 1, in the order of the CSV export".into(),
+                );
                 (1..=names.len() as u64).collect()
             }
         };
@@ -107,5 +112,8 @@ impl<'a> Liblinear<'a> {
 
 fn whole_labels(classes: &Classes) -> Option<Vec<i32>> {
     let Classes::Numbers(labels) = classes else { return None };
-    labels.iter().map(|&label| Some(label as i32).filter(|&whole| f64::from(whole) == label)).collect()
+    labels
+        .iter()
+        .map(|&label| Some(label as i32).filter(|&whole| f64::from(whole) == label))
+        .collect()
 }

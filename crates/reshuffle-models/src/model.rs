@@ -69,7 +69,9 @@ impl Model {
         if let Some(factors) = scaling.factors() {
             let (found, wanted) = (factors.len(), self.schema.len());
             if found != wanted {
-                return Err(Error::Invalid(format!("{wanted} features have {found} scale factors")));
+                return Err(Error::Invalid(format!(
+                    "{wanted} features have {found} scale factors"
+                )));
             }
             let weights = self.coefficients.weights().iter().zip(factors.iter().cycle());
             self.unscaled = Some(Coefficients::new(

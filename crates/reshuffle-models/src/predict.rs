@@ -109,7 +109,9 @@ impl Predictions {
     pub fn class(&self, row: usize) -> usize {
         match self.scores(row) {
             [score] => usize::from(*score > 0.0),
-            scores => (1..scores.len()).fold(0, |best, k| if scores[k] > scores[best] { k } else { best }),
+            scores => {
+                (1..scores.len()).fold(0, |best, k| if scores[k] > scores[best] { k } else { best })
+            }
         }
     }
 

@@ -73,7 +73,11 @@ impl<'a> Task<'a> {
         self.targets.values.iter().map(|&t| if t == class as f64 { 1.0 } else { -1.0 }).collect()
     }
 
-    fn problem<'b>(&'b self, targets: &'b [f64], weights: Option<&'b [f64]>) -> Result<Problem<'b>> {
+    fn problem<'b>(
+        &'b self,
+        targets: &'b [f64],
+        weights: Option<&'b [f64]>,
+    ) -> Result<Problem<'b>> {
         let mut problem = Problem::new(self.examples.matrix, targets, self.loss)?
             .intercept(self.trainer.intercept)
             .penalty(self.constrained(Penalty::default()));
@@ -156,15 +160,18 @@ impl<'a> Task<'a> {
             }
             return Ok(());
         }
-        let penalties: Vec<_> = penalties.iter().map(|&penalty| self.constrained(penalty)).collect();
+        let penalties: Vec<_> =
+            penalties.iter().map(|&penalty| self.constrained(penalty)).collect();
         let mut outcome = Ok(());
         let problem = self.problem(&self.targets.values, weights)?;
-        solver.path(&problem, &penalties, &mut |index, solution| {
-            match self.to_model_rows(solution) {
+        solver.path(
+            &problem,
+            &penalties,
+            &mut |index, solution| match self.to_model_rows(solution) {
                 Ok(solution) => each(index, solution),
                 Err(error) => outcome = Err(error),
-            }
-        })?;
+            },
+        )?;
         outcome
     }
 
@@ -210,7 +217,8 @@ fn stack(mut parts: Vec<Solution>) -> Result<Solution> {
         }
         whole.objective = whole.objective.zip(part.objective).map(|(a, b)| a + b);
         whole.gap = whole.gap.zip(part.gap).map(|(a, b)| a.max(b));
-        let (gradients, seconds) = whole.history.last().map_or((0.0, 0.0), |p| (p.gradients, p.seconds));
+        let (gradients, seconds) =
+            whole.history.last().map_or((0.0, 0.0), |p| (p.gradients, p.seconds));
         for mut point in part.history {
             point.epoch += whole.epochs;
             point.passes += whole.passes;

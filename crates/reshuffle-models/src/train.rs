@@ -102,7 +102,8 @@ impl Trainer {
             None => Penalty::new(1.0 / task.total_weight()?, 0.0)?,
         };
         let start = self.start.as_ref().map(|model| task.start_from(model)).transpose()?;
-        let solution = task.solve(&self.solver, task.weights(), penalty, start.as_ref(), observer)?;
+        let solution =
+            task.solve(&self.solver, task.weights(), penalty, start.as_ref(), observer)?;
         self.finish(&task, penalty, solution)
     }
 

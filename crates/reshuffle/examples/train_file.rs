@@ -1,12 +1,19 @@
 //! Chooses a penalty for a file by cross-validation, refits, and scores the model.
 //!
-//!     cargo run --example train_file -- samples/churn.csv
+//!     cargo run --example train_file -- samples/sparse.svm
 
 use reshuffle::data::{Reader, Source};
 use reshuffle::{CrossValidation, Evaluator, Examples, Family, Metric, Trainer};
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let path = std::env::args().nth(1).ok_or("give a file of classes, with the label last")?;
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+fn main() -> Result<()> {
+    let path = std::env::args().nth(1).ok_or("give a LIBSVM file of classes")?;
+    println!("the refitted model is right on {:.3} of its rows", fitted_accuracy(&path)?);
+    Ok(())
+}
+
+fn fitted_accuracy(path: &str) -> Result<f64> {
     let data = Reader::new().load(&[Source::file(path)])?;
     let examples = Examples::try_from(&data)?;
 
@@ -18,7 +25,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let fit = trainer.penalty(best.penalty).fit(&examples)?;
     let mut evaluator = Evaluator::new(&fit.model);
     evaluator.add(&examples)?;
-    let accuracy = evaluator.finish()?.score(Metric::Accuracy).ok_or("no accuracy")?;
-    println!("the refit is {}, and right on {accuracy:.3} of its rows", fit.solution.status);
-    Ok(())
+    Ok(evaluator.finish()?.score(Metric::Accuracy).ok_or("there is no accuracy")?)
+}
+
+#[test]
+fn the_sample_is_learned() {
+    assert!(fitted_accuracy("../../samples/sparse.svm").unwrap() > 0.8);
 }

@@ -87,5 +87,7 @@ fn confusion(evaluation: &Evaluation, classes: &Classes) -> Vec<Vec<Value>> {
         weight => json!(weight),
     };
     let all = 0..classes.len();
-    all.clone().map(|actual| all.clone().map(|predicted| count(actual, predicted)).collect()).collect()
+    all.clone()
+        .map(|actual| all.clone().map(|predicted| count(actual, predicted)).collect())
+        .collect()
 }

@@ -44,7 +44,8 @@ impl Predict {
                 model.family()
             )));
         }
-        let names: Vec<String> = model.classes().iter().flat_map(|classes| classes.names()).collect();
+        let names: Vec<String> =
+            model.classes().iter().flat_map(|classes| classes.names()).collect();
         let lines = names.iter().map(|name| self.line(name)).collect::<io::Result<Vec<_>>>()?;
         // A bar would be drawn among the predictions.
         let reader = if output::is_stdout(&self.output) && io::stdout().is_terminal() {
@@ -68,7 +69,9 @@ impl Predict {
                         (None, amount) if amount.is_finite() => writeln!(out, "{}", exact(amount))?,
                         (None, _) => {
                             let place = batch.locate(row);
-                            return Err(Failure::Input(format!("{place}: the prediction overflows")));
+                            return Err(Failure::Input(format!(
+                                "{place}: the prediction overflows"
+                            )));
                         }
                     }
                 }

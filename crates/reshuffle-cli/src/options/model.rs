@@ -133,12 +133,13 @@ fn choose_family(
     console: &Console,
 ) -> Result<Family> {
     let examples = Examples::try_from(data)?;
-    let family = asked.map_or_else(|| Family::infer(&examples), Ok).map_err(|error| match error {
-        Error::Labels(doubt) => Failure::Input(format!(
-            "{name}: {doubt}; give --loss logistic for classes, or --loss squared for amounts"
-        )),
-        other => Failure::in_data(other, data, name),
-    })?;
+    let family =
+        asked.map_or_else(|| Family::infer(&examples), Ok).map_err(|error| match error {
+            Error::Labels(doubt) => Failure::Input(format!(
+                "{name}: {doubt}; give --loss logistic for classes, or --loss squared for amounts"
+            )),
+            other => Failure::in_data(other, data, name),
+        })?;
     let classes = family.classifies().then(|| Classes::of(&examples)).transpose();
     let classes = classes.map_err(|error| Failure::in_data(error, data, name))?.map(|c| c.len());
     match (asked, classes) {

@@ -104,8 +104,10 @@ impl Input {
             .cancel(console.cancel_flag());
         let header = (self.header || self.no_header).then_some(self.header);
         let reader = with(reader, self.label.as_deref(), Reader::label);
-        let reader = with(reader, self.weights.as_deref().map(PerRow::from_argument), Reader::weights);
-        let reader = with(reader, self.offset.as_deref().map(PerRow::from_argument), Reader::offsets);
+        let reader =
+            with(reader, self.weights.as_deref().map(PerRow::from_argument), Reader::weights);
+        let reader =
+            with(reader, self.offset.as_deref().map(PerRow::from_argument), Reader::offsets);
         let reader = with(reader, self.format, Reader::format);
         let reader = with(reader, self.delimiter, Reader::delimiter);
         let reader = with(reader, self.decimal, Reader::decimal);
@@ -120,7 +122,9 @@ impl Input {
     pub(crate) fn watched_reader(&self, console: &Console) -> Reader {
         let bar = console.clone();
         self.reader(console).progress(move |progress| match progress.total {
-            Some(total) => bar.progress(progress.stage, progress.done as f64 / total.max(1) as f64, ""),
+            Some(total) => {
+                bar.progress(progress.stage, progress.done as f64 / total.max(1) as f64, "")
+            }
             None => bar.progress(progress.stage, 0.0, HumanCount(progress.done)),
         })
     }
@@ -147,7 +151,8 @@ impl Input {
         })?;
         console.warn_each(&notes);
         if lacks_offsets {
-            console.warn("the model was fitted with offsets, and these rows have none; see --offset");
+            console
+                .warn("the model was fitted with offsets, and these rows have none; see --offset");
         }
         Ok(())
     }

@@ -55,9 +55,9 @@ impl Case {
 
         for _ in 0..100_000 {
             let mut settled = true;
-            for k in usize::from(self.reference_class)..outputs {
-                for j in 0..d + usize::from(self.intercept) {
-                    let (old, (l2, l1)) = (w[k][j], if j < d { penalty } else { (0.0, 0.0) });
+            for (k, row) in w.iter_mut().enumerate().skip(self.reference_class.into()) {
+                for (j, weight) in row[..d + usize::from(self.intercept)].iter_mut().enumerate() {
+                    let (old, (l2, l1)) = (*weight, if j < d { penalty } else { (0.0, 0.0) });
                     let derivative = |new: f64| {
                         let term = |i: usize| {
                             let mut moved = scores[i].clone();
@@ -73,7 +73,7 @@ impl Case {
                     };
                     (0..n).for_each(|i| scores[i][k] += (new - old) * value(i, j));
                     settled &= (new - old).abs() <= 1e-10 * new.abs();
-                    w[k][j] = new;
+                    *weight = new;
                 }
             }
             if settled {

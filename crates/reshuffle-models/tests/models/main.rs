@@ -1,0 +1,4 @@
+//! The library's own promises. The command's tests cover fits from end to end.
+
+mod file;
+mod library;
