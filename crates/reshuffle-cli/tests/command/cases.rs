@@ -170,7 +170,8 @@ fn the_tolerance_is_relative_so_units_do_not_matter() {
 
 #[test]
 fn l1_and_positivity_give_exact_zeros() {
-    for case in [Case { penalty: Some((0.0, 0.27)), ..plain() }, Case { positive: true, ..ridge() }] {
+    for case in [Case { penalty: Some((0.0, 0.27)), ..plain() }, Case { positive: true, ..ridge() }]
+    {
         let weights = assert_solved(&case);
         assert!(weights[0] > 0.0 && weights[1] == 0.0, "{weights:?}");
     }
@@ -243,7 +244,9 @@ fn bad_input_is_refused_by_line_and_writes_no_model() {
     sandbox.refuse(train, 1, &["data.svm", "only one class"]);
 
     sandbox.write("data.svm", "1 1:1\n# comment\n-1 2:1\n1 2:1\n");
-    for (weights, phrase) in [("1\n1\n-2\n", "w.txt:3"), ("1\n1\n", "w.txt"), ("1\n0\n1\n", "one class")] {
+    for (weights, phrase) in
+        [("1\n1\n-2\n", "w.txt:3"), ("1\n1\n", "w.txt"), ("1\n0\n1\n", "one class")]
+    {
         sandbox.write("w.txt", weights);
         sandbox.refuse(&format!("{train} --weights w.txt"), 1, &[phrase]);
     }

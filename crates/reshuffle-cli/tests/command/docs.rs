@@ -27,7 +27,9 @@ fn the_commands_of_each_page_run_in_order() {
     let pages = fs::read_dir(repository().join("docs")).unwrap().map(|page| page.unwrap().path());
     let pages = pages.chain([repository().join("README.md")]);
     let mut count = 0;
-    for page in pages.filter(|page| page.is_file() && page.extension().is_some_and(|end| end == "md")) {
+    for page in
+        pages.filter(|page| page.is_file() && page.extension().is_some_and(|end| end == "md"))
+    {
         let sandbox = Sandbox::new();
         for command in commands(&fs::read_to_string(page).unwrap()) {
             assert_runs(&sandbox, &command);
@@ -42,10 +44,12 @@ fn every_help_page_has_examples_that_run() {
     let sandbox = Sandbox::new();
     let overview = sandbox.stdout("--help");
     let listed = overview.lines().skip_while(|line| *line != "Commands:").skip(1);
-    let names = listed.map_while(|line| line.split_whitespace().next()).filter(|&name| name != "help");
+    let names =
+        listed.map_while(|line| line.split_whitespace().next()).filter(|&name| name != "help");
     for name in [""].into_iter().chain(names) {
         let help = sandbox.stdout(&format!("{name} --help"));
-        let examples: Vec<_> = help.lines().filter(|line| line.starts_with("  reshuffle ")).collect();
+        let examples: Vec<_> =
+            help.lines().filter(|line| line.starts_with("  reshuffle ")).collect();
         assert!(!examples.is_empty(), "{name}");
         examples.into_iter().for_each(|example| assert_runs(&sandbox, example));
     }

@@ -15,7 +15,11 @@ const MODELS: [&str; 4] = [
 ];
 
 /// For each model, the sample's fit and that of `changed.svm` with `extra` flags go to `check`.
-fn for_each_model(sandbox: &Sandbox, extra: &str, check: impl Fn(serde_json::Value, serde_json::Value)) {
+fn for_each_model(
+    sandbox: &Sandbox,
+    extra: &str,
+    check: impl Fn(serde_json::Value, serde_json::Value),
+) {
     for flags in MODELS {
         let original = sandbox.train(&format!("samples/sparse.svm {flags} {extra}"));
         check(original, sandbox.train(&format!("changed.svm {flags}")));
@@ -46,7 +50,8 @@ fn the_order_of_rows_and_columns_does_not_matter() {
         None => format!("{word} "),
     };
     let sample = sandbox.read("samples/sparse.svm");
-    let mut lines: Vec<String> = sample.lines().map(|l| l.split(' ').map(rename).collect()).collect();
+    let mut lines: Vec<String> =
+        sample.lines().map(|l| l.split(' ').map(rename).collect()).collect();
     lines.shuffle(&mut random);
     sandbox.write("changed.svm", lines.join("\n"));
     let names: Vec<_> = names.iter().map(|name| json!(name)).collect();
@@ -59,8 +64,12 @@ fn the_order_of_rows_and_columns_does_not_matter() {
 #[test]
 fn swapped_labels_negate_the_model() {
     let sandbox = Sandbox::new();
-    let swap = |line: &str| format!("{}{}\n", if line.starts_with('+') { '-' } else { '+' }, &line[1..]);
-    sandbox.write("changed.svm", sandbox.read("samples/sparse.svm").lines().map(swap).collect::<String>());
+    let swap =
+        |line: &str| format!("{}{}\n", if line.starts_with('+') { '-' } else { '+' }, &line[1..]);
+    sandbox.write(
+        "changed.svm",
+        sandbox.read("samples/sparse.svm").lines().map(swap).collect::<String>(),
+    );
     for_each_model(&sandbox, "", |original, mut changed| {
         for key in ["weights", "intercept"] {
             changed[key] = numbers(&changed[key]).iter().map(|value| -value).collect();
@@ -97,7 +106,8 @@ fn stores_and_single_precision_give_the_model_of_the_text() {
     let model = sandbox.train("samples/churn.csv --label churned");
     let predictions = sandbox.stdout("predict model.json samples/churn.csv");
     for flags in ["", "--shuffle", "--precision f32"] {
-        let store = sandbox.json(&format!("convert samples/churn.csv a.rsd --label churned {flags}"));
+        let store =
+            sandbox.json(&format!("convert samples/churn.csv a.rsd --label churned {flags}"));
         assert_eq!(store["rows"], 1000);
         assert_same_model(&sandbox.train("a.rsd"), &model);
         assert_eq!(sandbox.stdout("predict model.json a.rsd"), predictions);

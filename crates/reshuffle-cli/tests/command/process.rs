@@ -68,7 +68,9 @@ fn a_kill_during_a_write_leaves_the_old_file() {
 #[test]
 fn a_full_disk_is_reported_and_leaves_the_old_file() {
     let sandbox = with_old_output();
-    for words in ["train samples/sparse.svm", "predict model.json samples/sparse.svm", "export model.json"] {
+    for words in
+        ["train samples/sparse.svm", "predict model.json samples/sparse.svm", "export model.json"]
+    {
         // A limit on the size of files fails a write part of the way through, as a full disk does.
         let run = sandbox.shell(&format!("trap '' XFSZ; ulimit -f 1; reshuffle {words} -o out"));
         assert_eq!(run.status.code(), Some(1));

@@ -38,7 +38,9 @@ fn every_shared_case_is_solved_or_refused() {
         let found = weights_on(&model, case["features"].as_array().unwrap());
         let expected = numbers(&case["weights"]);
         assert_close(&found, &expected, 1e-4);
-        assert!(found.iter().zip(&expected).all(|(found, expected)| *expected != 0.0 || *found == 0.0));
+        assert!(
+            found.iter().zip(&expected).all(|(found, expected)| *expected != 0.0 || *found == 0.0)
+        );
         assert_close(&numbers(&model["intercept"]), &numbers(&case["intercept"]), 1e-4);
     }
 }
@@ -64,7 +66,10 @@ fn spreadsheets_need_no_flag_but_the_label() {
         ("winequality-red.csv", "--label quality --loss squared", "r2", 0.35),
         ("adult-train.csv.gz", "--label 15", "accuracy", 0.85),
     ] {
-        assert_eq!(sandbox.json(&format!("train {file} {flags} -o model.json"))["status"], "converged");
+        assert_eq!(
+            sandbox.json(&format!("train {file} {flags} -o model.json"))["status"],
+            "converged"
+        );
         let score = number(&sandbox.json(&format!("evaluate model.json {file}"))[metric]);
         assert!(score >= least, "{file}: {metric} is {score}");
     }
@@ -75,13 +80,30 @@ fn spreadsheets_need_no_flag_but_the_label() {
 #[ignore = "needs RESHUFFLE_SHARED"]
 fn other_programs_files_are_read_or_refused_by_line() {
     let sandbox = with_files("data/format");
-    for file in ["agaricus.txt.test", "ranking-qid.txt", "svmlight_classification.txt", "svmlight_invalid_order.txt"] {
+    for file in [
+        "agaricus.txt.test",
+        "ranking-qid.txt",
+        "svmlight_classification.txt",
+        "svmlight_invalid_order.txt",
+    ] {
         let text = sandbox.read(file);
-        let rows: Vec<_> = text.lines().filter_map(|line| line.split('#').next()).filter(|row| !row.trim().is_empty()).collect();
-        let pairs = rows.iter().flat_map(|row| row.split_whitespace()).filter_map(|word| word.split_once(':'));
-        let nonzeros = pairs.filter(|(index, value)| *index != "qid" && value.parse() != Ok(0.0)).count();
+        let rows: Vec<_> = text
+            .lines()
+            .filter_map(|line| line.split('#').next())
+            .filter(|row| !row.trim().is_empty())
+            .collect();
+        let pairs = rows
+            .iter()
+            .flat_map(|row| row.split_whitespace())
+            .filter_map(|word| word.split_once(':'));
+        let nonzeros =
+            pairs.filter(|(index, value)| *index != "qid" && value.parse() != Ok(0.0)).count();
         let report = sandbox.json(&format!("inspect {file}"));
-        assert_eq!(json!([report["rows"], report["nonzeros"]]), json!([rows.len(), nonzeros]), "{file}");
+        assert_eq!(
+            json!([report["rows"], report["nonzeros"]]),
+            json!([rows.len(), nonzeros]),
+            "{file}"
+        );
     }
     sandbox.refuse("train svmlight_invalid.txt", 1, &["svmlight_invalid.txt:1:", "python"]);
     sandbox.refuse("train svmlight_multilabel.txt", 1, &["svmlight_multilabel.txt:2:", "1,0"]);

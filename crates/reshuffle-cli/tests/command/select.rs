@@ -25,15 +25,21 @@ fn leave_one_out_scores_match_the_closed_form_for_ridge() {
 #[test]
 fn an_l1_path_starts_at_the_largest_penalty_and_the_best_is_refitted() {
     let sandbox = Sandbox::new();
-    let report = sandbox.json("cv samples/sparse.svm --l1-ratio 1 --penalties 8 --tol 1e-12 -o cv.json");
+    let report =
+        sandbox.json("cv samples/sparse.svm --l1-ratio 1 --penalties 8 --tol 1e-12 -o cv.json");
     let largest = number(&report["path"][0]["l1"]);
-    let nonzero = |l1: f64| sandbox.json(&format!("train samples/sparse.svm --l1 {l1}"))["nonzero_weights"].clone();
+    let nonzero = |l1: f64| {
+        sandbox.json(&format!("train samples/sparse.svm --l1 {l1}"))["nonzero_weights"].clone()
+    };
     assert_eq!((nonzero(largest * 1.001), nonzero(largest * 0.999)), (json!(0), json!(1)));
 
     // Only 60 of the sample's 200 features have an effect.
     assert!((30.0..150.0).contains(&number(&report["nonzero_weights"])), "{report}");
     let refitted = serde_json::from_str(&sandbox.read("cv.json")).unwrap();
-    assert_same_model(&refitted, &sandbox.train(&format!("samples/sparse.svm --l1 {}", report["l1"])));
+    assert_same_model(
+        &refitted,
+        &sandbox.train(&format!("samples/sparse.svm --l1 {}", report["l1"])),
+    );
 }
 
 #[test]

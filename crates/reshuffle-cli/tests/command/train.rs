@@ -43,7 +43,9 @@ fn too_many_classes_are_refused() {
 #[test]
 fn class_weights_equal_the_same_row_weights() {
     let sandbox = with_labels([0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0]);
-    for (rule, zero, one) in [("balanced", 8.0 / 12.0, 2.0), ("1=5", 1.0, 5.0), ("0=2,+1=3", 2.0, 3.0)] {
+    for (rule, zero, one) in
+        [("balanced", 8.0 / 12.0, 2.0), ("1=5", 1.0, 5.0), ("0=2,+1=3", 2.0, 3.0)]
+    {
         let weights = [zero, one, zero, zero, zero, one, zero, zero].map(|w| format!("{w}\n"));
         sandbox.write("weights", weights.concat());
         let by_class = sandbox.train(&format!("data.svm --class-weights {rule}"));
@@ -59,9 +61,14 @@ fn a_warm_start_from_the_optimum_is_cheaper_and_matches_features_by_name() {
     model["features"].as_array_mut().unwrap().insert(0, json!(0));
     model["weights"][0].as_array_mut().unwrap().insert(0, json!(50.0));
     sandbox.write("start.json", model.to_string());
-    let passes = |flags| number(&sandbox.json(&format!("train samples/sparse.svm {flags}"))["passes"]);
+    let passes =
+        |flags| number(&sandbox.json(&format!("train samples/sparse.svm {flags}"))["passes"]);
     assert!(passes("--warm-start start.json") < passes("") / 2.0);
-    sandbox.refuse("train samples/churn.csv --label churned --warm-start start.json", 1, &["classes"]);
+    sandbox.refuse(
+        "train samples/churn.csv --label churned --warm-start start.json",
+        1,
+        &["classes"],
+    );
 }
 
 #[test]
@@ -80,7 +87,8 @@ fn hinge_and_absolute_losses_reach_their_kinks() {
 #[test]
 fn running_out_of_passes_warns_and_still_writes_the_model() {
     let sandbox = Sandbox::new();
-    let (report, messages) = sandbox.succeed("train samples/sparse.svm --max-passes 0.5 -o m --json");
+    let (report, messages) =
+        sandbox.succeed("train samples/sparse.svm --max-passes 0.5 -o m --json");
     assert!(report.contains(r#""status":"max-passes""#) && report.contains(r#""gap":null"#));
     assert!(messages.contains("warning: did not converge") && sandbox.path("m").exists());
 }
@@ -131,7 +139,8 @@ fn a_trace_follows_the_run_without_changing_it() {
     assert_eq!(report["objective"], sandbox.json(words)["objective"]);
     let trace = sandbox.read("t.csv");
     assert!(trace.starts_with("epoch,passes,gradients,seconds,objective,gap\n"));
-    let last: Vec<f64> = trace.lines().last().unwrap().split(',').map(|c| c.parse().unwrap()).collect();
+    let last: Vec<f64> =
+        trace.lines().last().unwrap().split(',').map(|c| c.parse().unwrap()).collect();
     assert_eq!(last[0], number(&report["epochs"]));
     assert_close(&[last[4]], &[number(&report["objective"])], 1e-9);
     assert!(sandbox.read("p.svg").contains("<polyline"));

@@ -78,7 +78,10 @@ fn labels_that_match_no_class_are_named_not_scored_as_zero() {
     assert!(report.contains(r#""accuracy":0.75"#) && report.contains(r#""unmatched_rows":1"#));
 
     sandbox.train("samples/churn.csv --label churned");
-    sandbox.write("stops.csv", sandbox.read("samples/churn.csv").replace("s\n", "s.\n").replace("o\n", "o.\n"));
+    sandbox.write(
+        "stops.csv",
+        sandbox.read("samples/churn.csv").replace("s\n", "s.\n").replace("o\n", "o.\n"),
+    );
     sandbox.refuse("evaluate model.json stops.csv", 1, &["match no class", "\"yes.\"", "\"yes\""]);
 }
 
@@ -113,7 +116,10 @@ fn inspect_lists_the_largest_weights_and_the_commonest_labels() {
     assert_eq!(report["largest_weights"], json!([{"feature": "1", "weight": 2.0}]));
     sandbox.write("data.svm", "1 1:1 2:3\n0 5:3\n1 1:1\n");
     let report = sandbox.json("inspect data.svm");
-    assert_eq!(numbers(&json!([report["rows"], report["features"], report["nonzeros"]])), [3.0, 3.0, 4.0]);
+    assert_eq!(
+        numbers(&json!([report["rows"], report["features"], report["nonzeros"]])),
+        [3.0, 3.0, 4.0]
+    );
     assert_eq!(report["commonest_labels"][0], json!({"label": "1", "rows": 2}));
 }
 
@@ -139,7 +145,9 @@ fn formulas_and_markup_stay_text() {
     assert!(sandbox.stdout("predict model.json <b>.csv").starts_with("=1+1\n<b>\na,b\n"));
     sandbox.stdout("predict model.json <b>.csv -o out.csv");
     assert!(sandbox.read("out.csv").starts_with("'=1+1\n<b>\n\"a,b\"\n"));
-    assert!(sandbox.stdout("predict model.json <b>.csv --proba").starts_with("<b>,'=1+1,\"a,b\"\n"));
+    assert!(
+        sandbox.stdout("predict model.json <b>.csv --proba").starts_with("<b>,'=1+1,\"a,b\"\n")
+    );
     let weights = sandbox.stdout("export model.json");
     assert!(weights.contains("\n'@kind==1+1,") && weights.contains("\n'=2+2,"), "{weights}");
 

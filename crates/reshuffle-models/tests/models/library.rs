@@ -40,7 +40,8 @@ fn bad_labels_codes_and_weights_are_refused_by_row() {
 fn text_classes_are_sorted_whatever_the_order_of_their_codes() {
     let names = ["wet", "unused", "dry"].map(str::to_owned);
     let matrix = column(&[1.0, -1.0, 2.0]);
-    let examples = Examples::new(matrix, Labels::Text { names: &names, codes: &[0, 2, 0] }).unwrap();
+    let examples =
+        Examples::new(matrix, Labels::Text { names: &names, codes: &[0, 2, 0] }).unwrap();
     let model = Trainer::new(Family::Logistic).fit(&examples).unwrap().model;
     assert_eq!(model.classes(), Some(&Classes::Text(vec!["dry".into(), "wet".into()])));
     assert!(model.coefficients().weights()[0] > 0.0);
@@ -88,5 +89,7 @@ fn r2_is_exact_across_batches_of_labels_far_from_zero() {
 fn class_weights_parse_labels_that_hold_commas_and_equals_signs() {
     let expected = vec![("<=50K".into(), 1.0), ("a,b".into(), 2.5)];
     assert_eq!("<=50K=1,a,b=2.5".parse::<ClassWeights>().unwrap(), ClassWeights::ByLabel(expected));
-    assert!(["", "a=1,", "a=0", "a=nan", "a"].iter().all(|text| text.parse::<ClassWeights>().is_err()));
+    assert!(
+        ["", "a=1,", "a=0", "a=nan", "a"].iter().all(|text| text.parse::<ClassWeights>().is_err())
+    );
 }
