@@ -80,7 +80,7 @@ class Search:
             )
             return Setting(peer, layout, tolerance, seconds), excess
 
-        earlier = math.inf
+        earlier = 0.0
         for rung in range(0, RUNGS, 2):
             setting, excess = trial(rung)
             if excess > TARGET and setting.seconds < best:
@@ -91,7 +91,7 @@ class Search:
                     if looser_excess > TARGET:
                         break
                     setting = looser
-            elif rung > 0 and (excess <= TARGET or (math.isinf(excess) and earlier < 1e-3)):
+            elif excess <= TARGET or (math.isinf(excess) and earlier < 1e-3):
                 looser, looser_excess = trial(rung - 1)
                 if looser_excess <= TARGET:
                     return looser

@@ -24,6 +24,8 @@ ENDLESS = 100_000
 #: A solver that forms a Hessian or a Gram matrix is tried up to this many unknowns.
 MOST_FACTORED = 4000
 
+_CYANURE: dict[str, Any] = {"n_threads": 1, "verbose": False, "safe": False, "max_iter": 5000}
+
 BY_ROW = ("csr", "dense")
 BY_COLUMN = ("csc", "fortran")
 
@@ -89,6 +91,8 @@ def _two_class_or_squared(instance: Instance) -> list[Peer]:
     found = [Peer("Snap ML primal", partial(_snap, False), _single(BY_COLUMN))]
     if instance.l1:
         numbers = [6] if instance.loss == "logistic" else []
+        if instance.features > 1000:  # Below that, Cyanure keeps no active set.
+            found.append(Peer("Cyanure active set", _cyanure_active_set, ("csr f32", "csr")))
         found.append(Peer("celer", _celer, BY_COLUMN))
         found.append(Peer("skglm", _skglm, BY_COLUMN, loosest=1e-3))
     else:
@@ -153,9 +157,24 @@ def _cyanure(solver: str, instance: Instance, x: Any) -> Fit:
     if instance.loss == "squared":
         make = cyanure.Regression
     settings = {"penalty": "l1" if instance.l1 else "l2", "lambda_1": instance.l1 or instance.l2}
-    settings |= {"solver": solver, "n_threads": 1, "verbose": False, "safe": False}
     y = instance.y.astype(x.dtype)
-    return _estimator(make, x, y, transposed=False, max_iter=5000, **settings)
+    return _estimator(make, x, y, transposed=False, solver=solver, **settings, **_CYANURE)
+
+
+def _cyanure_active_set(instance: Instance, x: Any) -> Fit:
+    # What its Lasso and L1Logistic run in a second process, to which they would copy the data.
+    squared = instance.loss == "squared"
+    outer = cyanure.Lasso if squared else cyanure.L1Logistic
+    inner = cyanure.Regression if squared else partial(cyanure.Classifier, loss="logistic")
+    y = instance.y.astype(x.dtype)
+
+    def fit(tolerance: float) -> Callable[[], Any]:
+        settings = {"lambda_1": instance.l1, "tol": tolerance, "fit_intercept": False} | _CYANURE
+        pair = outer(**settings), inner(penalty="l1", **settings)
+        model = cyanure.fit_large_feature_number(*pair, x, y)
+        return lambda: model.coef_
+
+    return fit
 
 
 def _snap(dual: bool, instance: Instance, x: Any) -> Fit:
