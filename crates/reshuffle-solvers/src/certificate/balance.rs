@@ -43,6 +43,27 @@ fn by_overshoot(patch: &Patch<'_>, rates: &[f64]) -> Option<Vec<f64>> {
     None
 }
 
+/// The Hessian of the patch's rows in the intercepts, given their curvatures.
+pub(super) fn intercept_hessian(patch: &Patch<'_>, curvatures: &[f64]) -> Symmetric {
+    let (linear, outputs) = (patch.linear, patch.linear.outputs);
+    let mut hessian = Symmetric::zeros(outputs);
+    for (chances, &row) in curvatures.chunks_exact(linear.stride).zip(patch.rows) {
+        for class in 0..outputs {
+            let (upper, held) =
+                (hessian.upper_mut(class), linear.mass(row as usize) * chances[class]);
+            if linear.traits.coupled {
+                add(-held, &chances[class..], upper);
+            }
+            upper[0] += held;
+        }
+    }
+    if linear.traits.shift_invariant {
+        // Only differences of intercepts count, so the last one stays.
+        hessian.upper_mut(outputs - 1)[0] = 0.0;
+    }
+    hessian
+}
+
 /// Newton's method on the intercepts of softmax. One step is exact unless a dual is clamped.
 fn by_newton(patch: &Patch<'_>, chances: &mut [f64]) -> Vec<f64> {
     const MOST_STEPS: usize = 12;
@@ -51,19 +72,7 @@ fn by_newton(patch: &Patch<'_>, chances: &mut [f64]) -> Vec<f64> {
     let mut duals = patch.duals.clone();
     for _ in 0..MOST_STEPS {
         linear.row_loss.curvatures(&duals, &patch.targets, chances);
-        let mut hessian = Symmetric::zeros(outputs);
-        for (chances, &row) in chances.chunks_exact(stride).zip(patch.rows) {
-            for class in 0..outputs {
-                let (upper, held) =
-                    (hessian.upper_mut(class), linear.mass(row as usize) * chances[class]);
-                add(-held, &chances[class..], upper);
-                upper[0] += held;
-            }
-        }
-        if linear.traits.shift_invariant {
-            // Only differences of intercepts count, so the last one stays.
-            hessian.upper_mut(outputs - 1)[0] = 0.0;
-        }
+        let hessian = intercept_hessian(patch, chances);
         let mut shift = imbalance.clone();
         Cholesky::new(linear.isa, hessian).solve(&mut shift[..outputs]);
         for (at, (dual, chances)) in

@@ -102,12 +102,13 @@ pub(crate) fn unbalanced_gap(linear: &Linear<'_>, point: &[f64], totals: &Totals
 }
 
 /// Whether the duals add up to 0, to within the rounding of that sum.
-fn is_balanced(linear: &Linear<'_>, totals: &Totals) -> bool {
+pub(crate) fn is_balanced(linear: &Linear<'_>, totals: &Totals) -> bool {
     let sums = &totals.gradient[linear.weight_count()..];
     sums.iter().all(|sum| sum.abs() <= 16.0 * f64::EPSILON * totals.magnitude)
 }
 
-fn bound(linear: &Linear<'_>, point: &[f64], totals: &Totals) -> Measurement {
+/// What these totals prove. It is next to nothing unless their duals add up to 0.
+pub(crate) fn bound(linear: &Linear<'_>, point: &[f64], totals: &Totals) -> Measurement {
     if !crate::vector::is_finite(&totals.gradient) {
         return Measurement::unproved(f64::NAN, f64::NAN);
     }

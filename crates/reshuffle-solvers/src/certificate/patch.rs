@@ -133,7 +133,7 @@ impl<'a> Patch<'a> {
     }
 
     /// Replaces the duals by what `propose` writes for each batch, which starts at that position.
-    fn update(&mut self, propose: impl Fn(Batch<'_>, usize, &mut [f64]) + Sync) {
+    pub(super) fn update(&mut self, propose: impl Fn(Batch<'_>, usize, &mut [f64]) + Sync) {
         let (linear, stride) = (self.linear, self.linear.stride);
         let cycles =
             (linear.row_cycles() + SLACK_CYCLES * linear.outputs as f64) * self.rows.len() as f64;

@@ -8,15 +8,22 @@ use crate::vector::{Vector, add, scale};
 const LEAST_SPREAD: f64 = 1e-13;
 
 /// Each array is laid out as a point.
+#[derive(Clone)]
 pub(crate) struct Diagonal {
     /// Each column's mean, by curvature.
-    means: Vector,
+    pub(crate) means: Vector,
     /// The curvature of the mean loss along each centred column.
     pub(crate) spreads: Vector,
 }
 
 impl Diagonal {
     pub(crate) fn new(linear: &Linear<'_>, curvatures: Curvatures<'_>) -> Self {
+        let (first, second) = Self::moments(linear, curvatures);
+        Self::from_moments(linear, first, second)
+    }
+
+    /// The means of `c x` and of `c x²`, for curvatures `c`.
+    pub(crate) fn moments(linear: &Linear<'_>, curvatures: Curvatures<'_>) -> (Vector, Vector) {
         let (count, stride, subset) = (linear.weight_count(), linear.stride, curvatures.subset);
         linear.resources.meter.charge(linear.count(subset), 0);
         let (mut means, mut spreads) = (linear.zeros(), linear.zeros());
@@ -40,6 +47,15 @@ impl Diagonal {
             add(curvatures.weight.recip(), &first, &mut means);
             add(curvatures.weight.recip(), &second, &mut spreads);
         });
+        (means, spreads)
+    }
+
+    pub(crate) fn from_moments(
+        linear: &Linear<'_>,
+        mut means: Vector,
+        mut spreads: Vector,
+    ) -> Self {
+        let (count, stride) = (linear.weight_count(), linear.stride);
         let totals = means[count..].to_vec();
         for (means, spreads) in
             means.chunks_exact_mut(stride).zip(spreads[..count].chunks_exact_mut(stride))

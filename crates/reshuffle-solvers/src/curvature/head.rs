@@ -56,9 +56,14 @@ impl Head {
                 *shift = 0.0;
             }
         }
-        let shifted = (0..columns.len() as u32).filter(|&at| shifts[at as usize] != 0.0).collect();
         let entries = (first * rows.len() + count) as f64 / rows.len() as f64;
-        Self { columns, positions, shifts, shifted, entries }
+        Self { columns, positions, shifts: vec![], shifted: vec![], entries }.with_shifts(shifts)
+    }
+
+    /// The head with these shifts, one for each position, whatever the rows at hand suggest.
+    pub(crate) fn with_shifts(self, shifts: Vec<f64>) -> Self {
+        let shifted = (0..shifts.len() as u32).filter(|&at| shifts[at as usize] != 0.0).collect();
+        Self { shifts, shifted, ..self }
     }
 
     /// Variables for each output.

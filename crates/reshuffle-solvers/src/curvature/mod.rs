@@ -2,12 +2,14 @@
 
 mod diagonal;
 mod head;
+mod pairs;
 mod proximal;
 mod quasi_newton;
 mod sample;
 
 pub(crate) use self::diagonal::Diagonal;
 pub(crate) use self::head::Head;
+pub(crate) use self::pairs::Pairs;
 pub(crate) use self::proximal::{Proximal, demands, most_demanded};
 pub(crate) use self::quasi_newton::QuasiNewton;
 pub(crate) use self::sample::Sample;

@@ -69,23 +69,39 @@ impl Proximal {
         let head = Head::new(linear, most_demanded(&demands, count));
         let sample =
             Sample::draw(linear, curvatures, effort.rows(head.len()) * outputs, None, effort.seed);
-        let (hessian, places) = (head.joint(linear, &sample), head.places(linear));
-        let size = places.len();
+        let hessian = head.joint(linear, &sample);
+        let missed =
+            head.places(linear).into_iter().enumerate().any(|(at, place)| {
+                hessian.get(at, at) <= linear.penalty.l2 && gradient[place] != 0.0
+            });
+        let diagonal = (effort.exact_diagonal || missed).then(|| Diagonal::new(linear, curvatures));
+        let cycles = head.gram_cycles(sample.rows.len() * outputs * (outputs + 1) / 2)
+            + factor_cycles(hessian.size() as f64);
+        Some(Self {
+            sample,
+            cycles,
+            ..Self::from_hessian(linear, head, hessian, diagonal.as_ref())
+        })
+    }
+
+    /// The exact `diagonal` makes up for columns that the Hessian's sample missed.
+    pub(crate) fn from_hessian(
+        linear: &Linear<'_>,
+        head: Head,
+        hessian: Symmetric,
+        diagonal: Option<&Diagonal>,
+    ) -> Self {
+        let (places, size) = (head.places(linear), hessian.size());
         let mut model: Vec<f64> = (0..size)
             .flat_map(|row| (0..size).map(move |column| (row, column)))
             .map(|(row, column)| hessian.get(row, column))
             .collect();
-        let missed = (0..size)
-            .any(|at| model[at * size + at] <= linear.penalty.l2 && gradient[places[at]] != 0.0);
-        if effort.exact_diagonal || missed {
-            let diagonal = Diagonal::new(linear, curvatures);
+        if let Some(diagonal) = diagonal {
             for (at, &place) in places.iter().enumerate() {
                 model[at * size + at] = model[at * size + at].max(0.5 * diagonal.spreads[place]);
             }
         }
-        let cycles = head.gram_cycles(sample.rows.len() * outputs * (outputs + 1) / 2)
-            + factor_cycles(size as f64);
-        Some(Self { head, places, sample, hessian, model, cycles })
+        Self { head, places, sample: Sample::default(), hessian, model, cycles: 0.0 }
     }
 
     fn row(&self, variable: usize) -> &[f64] {

@@ -1,12 +1,10 @@
 //! L-BFGS whose first matrix is a sampled Hessian: dense on the heaviest columns, diagonal on the rest.
 
-use std::collections::VecDeque;
-
 use reshuffle_kernels::{Cholesky, Symmetric};
 
-use super::{Curvatures, Diagonal, Effort, Head, LocalModel, Sample, factor_cycles};
+use super::{Curvatures, Diagonal, Effort, Head, LocalModel, Pairs, Sample, factor_cycles};
 use crate::linear::Linear;
-use crate::vector::{Vector, add, scale};
+use crate::vector::{Vector, scale};
 
 const MOST_PAIRS: f64 = 30.0;
 /// A sampled diagonal entry is raised to this share of the exact one, where that is known.
@@ -18,8 +16,7 @@ pub(crate) struct QuasiNewton {
     factors: Vec<Cholesky>,
     tail: Option<Diagonal>,
     sample: Option<Sample>,
-    /// Steps, the gradient's changes, and their products.
-    pairs: VecDeque<(Vector, Vector, f64)>,
+    pairs: Pairs,
     /// Corrects the first matrix's size along the last step.
     sizing: f64,
     cycles: f64,
@@ -46,18 +43,9 @@ impl QuasiNewton {
             columns.truncate(most);
         }
         let head = Head::new(linear, columns);
-        let (len, size, places) = (head.len(), effort.rows(head.len()), head.places(linear));
-        let factor = |mut matrix: Symmetric, first: usize, joint: bool| {
-            for at in 0..matrix.size() {
-                let entry = &mut matrix.upper_mut(at)[0];
-                if let Some(diagonal) = &diagonal {
-                    *entry = entry.max(DIAGONAL_FLOOR * diagonal.spreads[places[first + at]]);
-                }
-                if joint && head.is_gauge(linear, at) {
-                    *entry = 0.0;
-                }
-            }
-            Cholesky::new(linear.isa, matrix)
+        let (len, size) = (head.len(), effort.rows(head.len()));
+        let factor = |matrix, first, joint| {
+            Self::factor(linear, &head, diagonal.as_ref(), matrix, first, joint)
         };
         let mut cycles = if diagonal.is_some() {
             linear.row_cycles() * linear.count(curvatures.subset) as f64
@@ -85,7 +73,41 @@ impl QuasiNewton {
             });
         }
         let tail = diagonal.filter(|_| has_tail);
-        Self { head, factors, tail, sample, pairs: VecDeque::new(), sizing: 1.0, cycles }
+        Self { sample, cycles, ..Self::from_factors(head, factors, tail) }
+    }
+
+    pub(crate) fn from_factors(head: Head, factors: Vec<Cholesky>, tail: Option<Diagonal>) -> Self {
+        Self {
+            head,
+            factors,
+            tail,
+            sample: None,
+            pairs: Pairs::default(),
+            sizing: 1.0,
+            cycles: 0.0,
+        }
+    }
+
+    /// Factors the Hessian in the head's variables from `first` on, which are all of them if `joint`.
+    pub(crate) fn factor(
+        linear: &Linear<'_>,
+        head: &Head,
+        diagonal: Option<&Diagonal>,
+        mut matrix: Symmetric,
+        first: usize,
+        joint: bool,
+    ) -> Cholesky {
+        let places = head.places(linear);
+        for at in 0..matrix.size() {
+            let entry = &mut matrix.upper_mut(at)[0];
+            if let Some(diagonal) = diagonal {
+                *entry = entry.max(DIAGONAL_FLOOR * diagonal.spreads[places[first + at]]);
+            }
+            if joint && head.is_gauge(linear, at) {
+                *entry = 0.0;
+            }
+        }
+        Cholesky::new(linear.isa, matrix)
     }
 
     fn solve_head(&self, linear: &Linear<'_>, gradient: &[f64]) -> Vector {
@@ -98,7 +120,7 @@ impl QuasiNewton {
     }
 
     /// The inverse of the first matrix.
-    fn precondition(&self, linear: &Linear<'_>, gradient: &[f64]) -> Vector {
+    pub(crate) fn precondition(&self, linear: &Linear<'_>, gradient: &[f64]) -> Vector {
         let mut step = self.solve_head(linear, gradient);
         if let Some(tail) = &self.tail {
             let stride = linear.stride;
@@ -116,17 +138,10 @@ impl QuasiNewton {
 
 impl LocalModel for QuasiNewton {
     fn direction(&mut self, linear: &Linear<'_>, _: &[f64], gradient: &[f64]) -> Vector {
-        let isa = linear.isa;
-        let (mut rest, mut shares) = (Vector::from(gradient), Vec::new());
-        for (step, change, product) in self.pairs.iter().rev() {
-            shares.push(isa.dot(step, &rest) / product);
-            isa.axpy(-shares[shares.len() - 1], change, &mut rest);
-        }
+        let (rest, shares) = self.pairs.split(linear.isa, gradient);
         let mut direction = self.precondition(linear, &rest);
         scale(-self.sizing, &mut direction);
-        for ((step, change, product), share) in self.pairs.iter().zip(shares.iter().rev()) {
-            add(-share - isa.dot(change, &direction) / product, step, &mut direction);
-        }
+        self.pairs.complete(linear.isa, &shares, &mut direction);
         direction
     }
 
@@ -137,11 +152,9 @@ impl LocalModel for QuasiNewton {
             return;
         }
         let room = (0.25 * linear.data_bytes()).max(4e6).min(0.25 * linear.resources.memory);
-        if self.pairs.len() as f64 >= (room / (16.0 * step.len() as f64)).clamp(4.0, MOST_PAIRS) {
-            self.pairs.pop_front();
-        }
+        let most = (room / (16.0 * step.len() as f64)).clamp(4.0, MOST_PAIRS);
         self.sizing = sizing;
-        self.pairs.push_back((step, change, product));
+        self.pairs.push(step, change, product, most);
     }
 
     fn sample(&self) -> Option<&Sample> {

@@ -7,6 +7,7 @@ use crate::linear::{Linear, Subset, gather};
 use crate::order::Random;
 
 /// The Hessian of the mean loss is estimated by `Σ boost · (s/weight) · C ⊗ x xᵀ` over these rows.
+#[derive(Default)]
 pub(crate) struct Sample {
     pub(crate) rows: Vec<u32>,
     /// One over each row's chance of being drawn.

@@ -105,17 +105,28 @@ pub(crate) fn corrected_steps(
     tallied: impl Fn(usize) -> bool,
 ) {
     let anchor = iterate.settle().point.clone();
+    steps_around(&anchor, sum, iterate, visits, tallied);
+    let state = iterate.settle();
+    state.point = state.average();
+    state.clear_average();
+}
+
+/// The steps of the inner loop, from wherever the iterate stands.
+pub(crate) fn steps_around(
+    anchor: &[f64],
+    sum: &dyn Sum,
+    iterate: &mut dyn Iterate,
+    visits: impl Iterator<Item = Visit>,
+    tallied: impl Fn(usize) -> bool,
+) {
     let (mut fresh, mut stale) = (vec![0.0; sum.width()], vec![0.0; sum.width()]);
     for (step, visit) in visits.enumerate() {
         if tallied(step) {
             iterate.tally(1.0);
         }
         iterate.residual(visit, &mut fresh);
-        sum.residual(visit, &anchor, &mut stale);
+        sum.residual(visit, anchor, &mut stale);
         add(-1.0, &stale, &mut fresh);
         iterate.step(visit, &fresh, 1.0, 0.0);
     }
-    let state = iterate.settle();
-    state.point = state.average();
-    state.clear_average();
 }
