@@ -95,14 +95,17 @@ macro_rules! with_token {
     };
 }
 
+/// The bound makes the closure a plain `FnOnce`. Any other kind is called through a shim that is not
+/// inlined, and its vector instructions would then each become a call.
+#[inline(always)]
+pub(crate) fn run_with<S: pulp::Simd, R>(simd: S, body: impl FnOnce() -> R) -> R {
+    simd.vectorize(body)
+}
+
 /// Compiles `$body` with the instructions of `$simd`. All that it calls must be `inline(always)`.
 macro_rules! vectorize {
     ($simd:expr, $body:expr) => {
-        pulp::Simd::vectorize(
-            $simd,
-            #[inline(always)]
-            || $body,
-        )
+        $crate::isa::run_with($simd, #[inline(always)] || $body)
     };
 }
 

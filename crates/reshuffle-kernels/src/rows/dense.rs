@@ -127,6 +127,22 @@ impl<S: Lanes, T: Value> Layout for Dense<'_, S, T> {
         })
     }
 
+    fn square_scores(&self, batch: Batch<'_>, weights: &[f64], out: &mut [f64]) {
+        vectorize!(self.simd, {
+            let (simd, weights) = (self.simd, &weights[..self.columns]);
+            for (&row, out) in batch.rows.iter().zip(out) {
+                let (values, weights) = (self.row(row as usize).chunks_exact(S::N), weights.chunks_exact(S::N));
+                let rest = values.remainder().iter().zip(weights.remainder());
+                let mut sum = simd.zero();
+                for (values, weights) in values.zip(weights) {
+                    let value = T::load(simd, values);
+                    sum = simd.fma(simd.mul_f64s(value, value), simd.load(weights), sum);
+                }
+                *out = simd.reduce_sum_f64s(sum) + rest.map(|(&x, w)| w * x.into().powi(2)).sum::<f64>();
+            }
+        })
+    }
+
     fn squared_norm(&self, row: usize) -> f64 {
         vectorize!(self.simd, squared_norm(self.simd, self.row(row)))
     }

@@ -9,7 +9,7 @@ use super::dense::squared_norm;
 use super::{Batch, Entries, FusedStep, Index, Layout, Value};
 use crate::isa::vectorize;
 use crate::lanes::Lanes;
-use crate::prefetch::prefetch_all;
+use crate::prefetch::{Pacer, prefetch_all};
 
 pub(super) struct Sparse<'a, S, T, I> {
     pub(super) simd: S,
@@ -43,15 +43,10 @@ impl<S: Lanes, T: Value, I: Index> Sparse<'_, S, T, I> {
         SparseRow { values: &self.values[span.clone()], indices: &self.indices[span] }
     }
 
+    /// The row to prefetch; without one, the row at hand, which is loaded anyway.
     #[inline(always)]
-    fn prefetch_half(&self, batch: Batch<'_>, at: usize, half: usize) {
-        if let Some(&row) = batch.ahead.get(at) {
-            let row = self.row(row as usize);
-            let middle = row.len() / 2;
-            let span = if half == 0 { 0..middle } else { middle..row.len() };
-            prefetch_all(&row.indices[span.clone()]);
-            prefetch_all(&row.values[span]);
-        }
+    fn ahead<'s>(&'s self, batch: Batch<'_>, at: usize, row: SparseRow<'s, T, I>) -> SparseRow<'s, T, I> {
+        batch.ahead.get(at).map_or(row, |&ahead| self.row(ahead as usize))
     }
 }
 
@@ -59,11 +54,12 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
     fn scores(&self, batch: Batch<'_>, weights: &[f64], stride: usize, out: &mut [f64]) {
         vectorize!(self.simd, {
             for (at, &row) in batch.rows.iter().enumerate() {
-                self.prefetch_half(batch, at, 0);
                 let row = self.row(row as usize);
+                let ahead = self.ahead(batch, at, row);
                 if stride == 1 {
-                    out[at] = dot(self.simd, row, weights);
+                    out[at] = dot(self.simd, row, Pacer::new(ahead.values), weights);
                 } else {
+                    prefetch_all(ahead.values);
                     let out = &mut out[at * stride..];
                     classes::scores(self.simd.short(), row, weights, stride, out);
                 }
@@ -74,13 +70,24 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
     fn add(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]) {
         vectorize!(self.simd, {
             for (at, &row) in batch.rows.iter().enumerate() {
-                self.prefetch_half(batch, at, 1);
                 let row = self.row(row as usize);
+                let ahead = self.ahead(batch, at, row);
                 if stride == 1 {
-                    axpy(self.simd, row, scales[at], into);
+                    axpy(self.simd, row, Pacer::new(ahead.indices), scales[at], into);
                 } else {
+                    prefetch_all(ahead.indices);
                     classes::add(self.simd.short(), row, &scales[at * stride..], stride, into);
                 }
+            }
+        })
+    }
+
+    fn square_scores(&self, batch: Batch<'_>, weights: &[f64], out: &mut [f64]) {
+        vectorize!(self.simd, {
+            for (&row, out) in batch.rows.iter().zip(out) {
+                let row = self.row(row as usize);
+                let term = |(index, &value): (&I, &T)| weights[index.column()] * value.into().powi(2);
+                *out = row.indices.iter().zip(row.values).map(term).sum();
             }
         })
     }
@@ -122,8 +129,8 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
             for (weight, drift) in weights.iter_mut().zip(&*drift) {
                 *weight = step.shrink * *weight - step.along_drift * drift;
             }
-            axpy(self.simd, row, -step.along_row, weights);
-            axpy(self.simd, row, step.feed, drift);
+            axpy(self.simd, row, Pacer::new(row.indices), -step.along_row, weights);
+            axpy(self.simd, row, Pacer::new(row.indices), step.feed, drift);
             for weight in weights.iter_mut() {
                 *weight -= weight.max(low).min(high);
             }
@@ -132,16 +139,18 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
 }
 
 #[inline(always)]
-fn dot<S: Lanes, T: Value, I: Index>(simd: S, row: SparseRow<'_, T, I>, weights: &[f64]) -> f64 {
+fn dot<S: Lanes, T: Value, I: Index>(simd: S, row: SparseRow<'_, T, I>, mut pacer: Pacer, weights: &[f64]) -> f64 {
     let ((indices, last_indices), (values, last_values)) =
         (row.indices.as_chunks::<4>(), row.values.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (indices, values) in indices.iter().zip(values) {
+        pacer.advance(4 * size_of::<T>());
         for part in 0..4 {
             let weight = weights[indices[part].column()];
             sums[part] = simd.fma_one(values[part].into(), weight, sums[part]);
         }
     }
+    pacer.finish();
     for (index, &value) in last_indices.iter().zip(last_values) {
         sums[0] = simd.fma_one(value.into(), weights[index.column()], sums[0]);
     }
@@ -152,17 +161,20 @@ fn dot<S: Lanes, T: Value, I: Index>(simd: S, row: SparseRow<'_, T, I>, weights:
 fn axpy<S: Lanes, T: Value, I: Index>(
     simd: S,
     row: SparseRow<'_, T, I>,
+    mut pacer: Pacer,
     scale: f64,
     into: &mut [f64],
 ) {
     let ((indices, last_indices), (values, last_values)) =
         (row.indices.as_chunks::<4>(), row.values.as_chunks::<4>());
     for (indices, values) in indices.iter().zip(values) {
+        pacer.advance(4 * size_of::<I>());
         for part in 0..4 {
             let sum = &mut into[indices[part].column()];
             *sum = simd.fma_one(values[part].into(), scale, *sum);
         }
     }
+    pacer.finish();
     for (index, &value) in last_indices.iter().zip(last_values) {
         let sum = &mut into[index.column()];
         *sum = simd.fma_one(value.into(), scale, *sum);
