@@ -105,7 +105,11 @@ pub(crate) fn run_with<S: pulp::Simd, R>(simd: S, body: impl FnOnce() -> R) -> R
 /// Compiles `$body` with the instructions of `$simd`. All that it calls must be `inline(always)`.
 macro_rules! vectorize {
     ($simd:expr, $body:expr) => {
-        $crate::isa::run_with($simd, #[inline(always)] || $body)
+        $crate::isa::run_with(
+            $simd,
+            #[inline(always)]
+            || $body,
+        )
     };
 }
 

@@ -64,11 +64,13 @@ impl fmt::Display for Order {
 pub(crate) struct Visit {
     row: u32,
     ahead: u32,
+    /// Twice as far ahead, for what must be read to find a row.
+    far: u32,
 }
 
 impl Visit {
     pub(crate) fn only(row: u32) -> Self {
-        Self { row, ahead: row }
+        Self { row, ahead: row, far: row }
     }
 
     #[inline]
@@ -79,6 +81,11 @@ impl Visit {
     #[inline]
     pub(crate) fn ahead(&self) -> usize {
         self.ahead as usize
+    }
+
+    #[inline]
+    pub(crate) fn far(&self) -> usize {
+        self.far as usize
     }
 
     #[inline]
@@ -167,8 +174,9 @@ impl Sampler {
         }
         let row = self.cycle[self.position];
         let ahead = *self.cycle.get(self.position + self.locality.lookahead).unwrap_or(&row);
+        let far = *self.cycle.get(self.position + 2 * self.locality.lookahead).unwrap_or(&row);
         self.position += 1;
-        Visit { row, ahead }
+        Visit { row, ahead, far }
     }
 
     fn next_cycle(&mut self) {

@@ -33,6 +33,10 @@ impl Penalty {
         self.l1
     }
 
+    pub(crate) fn strength(&self) -> f64 {
+        self.l1 + self.l2
+    }
+
     pub(crate) fn is_smooth(&self) -> bool {
         self.l1 == 0.0 && !self.positive
     }

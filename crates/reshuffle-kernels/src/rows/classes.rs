@@ -24,11 +24,11 @@ impl<T: Value> Row for DenseRow<'_, T> {
     }
 }
 
-/// A row with each value squared.
+/// A row with each value replaced by a function of its column and itself.
 #[derive(Clone, Copy)]
-pub(super) struct Squares<R>(pub(super) R);
+pub(super) struct Mapped<R, F>(pub(super) R, pub(super) F);
 
-impl<R: Row> Row for Squares<R> {
+impl<R: Row, F: Fn(usize, f64) -> f64 + Copy> Row for Mapped<R, F> {
     #[inline(always)]
     fn len(self) -> usize {
         self.0.len()
@@ -37,7 +37,7 @@ impl<R: Row> Row for Squares<R> {
     #[inline(always)]
     fn entry(self, at: usize) -> (usize, f64) {
         let (column, value) = self.0.entry(at);
-        (column, value * value)
+        (column, self.1(column, value))
     }
 }
 

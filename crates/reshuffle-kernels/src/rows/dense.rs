@@ -1,6 +1,6 @@
 //! Row operations on a dense matrix.
 
-use super::classes::{self, DenseRow};
+use super::classes::{self, DenseRow, Mapped};
 use super::{Batch, Entries, FusedStep, Layout, Value};
 use crate::isa::vectorize;
 use crate::lanes::Lanes;
@@ -120,7 +120,28 @@ impl<S: Lanes, T: Value> Layout for Dense<'_, S, T> {
                         *sum += scale * value.into() * value.into();
                     }
                 } else {
-                    let row = classes::Squares(DenseRow(row));
+                    let row = Mapped(DenseRow(row), |_, value| value * value);
+                    classes::add(self.simd.short(), row, scales, stride, into);
+                }
+            }
+        })
+    }
+
+    fn add_in_metric(
+        &self,
+        batch: Batch<'_>,
+        scales: &[f64],
+        stride: usize,
+        metric: &[f64],
+        into: &mut [f64],
+    ) {
+        vectorize!(self.simd, {
+            for (at, scales) in (0..batch.rows.len()).zip(scales.chunks_exact(stride)) {
+                let ([row], ahead) = (self.group(batch, at), self.ahead(batch, at, 1));
+                if let [scale] = *scales {
+                    axpy_in_metric(self.simd, row, ahead, scale, metric, into);
+                } else {
+                    let row = Mapped(DenseRow(row), |column: usize, value| value * metric[column]);
                     classes::add(self.simd.short(), row, scales, stride, into);
                 }
             }
@@ -131,14 +152,16 @@ impl<S: Lanes, T: Value> Layout for Dense<'_, S, T> {
         vectorize!(self.simd, {
             let (simd, weights) = (self.simd, &weights[..self.columns]);
             for (&row, out) in batch.rows.iter().zip(out) {
-                let (values, weights) = (self.row(row as usize).chunks_exact(S::N), weights.chunks_exact(S::N));
+                let (values, weights) =
+                    (self.row(row as usize).chunks_exact(S::N), weights.chunks_exact(S::N));
                 let rest = values.remainder().iter().zip(weights.remainder());
                 let mut sum = simd.zero();
                 for (values, weights) in values.zip(weights) {
                     let value = T::load(simd, values);
                     sum = simd.fma(simd.mul_f64s(value, value), simd.load(weights), sum);
                 }
-                *out = simd.reduce_sum_f64s(sum) + rest.map(|(&x, w)| w * x.into().powi(2)).sum::<f64>();
+                *out = simd.reduce_sum_f64s(sum)
+                    + rest.map(|(&x, w)| w * x.into().powi(2)).sum::<f64>();
             }
         })
     }
@@ -284,6 +307,31 @@ pub(crate) fn axpy_group<S: Lanes, T: Value, const R: usize>(
         for (row, scale) in rows.iter().zip(scales) {
             into[column] = simd.fma_one(row[column].into(), scale, into[column]);
         }
+    }
+}
+
+#[inline(always)]
+fn axpy_in_metric<S: Lanes, T: Value>(
+    simd: S,
+    row: &[T],
+    ahead: Ahead<1>,
+    scale: f64,
+    metric: &[f64],
+    into: &mut [f64],
+) {
+    let len = row.len();
+    let (metric, into) = (&metric[..len], &mut into[..len]);
+    let mut at = 0;
+    while len - at >= S::N {
+        pace::<T, 1>(ahead, at, S::N);
+        let scales = simd.mul_f64s(simd.load(&metric[at..]), simd.splat_f64s(scale));
+        let sum = simd.fma(T::load(simd, &row[at..]), scales, simd.load(&into[at..]));
+        simd.store(&mut into[at..], sum);
+        at += S::N;
+    }
+    finish::<T, 1>(ahead, at, len);
+    for column in at..len {
+        into[column] += row[column].into() * (metric[column] * scale);
     }
 }
 

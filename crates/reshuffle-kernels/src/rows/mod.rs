@@ -109,6 +109,14 @@ pub trait Layout: Send + Sync {
     fn scores(&self, batch: Batch<'_>, weights: &[f64], stride: usize, out: &mut [f64]);
     fn add(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]);
     fn add_squares(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]);
+    fn add_in_metric(
+        &self,
+        batch: Batch<'_>,
+        scales: &[f64],
+        stride: usize,
+        metric: &[f64],
+        into: &mut [f64],
+    );
     fn square_scores(&self, batch: Batch<'_>, weights: &[f64], out: &mut [f64]);
     fn squared_norm(&self, row: usize) -> f64;
     fn entries(&self, row: usize, into: &mut Entries);
@@ -153,6 +161,19 @@ impl<'a> Rows<'a> {
     /// [`Rows::add`] with each value squared: the diagonal of a Hessian.
     pub fn add_squares(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]) {
         self.0.add_squares(batch, scales, stride, into);
+    }
+
+    /// [`Rows::add`] with each value multiplied by its column's entry in `metric`.
+    #[inline]
+    pub fn add_in_metric(
+        &self,
+        batch: Batch<'_>,
+        scales: &[f64],
+        stride: usize,
+        metric: &[f64],
+        into: &mut [f64],
+    ) {
+        self.0.add_in_metric(batch, scales, stride, metric, into);
     }
 
     /// [`Rows::scores`] with each value squared and a stride of 1: each row's norm in a diagonal metric.

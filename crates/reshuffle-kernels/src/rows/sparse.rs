@@ -4,12 +4,15 @@
 //! and gather instructions are slower than that on AMD and on patched Intel processors. Several
 //! scores a row vectorise across the classes.
 
-use super::classes::{self, Row};
+use super::classes::{self, Mapped, Row};
 use super::dense::squared_norm;
 use super::{Batch, Entries, FusedStep, Index, Layout, Value};
 use crate::isa::vectorize;
 use crate::lanes::Lanes;
-use crate::prefetch::{Pacer, prefetch_all};
+use crate::prefetch::{Pacer, prefetch_all, prefetch_span};
+
+/// More weights than this miss the second-level cache, so a row's are all requested at once.
+const CACHED_WEIGHT_BYTES: usize = 1 << 20;
 
 pub(super) struct Sparse<'a, S, T, I> {
     pub(super) simd: S,
@@ -45,8 +48,41 @@ impl<S: Lanes, T: Value, I: Index> Sparse<'_, S, T, I> {
 
     /// The row to prefetch; without one, the row at hand, which is loaded anyway.
     #[inline(always)]
-    fn ahead<'s>(&'s self, batch: Batch<'_>, at: usize, row: SparseRow<'s, T, I>) -> SparseRow<'s, T, I> {
+    fn ahead<'s>(
+        &'s self,
+        batch: Batch<'_>,
+        at: usize,
+        row: SparseRow<'s, T, I>,
+    ) -> SparseRow<'s, T, I> {
         batch.ahead.get(at).map_or(row, |&ahead| self.row(ahead as usize))
+    }
+
+    /// Adds the rows, with each value replaced by a function of its column and itself.
+    #[inline(always)]
+    fn add_mapped(
+        &self,
+        batch: Batch<'_>,
+        scales: &[f64],
+        stride: usize,
+        into: &mut [f64],
+        map: impl Fn(usize, f64) -> f64 + Copy,
+    ) {
+        for (at, &row) in batch.rows.iter().enumerate() {
+            let row = self.row(row as usize);
+            let ahead = self.ahead(batch, at, row);
+            if stride == 1 {
+                axpy(self.simd, row, Pacer::new(ahead.indices), scales[at], into, map);
+            } else {
+                prefetch_all(ahead.indices);
+                classes::add(
+                    self.simd.short(),
+                    Mapped(row, map),
+                    &scales[at * stride..],
+                    stride,
+                    into,
+                );
+            }
+        }
     }
 }
 
@@ -57,9 +93,14 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
                 let row = self.row(row as usize);
                 let ahead = self.ahead(batch, at, row);
                 if stride == 1 {
-                    out[at] = dot(self.simd, row, Pacer::new(ahead.values), weights);
+                    out[at] = dot(self.simd, row, Pacer::new(ahead.values), weights, |value| value);
                 } else {
                     prefetch_all(ahead.values);
+                    if size_of_val(weights) > CACHED_WEIGHT_BYTES {
+                        for index in row.indices {
+                            prefetch_span(weights, index.column() * stride, stride);
+                        }
+                    }
                     let out = &mut out[at * stride..];
                     classes::scores(self.simd.short(), row, weights, stride, out);
                 }
@@ -68,42 +109,38 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
     }
 
     fn add(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]) {
-        vectorize!(self.simd, {
-            for (at, &row) in batch.rows.iter().enumerate() {
-                let row = self.row(row as usize);
-                let ahead = self.ahead(batch, at, row);
-                if stride == 1 {
-                    axpy(self.simd, row, Pacer::new(ahead.indices), scales[at], into);
-                } else {
-                    prefetch_all(ahead.indices);
-                    classes::add(self.simd.short(), row, &scales[at * stride..], stride, into);
-                }
-            }
-        })
+        vectorize!(self.simd, self.add_mapped(batch, scales, stride, into, |_, value| value))
+    }
+
+    fn add_squares(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]) {
+        vectorize!(
+            self.simd,
+            self.add_mapped(batch, scales, stride, into, |_, value| value * value)
+        )
+    }
+
+    fn add_in_metric(
+        &self,
+        batch: Batch<'_>,
+        scales: &[f64],
+        stride: usize,
+        metric: &[f64],
+        into: &mut [f64],
+    ) {
+        vectorize!(
+            self.simd,
+            self.add_mapped(batch, scales, stride, into, |column, value| value * metric[column])
+        )
     }
 
     fn square_scores(&self, batch: Batch<'_>, weights: &[f64], out: &mut [f64]) {
         vectorize!(self.simd, {
-            for (&row, out) in batch.rows.iter().zip(out) {
+            for (at, &row) in batch.rows.iter().enumerate() {
                 let row = self.row(row as usize);
-                let term = |(index, &value): (&I, &T)| weights[index.column()] * value.into().powi(2);
-                *out = row.indices.iter().zip(row.values).map(term).sum();
-            }
-        })
-    }
-
-    fn add_squares(&self, batch: Batch<'_>, scales: &[f64], stride: usize, into: &mut [f64]) {
-        vectorize!(self.simd, {
-            for (&row, scales) in batch.rows.iter().zip(scales.chunks_exact(stride)) {
-                let row = classes::Squares(self.row(row as usize));
-                if let [scale] = *scales {
-                    for at in 0..row.len() {
-                        let (column, square) = row.entry(at);
-                        into[column] += scale * square;
-                    }
-                } else {
-                    classes::add(self.simd.short(), row, scales, stride, into);
-                }
+                let ahead = self.ahead(batch, at, row);
+                prefetch_all(ahead.indices);
+                out[at] =
+                    dot(self.simd, row, Pacer::new(ahead.values), weights, |value| value * value);
             }
         })
     }
@@ -129,8 +166,10 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
             for (weight, drift) in weights.iter_mut().zip(&*drift) {
                 *weight = step.shrink * *weight - step.along_drift * drift;
             }
-            axpy(self.simd, row, Pacer::new(row.indices), -step.along_row, weights);
-            axpy(self.simd, row, Pacer::new(row.indices), step.feed, drift);
+            axpy(self.simd, row, Pacer::new(row.indices), -step.along_row, weights, |_, value| {
+                value
+            });
+            axpy(self.simd, row, Pacer::new(row.indices), step.feed, drift, |_, value| value);
             for weight in weights.iter_mut() {
                 *weight -= weight.max(low).min(high);
             }
@@ -139,7 +178,13 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
 }
 
 #[inline(always)]
-fn dot<S: Lanes, T: Value, I: Index>(simd: S, row: SparseRow<'_, T, I>, mut pacer: Pacer, weights: &[f64]) -> f64 {
+fn dot<S: Lanes, T: Value, I: Index>(
+    simd: S,
+    row: SparseRow<'_, T, I>,
+    mut pacer: Pacer,
+    weights: &[f64],
+    map: impl Fn(f64) -> f64,
+) -> f64 {
     let ((indices, last_indices), (values, last_values)) =
         (row.indices.as_chunks::<4>(), row.values.as_chunks::<4>());
     let mut sums = [0.0; 4];
@@ -147,12 +192,12 @@ fn dot<S: Lanes, T: Value, I: Index>(simd: S, row: SparseRow<'_, T, I>, mut pace
         pacer.advance(4 * size_of::<T>());
         for part in 0..4 {
             let weight = weights[indices[part].column()];
-            sums[part] = simd.fma_one(values[part].into(), weight, sums[part]);
+            sums[part] = simd.fma_one(map(values[part].into()), weight, sums[part]);
         }
     }
     pacer.finish();
     for (index, &value) in last_indices.iter().zip(last_values) {
-        sums[0] = simd.fma_one(value.into(), weights[index.column()], sums[0]);
+        sums[0] = simd.fma_one(map(value.into()), weights[index.column()], sums[0]);
     }
     (sums[0] + sums[1]) + (sums[2] + sums[3])
 }
@@ -164,19 +209,20 @@ fn axpy<S: Lanes, T: Value, I: Index>(
     mut pacer: Pacer,
     scale: f64,
     into: &mut [f64],
+    map: impl Fn(usize, f64) -> f64,
 ) {
     let ((indices, last_indices), (values, last_values)) =
         (row.indices.as_chunks::<4>(), row.values.as_chunks::<4>());
     for (indices, values) in indices.iter().zip(values) {
         pacer.advance(4 * size_of::<I>());
         for part in 0..4 {
-            let sum = &mut into[indices[part].column()];
-            *sum = simd.fma_one(values[part].into(), scale, *sum);
+            let column = indices[part].column();
+            into[column] = simd.fma_one(map(column, values[part].into()), scale, into[column]);
         }
     }
     pacer.finish();
     for (index, &value) in last_indices.iter().zip(last_values) {
-        let sum = &mut into[index.column()];
-        *sum = simd.fma_one(value.into(), scale, *sum);
+        let column = index.column();
+        into[column] = simd.fma_one(map(column, value.into()), scale, into[column]);
     }
 }

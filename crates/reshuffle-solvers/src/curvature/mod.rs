@@ -2,6 +2,7 @@
 
 mod diagonal;
 mod head;
+mod leverage;
 mod pairs;
 mod proximal;
 mod quasi_newton;
@@ -40,8 +41,6 @@ pub(crate) struct Effort {
     pub(crate) rows_per_column: f64,
     /// The fewest sampled rows.
     pub(crate) least_rows: usize,
-    /// Whether to read every row for the diagonal, which catches columns that a sample misses.
-    pub(crate) exact_diagonal: bool,
     pub(crate) seed: u64,
 }
 

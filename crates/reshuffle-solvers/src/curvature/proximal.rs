@@ -67,21 +67,14 @@ impl Proximal {
         }
         let count = (2 * support).max(LEAST_VARIABLES / outputs).max(8).min(most);
         let head = Head::new(linear, most_demanded(&demands, count));
-        let sample =
-            Sample::draw(linear, curvatures, effort.rows(head.len()) * outputs, None, effort.seed);
+        let size = effort.rows(head.len()) * outputs;
+        let norms = Sample::norms(linear, curvatures, &head, size);
+        let sample = Sample::draw(linear, curvatures, &norms, size, None, effort.seed);
         let hessian = head.joint(linear, &sample);
-        let missed =
-            head.places(linear).into_iter().enumerate().any(|(at, place)| {
-                hessian.get(at, at) <= linear.penalty.l2 && gradient[place] != 0.0
-            });
-        let diagonal = (effort.exact_diagonal || missed).then(|| Diagonal::new(linear, curvatures));
         let cycles = head.gram_cycles(sample.rows.len() * outputs * (outputs + 1) / 2)
-            + factor_cycles(hessian.size() as f64);
-        Some(Self {
-            sample,
-            cycles,
-            ..Self::from_hessian(linear, head, hessian, diagonal.as_ref())
-        })
+            + factor_cycles(hessian.size() as f64)
+            + 0.6 * linear.row_cycles() * linear.count(curvatures.subset) as f64;
+        Some(Self { sample, cycles, ..Self::from_hessian(linear, head, hessian, None) })
     }
 
     /// The exact `diagonal` makes up for columns that the Hessian's sample missed.

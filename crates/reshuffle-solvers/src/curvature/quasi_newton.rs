@@ -28,10 +28,9 @@ impl QuasiNewton {
         let affordable = (linear.resources.memory / (16.0 * (outputs + 1) as f64)).sqrt() as usize;
         let most = effort.columns.min(affordable);
         let has_tail = linear.features > most;
-        let diagonal =
-            (has_tail || effort.exact_diagonal).then(|| Diagonal::new(linear, curvatures));
+        let diagonal = has_tail.then(|| Diagonal::new(linear, curvatures));
         let mut columns: Vec<u32> = (0..linear.features as u32).collect();
-        if let (Some(diagonal), true) = (&diagonal, has_tail) {
+        if let Some(diagonal) = &diagonal {
             let weights: Vec<f64> = diagonal
                 .spreads
                 .chunks_exact(linear.stride)
@@ -44,26 +43,24 @@ impl QuasiNewton {
         }
         let head = Head::new(linear, columns);
         let (len, size) = (head.len(), effort.rows(head.len()));
-        let factor = |matrix, first, joint| {
-            Self::factor(linear, &head, diagonal.as_ref(), matrix, first, joint)
-        };
-        let mut cycles = if diagonal.is_some() {
-            linear.row_cycles() * linear.count(curvatures.subset) as f64
-        } else {
-            0.0
-        };
+        let factor = |matrix, first, joint| Self::factor(linear, &head, None, matrix, first, joint);
+        let joint = outputs == 1 || len * outputs <= most;
+        // Apart, each class draws its own rows, as its curvature lies on few.
+        let size = if joint { size * outputs } else { (2 * size / outputs).max(len) };
+        let norms = Sample::norms(linear, curvatures, &head, size);
+        let sweeps = f64::from(has_tail) + 0.6 * f64::from(!norms.is_empty());
+        let mut cycles = sweeps * linear.row_cycles() * linear.count(curvatures.subset) as f64;
         let (mut factors, mut sample) = (Vec::new(), None);
-        if outputs == 1 || len * outputs <= most {
-            let drawn = Sample::draw(linear, curvatures, size * outputs, None, effort.seed);
+        if joint {
+            let drawn = Sample::draw(linear, curvatures, &norms, size, None, effort.seed);
             factors.push(factor(head.joint(linear, &drawn), 0, true));
             cycles += head.gram_cycles(drawn.rows.len() * outputs * (outputs + 1) / 2)
                 + factor_cycles((len * outputs) as f64);
             sample = Some(drawn);
         } else {
-            // Each class's curvature lies on few rows, so each draws its own.
-            let size = (2 * size / outputs).max(len);
             let block = |output| {
-                let drawn = Sample::draw(linear, curvatures, size, Some(output), effort.seed);
+                let drawn =
+                    Sample::draw(linear, curvatures, &norms, size, Some(output), effort.seed);
                 (factor(head.block(linear, &drawn, output), output * len, false), drawn.rows.len())
             };
             let expected = outputs as f64 * (head.gram_cycles(size) + factor_cycles(len as f64));
@@ -72,8 +69,7 @@ impl QuasiNewton {
                 cycles += head.gram_cycles(rows) + factor_cycles(len as f64);
             });
         }
-        let tail = diagonal.filter(|_| has_tail);
-        Self { sample, cycles, ..Self::from_factors(head, factors, tail) }
+        Self { sample, cycles, ..Self::from_factors(head, factors, diagonal) }
     }
 
     pub(crate) fn from_factors(head: Head, factors: Vec<Cholesky>, tail: Option<Diagonal>) -> Self {

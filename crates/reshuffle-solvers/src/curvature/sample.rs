@@ -2,7 +2,7 @@
 
 use rand::{RngExt, SeedableRng};
 
-use super::{Curvatures, own_curvature};
+use super::{Curvatures, Head, leverage, own_curvature};
 use crate::linear::{Linear, Subset, gather};
 use crate::order::Random;
 
@@ -21,13 +21,28 @@ pub(crate) struct Sample {
 impl Sample {
     /// Every row that has any curvature.
     pub(crate) fn whole(linear: &Linear<'_>, curvatures: Curvatures<'_>) -> Self {
-        Self::draw(linear, curvatures, usize::MAX, None, 0)
+        Self::draw(linear, curvatures, &[], usize::MAX, None, 0)
     }
 
-    /// At most about `size` rows, by their curvature in one output or in all.
+    /// The rows' norms for [`Sample::draw`]; none if `size` rows are all of them anyway.
+    pub(crate) fn norms(
+        linear: &Linear<'_>,
+        curvatures: Curvatures<'_>,
+        head: &Head,
+        size: usize,
+    ) -> Vec<f32> {
+        if size >= linear.count(curvatures.subset) {
+            Vec::new()
+        } else {
+            leverage::norms(linear, curvatures, head)
+        }
+    }
+
+    /// At most about `size` rows, by their norm times their curvature in one output or in all.
     pub(crate) fn draw(
         linear: &Linear<'_>,
         curvatures: Curvatures<'_>,
+        norms: &[f32],
         size: usize,
         output: Option<usize>,
         seed: u64,
@@ -36,6 +51,7 @@ impl Sample {
         let outputs = output.map_or(0..linear.outputs, |output| output..output + 1);
         let importance = |row: usize| {
             linear.weight(row)
+                * f64::from(*norms.get(row).unwrap_or(&1.0))
                 * if linear.traits.coupled {
                     values[row * stride..][outputs.clone()]
                         .iter()
@@ -69,9 +85,17 @@ fn pick(
 ) -> (Vec<u32>, Vec<f64>, f64) {
     // A rough total is enough: the boosts use the chances that follow from it.
     let skip = (rows.len() / (4 * size.min(rows.len()).max(1024))) | 1;
-    let rough = skip as f64 * rows.clone().step_by(skip).map(&importance).sum::<f64>();
-    let total = if rough > 0.0 { rough } else { rows.clone().map(&importance).sum() };
-    let rate = if whole { f64::INFINITY } else { size as f64 / total };
+    let mut probe: Vec<f64> = rows.clone().step_by(skip).map(&importance).collect();
+    if probe.iter().all(|&importance| importance == 0.0) {
+        probe.push(rows.clone().map(&importance).sum::<f64>() / skip as f64);
+    }
+    // No chance exceeds 1, so rows that are sure to be drawn must not crowd out the others.
+    let mut rate = size as f64 / (skip as f64 * probe.iter().sum::<f64>());
+    for _ in 0..4 {
+        let expected: f64 = probe.iter().map(|importance| (rate * importance).min(1.0)).sum();
+        rate *= size as f64 / (skip as f64 * expected);
+    }
+    let rate = if whole || rate.is_nan() { f64::INFINITY } else { rate };
     let mut random = Random::seed_from_u64(seed);
     let (mut picked, mut boosts) = (Vec::new(), Vec::new());
     let (mut covered, mut unit, mut next) = (0.0, 0.0, random.random::<f64>());
@@ -94,7 +118,8 @@ fn pick(
         if importance > 0.0 {
             picked.push(row as u32);
             boosts.push(boost);
-            (plain, boosted) = (plain + importance * boost, boosted + importance * boost * boost);
+            let share = importance.min(rate.recip()).max(f64::MIN_POSITIVE) * boost;
+            (plain, boosted) = (plain + share, boosted + share * boost);
         }
     }
     (picked, boosts, boosted / plain)

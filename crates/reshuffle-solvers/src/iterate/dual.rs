@@ -7,27 +7,22 @@
 //! A free intercept implies no such formula. It is given a penalty around a centre, as if it were the
 //! weight of a constant feature, and the centre moves to the intercept after each epoch.
 
-use reshuffle_data::Values;
-use reshuffle_kernels::{Buffer, Entries, Rows, prefetch};
+use reshuffle_kernels::{Entries, prefetch};
 
+use super::narrow::{Narrow, Source};
+use super::proximity::{Proximity, STIFFNESS, column_curvatures};
 use crate::certificate::{self, Measurement};
 use crate::linear::{Duals, Linear, Record, Statistics, Subset, Totals};
 use crate::order::Visit;
 use crate::vector::{Vector, add};
 
-/// The constant feature's square, over the mean `‖x‖²`. More slows every step, less the centre.
+/// The constant feature's part of a row's reach, over the other features' mean part. More slows
+/// every step, and less slows the centre.
 const INTERCEPT_SHARE: f64 = 0.25;
 
 pub(crate) struct DualIterate<'a> {
     state: DualState<'a>,
-    /// Dense rows rounded to 16 bits, filled in as the first epoch reads them.
     narrow: Option<Narrow>,
-}
-
-struct Narrow {
-    values: Buffer<i16>,
-    units: Vec<f64>,
-    filled: usize,
 }
 
 struct DualState<'a> {
@@ -36,11 +31,12 @@ struct DualState<'a> {
     point: Vector,
     /// The weights before the proximal step, where there is one.
     unclipped: Option<Vector>,
+    proximity: Option<Proximity>,
+    /// The intercepts' centre, and the inverse of their penalty around it.
     centre: Vec<f64>,
-    /// The square of the constant feature.
-    constant: f64,
-    /// Each row's `‖x‖²`, or a negative number until it is first read.
-    norms: Vec<f64>,
+    slackness: f64,
+    /// How far each row's score moves against its own dual; negative until the row is next read.
+    reaches: Vec<f64>,
     entries: Entries,
     change: Vec<f64>,
 }
@@ -51,10 +47,10 @@ impl<'a> DualIterate<'a> {
         let mut point = linear.zeros();
         let centre = start[linear.weight_count()..].to_vec();
         point[linear.weight_count()..].copy_from_slice(&centre);
-        let constant = if linear.intercept {
+        let slackness = if linear.intercept {
             let statistics = Statistics::new(linear);
-            let strong = linear.penalty.l2 * linear.active as f64 / statistics.curvature;
-            INTERCEPT_SHARE * statistics.squared_norm.max(0.25 * strong)
+            let least = 0.25 * linear.active as f64 / statistics.curvature.max(1e-100);
+            INTERCEPT_SHARE * (statistics.squared_norm / linear.penalty.l2).max(least)
         } else {
             0.0
         };
@@ -62,23 +58,29 @@ impl<'a> DualIterate<'a> {
             linear,
             duals: Vector::zeros(linear.matrix.rows() * linear.stride),
             unclipped: (!linear.penalty.is_smooth()).then(|| point.clone()),
+            proximity: None,
             point,
             centre,
-            constant,
-            norms: vec![-1.0; linear.matrix.rows()],
+            slackness,
+            reaches: vec![-1.0; linear.matrix.rows()],
             entries: Entries::default(),
             change: vec![0.0; linear.stride],
         };
         Self { state, narrow: None }
     }
 
-    /// Takes the slopes at `start` as the duals, if their gap is better than that of no duals at all.
-    /// Returns the measurement of `start`.
+    /// Prepares for acceleration, with the weights of `start` as the first centre.
+    pub(crate) fn centre_on(&mut self, start: &[f64]) {
+        self.state.proximity =
+            Some(Proximity::new(self.state.linear, &start[..self.state.linear.weight_count()]));
+    }
+
+    /// Takes the slopes at `start` as the duals, if they are better than none, and measures `start`.
     pub(crate) fn warm(&mut self, start: &[f64], target: f64) -> Measurement {
         let DualState { linear, duals, .. } = &mut self.state;
         let totals = linear.pass(start, Subset::All, Duals::Slopes, Record::Slopes(duals));
         let measurement = certificate::certify(linear, start, &totals, Duals::Slopes, target);
-        if measurement.error < 1.0 {
+        if certificate::unbalanced_gap(linear, start, &totals) < 1.0 {
             self.state.imply(&totals.gradient);
         } else {
             duals.fill(0.0);
@@ -86,52 +88,82 @@ impl<'a> DualIterate<'a> {
         measurement
     }
 
+    /// Starts from these duals, whose weighted sum of rows is `gradient`.
+    pub(crate) fn set_duals(&mut self, duals: Vector, gradient: &[f64]) {
+        self.state.duals = duals;
+        self.state.imply(gradient);
+    }
+
     /// Keeps a 16-bit copy of dense rows for the epochs after the first, which must read each row.
     pub(crate) fn use_narrow_rows(&mut self) {
-        let rows = self.state.linear.matrix.rows();
-        let values = Buffer::zeros(rows * self.state.linear.features);
-        self.narrow = Some(Narrow { values, units: vec![0.0; rows], filled: 0 });
+        self.narrow = Some(Narrow::new(self.state.linear));
     }
 
     pub(crate) fn is_narrow(&self) -> bool {
         self.narrow.is_some()
     }
 
+    /// Drops the narrow rows, and the error that they left in the weights.
+    pub(crate) fn use_original_rows(&mut self, totals: &Totals) {
+        self.narrow = None;
+        self.state.imply(&totals.gradient);
+    }
+
     pub(crate) fn point(&self) -> &Vector {
         &self.state.point
     }
 
-    pub(crate) fn duals(&self) -> &[f64] {
+    pub(crate) fn duals(&self) -> &Vector {
         &self.state.duals
     }
 
-    /// How far a row's score moves against its own dual. The row must have been visited.
+    pub(crate) fn into_duals(self) -> Vector {
+        self.state.duals
+    }
+
+    /// Negative for a row that was not read since the stiffness changed.
     pub(crate) fn reach(&self, row: usize) -> f64 {
-        self.state.reach(row)
+        self.state.reaches[row]
     }
 
-    /// The rows and the state, for one epoch.
+    /// The rows and the state, for one epoch. It moves the intercept's centre to the intercept, which
+    /// takes the intercept as far again.
     pub(crate) fn epoch(&mut self) -> DualEpoch<'_, 'a> {
-        let linear = self.state.linear;
-        let source = match &mut self.narrow {
-            Some(narrow) => match narrow.filled < linear.active {
-                true => Source::Filling(narrow),
-                false => Source::Narrow(
-                    Rows::dense(linear.isa, &narrow.values, linear.features),
-                    &narrow.units,
-                ),
-            },
-            None => Source::Original,
-        };
-        DualEpoch { state: &mut self.state, source }
-    }
-
-    /// Moves the intercept's centre to the intercept, which takes the intercept as far again.
-    pub(crate) fn recentre(&mut self) {
         let DualState { linear, point, centre, .. } = &mut self.state;
         for (intercept, centre) in point[linear.weight_count()..].iter_mut().zip(centre) {
             *intercept += *intercept - std::mem::replace(centre, *intercept);
         }
+        DualEpoch { source: Source::new(linear, self.narrow.as_mut()), state: &mut self.state }
+    }
+
+    /// Moves the weights' centre. With the rows' `curvatures`, it also fits the stiffness to them.
+    pub(crate) fn accelerate(&mut self, curvatures: Option<&[f64]>, epoch: usize) {
+        let DualState { linear, point, proximity, reaches, slackness, centre, .. } =
+            &mut self.state;
+        let (weights, intercepts) = point.split_at_mut(linear.weight_count());
+        let columns = curvatures.map(|curvatures| column_curvatures(linear, curvatures));
+        let Some(proximity) = proximity else { return };
+        proximity.advance(linear, weights, columns.as_ref().map(|columns| &columns.0[..]), epoch);
+        if let Some((_, mean)) = columns {
+            // The old reach still ranks a row until it is read again.
+            reaches.iter_mut().for_each(|reach| *reach = -reach.abs().max(f64::MIN_POSITIVE));
+            if linear.intercept && mean > 0.0 {
+                let ratio = INTERCEPT_SHARE * STIFFNESS * linear.active as f64 / mean / *slackness;
+                intercepts
+                    .iter_mut()
+                    .zip(centre)
+                    .for_each(|(b, centre)| *b = *centre + ratio * (*b - *centre));
+                *slackness *= ratio;
+            }
+        }
+    }
+
+    /// What acceleration adds to the gap.
+    pub(crate) fn centre_gap(&self) -> f64 {
+        let DualState { linear, point, proximity, .. } = &self.state;
+        proximity
+            .as_ref()
+            .map_or(0.0, |proximity| proximity.gap(linear, &point[..linear.weight_count()]))
     }
 
     /// The gap between the point and the duals, on the original rows.
@@ -140,39 +172,27 @@ impl<'a> DualIterate<'a> {
         let totals = linear.pass(point, Subset::All, Duals::Given(duals), Record::Nothing);
         (certificate::certify(linear, point, &totals, Duals::Given(duals), target), totals)
     }
-
-    /// Drops the narrow rows, and the error that they left in the weights.
-    pub(crate) fn use_original_rows(&mut self, totals: &Totals) {
-        self.narrow = None;
-        self.state.imply(&totals.gradient);
-    }
 }
 
 impl DualState<'_> {
-    #[inline]
-    fn reach(&self, row: usize) -> f64 {
-        self.linear.mass(row) * (self.norms[row] + self.constant) / self.linear.penalty.l2
-    }
-
     /// Sets the point from the duals' weighted sum of rows.
     fn imply(&mut self, gradient: &[f64]) {
-        let (penalty, count) = (self.linear.penalty, self.linear.weight_count());
-        let inverse = penalty.l2.recip();
-        for (at, gradient) in gradient[..count].iter().enumerate() {
-            self.point[at] = penalty.clip(-gradient * inverse, inverse);
-            if let Some(unclipped) = &mut self.unclipped {
-                unclipped[at] = -gradient * inverse;
-            }
+        let (penalty, inverse) = (self.linear.penalty, self.linear.penalty.l2.recip());
+        let (weights, intercepts) = self.point.split_at_mut(self.linear.weight_count());
+        intercepts.copy_from_slice(&self.centre);
+        add(-self.slackness, &gradient[weights.len()..], intercepts);
+        if let Some(proximity) = &self.proximity {
+            return proximity.imply(self.linear, gradient, weights);
         }
-        self.point[count..].copy_from_slice(&self.centre);
-        add(-self.constant * inverse, &gradient[count..], &mut self.point[count..]);
+        weights
+            .iter_mut()
+            .zip(gradient)
+            .for_each(|(weight, gradient)| *weight = -gradient * inverse);
+        if let Some(unclipped) = &mut self.unclipped {
+            unclipped[..weights.len()].copy_from_slice(weights);
+            weights.iter_mut().for_each(|weight| *weight = penalty.clip(*weight, inverse));
+        }
     }
-}
-
-enum Source<'e> {
-    Original,
-    Filling(&'e mut Narrow),
-    Narrow(Rows<'e>, &'e [f64]),
 }
 
 pub(crate) struct DualEpoch<'e, 'a> {
@@ -185,8 +205,8 @@ impl DualEpoch<'_, '_> {
     #[inline]
     pub(crate) fn scores(&mut self, visit: Visit, out: &mut [f64]) -> f64 {
         let (linear, row, state) = (self.state.linear, visit.row(), &mut *self.state);
-        prefetch(linear.targets, visit.ahead());
-        prefetch(&state.norms, visit.ahead());
+        linear.prefetch(visit);
+        prefetch(&state.reaches, visit.ahead());
         prefetch(&state.duals, visit.ahead() * linear.stride);
         prefetch(&state.duals, (visit.ahead() + 1) * linear.stride - 1);
         let (rows, unit) = self.source.rows(linear, row);
@@ -196,19 +216,16 @@ impl DualEpoch<'_, '_> {
         if let Some(offsets) = linear.offsets {
             out[0] += offsets[row];
         }
-        if state.norms[row] < 0.0 {
-            state.norms[row] = linear.rows.squared_norm(row);
-            if let Source::Filling(narrow) = &mut self.source {
-                let span = row * linear.features..(row + 1) * linear.features;
-                let into = &mut narrow.values[span.clone()];
-                narrow.units[row] = match linear.matrix.values() {
-                    Values::F64(values) => linear.isa.narrow(&values[span], into),
-                    Values::F32(values) => linear.isa.narrow(&values[span], into),
-                };
-                narrow.filled += 1;
+        if state.reaches[row] < 0.0 {
+            let mut norm = [0.0];
+            match &state.proximity {
+                Some(proximity) => rows.square_scores(visit.alone(), &proximity.metric, &mut norm),
+                None => norm[0] = rows.squared_norm(row) / linear.penalty.l2,
             }
+            state.reaches[row] = linear.mass(row) * (unit * unit * norm[0] + state.slackness);
+            self.source.keep(linear, row);
         }
-        state.reach(row)
+        state.reaches[row]
     }
 
     #[inline]
@@ -219,36 +236,41 @@ impl DualEpoch<'_, '_> {
     /// Replaces a row's dual, and moves the weights to match.
     #[inline]
     pub(crate) fn replace(&mut self, visit: Visit, new: &[f64]) {
-        let DualState { linear, duals, point, unclipped, change, entries, constant, .. } =
-            self.state;
+        let DualState {
+            linear,
+            duals,
+            point,
+            unclipped,
+            proximity,
+            change,
+            entries,
+            slackness,
+            ..
+        } = self.state;
         let (row, stride, inverse) = (visit.row(), linear.stride, linear.penalty.l2.recip());
-        let (rows, unit) = self.source.rows(linear, row);
-        let (rate, (weights, intercepts)) =
-            (linear.mass(row) * inverse, point.split_at_mut(linear.weight_count()));
+        let ((rows, unit), mass) = (self.source.rows(linear, row), linear.mass(row));
+        let rate = if proximity.is_some() { unit } else { unit * inverse };
+        let (weights, intercepts) = point.split_at_mut(linear.weight_count());
         let olds = duals[row * stride..].iter_mut().zip(intercepts);
         for ((change, &new), (old, intercept)) in change.iter_mut().zip(new).zip(olds) {
-            let moved = rate * (std::mem::replace(old, new) - new);
-            *intercept += *constant * moved;
-            *change = unit * moved;
+            let moved = mass * (std::mem::replace(old, new) - new);
+            *intercept += *slackness * moved;
+            *change = rate * moved;
         }
-        let Some(unclipped) = unclipped else {
-            return rows.add(visit.batch(), change, stride, weights);
-        };
-        rows.add(visit.batch(), change, stride, unclipped);
-        rows.entries(row, entries);
-        for at in entries.iter().flat_map(|(feature, _)| feature * stride..(feature + 1) * stride) {
-            weights[at] = linear.penalty.clip(unclipped[at], inverse);
-        }
-    }
-}
-
-impl Source<'_> {
-    /// The rows to read, and the unit of one of them.
-    #[inline]
-    fn rows<'s>(&'s self, linear: &'s Linear<'_>, row: usize) -> (&'s Rows<'s>, f64) {
-        match self {
-            Self::Narrow(rows, units) => (rows, units[row]),
-            _ => (&linear.rows, 1.0),
+        match (proximity, unclipped) {
+            (Some(proximity), _) => {
+                rows.add_in_metric(visit.batch(), change, stride, &proximity.metric, weights)
+            }
+            (None, None) => rows.add(visit.batch(), change, stride, weights),
+            (None, Some(unclipped)) => {
+                rows.add(visit.batch(), change, stride, unclipped);
+                rows.entries(row, entries);
+                for at in
+                    entries.iter().flat_map(|(feature, _)| feature * stride..(feature + 1) * stride)
+                {
+                    weights[at] = linear.penalty.clip(unclipped[at], inverse);
+                }
+            }
         }
     }
 }

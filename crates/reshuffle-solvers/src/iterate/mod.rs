@@ -10,10 +10,14 @@
 mod dual;
 mod eager;
 mod lazy;
+mod narrow;
+mod proximity;
 mod scaled;
+mod trail;
 
 pub(crate) use self::dual::DualIterate;
 pub(crate) use self::eager::Eager;
+pub(crate) use self::trail::DualTrail;
 use crate::Error;
 use crate::error::Result;
 use crate::linear::Linear;

@@ -13,7 +13,7 @@ use crate::vector::{Vector, dot, scale};
 use crate::{Error, Penalty, heterogeneity};
 
 /// Bytes of rows to have on their way from memory: about its latency times its bandwidth.
-const PREFETCH_BYTES: f64 = 3072.0;
+const PREFETCH_BYTES: f64 = 6144.0;
 
 impl Linear<'_> {
     /// `n sᵢ / S`.
@@ -22,10 +22,22 @@ impl Linear<'_> {
         self.weights.map_or(1.0, |weights| weights[row] * (self.active as f64 / self.total_weight))
     }
 
+    /// Starts to load the numbers that later visits need beside their rows.
+    #[inline]
+    pub(crate) fn prefetch(&self, visit: Visit) {
+        for values in [Some(self.targets), self.weights, self.offsets].into_iter().flatten() {
+            prefetch(values, visit.ahead());
+        }
+        if let Some((offsets, _)) = self.matrix.pattern() {
+            prefetch(offsets, visit.far());
+            prefetch(offsets, visit.far() + 1);
+        }
+    }
+
     /// Turns a row's `x·w + b` into its residual.
     #[inline]
     pub(crate) fn finish_residual(&self, visit: Visit, scores: &mut [f64]) {
-        prefetch(self.targets, visit.ahead());
+        self.prefetch(visit);
         if let Some(offsets) = self.offsets {
             scores[0] += offsets[visit.row()];
         }

@@ -89,6 +89,26 @@ impl Linear<'_> {
         (0..len.max(1)).step_by(size).map(|start| start..len.min(start + size)).collect()
     }
 
+    /// Cuts an array of `width` values a row into one stretch for each part, each with its first row.
+    pub(crate) fn stretches<'v, T>(
+        &self,
+        subset: Subset<'_>,
+        parts: &[Range<usize>],
+        width: usize,
+        mut values: &'v mut [T],
+    ) -> Vec<(usize, &'v mut [T])> {
+        let mut first = 0;
+        let stretch = |part: &Range<usize>| {
+            let end = match subset {
+                Subset::All => part.end,
+                Subset::Rows(rows) => rows[..part.end].last().map_or(0, |&row| row as usize + 1),
+            };
+            let len = values.len().min((end - first) * width);
+            (std::mem::replace(&mut first, end), values.split_off_mut(..len).unwrap_or_default())
+        };
+        parts.iter().map(stretch).collect()
+    }
+
     /// Calls `visit` on the rows of one part, a block at a time.
     pub(crate) fn for_blocks(
         &self,
@@ -101,6 +121,10 @@ impl Linear<'_> {
         let mut blocks = |rows: &[u32], prefetch: bool| {
             for (block, batch) in rows.chunks(size).enumerate() {
                 let ahead = rows.get((block + 1) * size..).filter(|_| prefetch).unwrap_or(&[]);
+                if let (Subset::Rows(_), Some((offsets, _))) = (subset, self.matrix.pattern()) {
+                    let later = rows.iter().skip((block + 2) * size).take(size);
+                    later.for_each(|&row| reshuffle_kernels::prefetch(offsets, row as usize));
+                }
                 if !self.resources.meter.cancelled() {
                     visit(Batch::new(batch).ahead(ahead));
                 }
@@ -149,22 +173,16 @@ impl Linear<'_> {
         let count = self.count(subset);
         self.resources.meter.charge(count, 1);
         let cycles = self.row_cycles() * count as f64;
-        let (mut rest, damping) = match record {
+        let (record, damping) = match record {
             Record::Nothing => (&mut [][..], None),
             Record::Slopes(into) => (into, None),
             Record::Curvatures { into, damping } => (into, Some(damping)),
         };
-        // Each part takes the stretch of the record that ends with its last row.
-        let mut first = 0;
-        let parts = self.parts(subset, cycles, 3.0 * point.len() as f64).into_iter().map(|part| {
-            let end = match subset {
-                Subset::All => part.end,
-                Subset::Rows(rows) => rows[..part.end].last().map_or(0, |&row| row as usize + 1),
-            };
-            let len = rest.len().min((end - first) * self.stride);
-            let stretch = rest.split_off_mut(..len).unwrap_or_default();
-            (part, Stretch { first: std::mem::replace(&mut first, end), stretch, damping })
-        });
+        let parts = self.parts(subset, cycles, 3.0 * point.len() as f64);
+        let stretches = self.stretches(subset, &parts, self.stride, record);
+        let stretches =
+            stretches.into_iter().map(|(first, stretch)| Stretch { first, stretch, damping });
+        let parts = parts.into_iter().zip(stretches);
         let mut sum: Option<Totals> = None;
         self.resources.in_order(
             parts,

@@ -7,13 +7,13 @@
 //! | l1 or positive weights | `newton` | `coordinate`, once too many weights are in use |
 //! | hinge or absolute loss | `sdca`, or `sgd` without l2 | |
 //! | a user's own sum, or a step or an order was given | `saga` | |
+//!
+//! It starts each by the name that it reports, so a user can run the same by hand.
 
 use serde::Deserialize;
 
-use super::coordinate::{self, Coordinate};
-use super::newton::{self, FIRST_COLUMNS, Newton, ROWS_PER_COLUMN};
-use super::sdca::{self, Sdca, Visits};
-use super::{Algorithm, Carry, Flow, Method, Setup, Stepper};
+use super::newton::{FIRST_COLUMNS, ROWS_PER_COLUMN};
+use super::{Algorithm, Carry, Flow, Method, Outlook, Setup, Stepper, coordinate};
 use crate::certificate::Measurement;
 use crate::curvature::{factor_cycles, gram_cycles};
 use crate::driver::Start;
@@ -27,6 +27,8 @@ use crate::{Order, Solver, Step};
 const CACHED_BYTES: f64 = 16e6;
 /// Below this density, a sparse copy takes at most about half of the dense rows' bytes.
 const COPY_DENSITY: f64 = 0.3;
+/// From this hardness on, acceleration saves more epochs than it adds to their cost.
+const ACCELERATE_ABOVE: f64 = 2.0;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -39,36 +41,9 @@ fn is_steered(solver: &Solver) -> bool {
 
 impl Algorithm for Auto {
     fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {
-        let named = |name: &str, setup: &mut Setup<'a>| {
-            let stepper = name.parse::<Method>()?.start(setup)?;
-            Ok(Box::new(Run::new(setup, Current::Other(stepper), name, 0.0)) as Box<dyn Stepper>)
-        };
-        let Some(linear) = setup.sum.linear() else { return named("saga", setup) };
-        match (linear.traits.kinked, is_steered(setup.solver)) {
-            (true, false) if linear.penalty.l2 > 0.0 => return named("sdca", setup),
-            (true, _) => return named("sgd", setup),
-            (false, true) => return named("saga", setup),
-            _ if setup.carries::<coordinate::Kept>() => return named("coordinate", setup),
-            _ => {}
-        }
-        let statistics = Statistics::new(linear);
-        let newton_cycles = newton_cycles(linear, statistics);
-        let fits = linear.data_bytes() <= linear.resources.memory;
-        let sdca_cycles = sdca_epochs(linear, statistics) * epoch_cycles(linear);
-        if linear.penalty.l2 > 0.0
-            && linear.penalty.is_smooth()
-            && fits
-            && sdca_cycles < newton_cycles
-        {
-            let narrow =
-                linear.is_dense() && linear.stride == 1 && linear.data_bytes() > CACHED_BYTES;
-            let run = Sdca { visits: Visits::Curvature, narrow }.run(setup)?;
-            let name =
-                if narrow { "sdca:visits=curvature,narrow=true" } else { "sdca:visits=curvature" };
-            return Ok(Box::new(Run::new(setup, Current::Sdca(run), name, newton_cycles)));
-        }
-        let run = Newton::default().run(setup)?;
-        Ok(Box::new(Run::new(setup, Current::Newton(run), "newton", 0.0)))
+        let (strategy, patience) = choose(setup);
+        let stepper = strategy.parse::<Method>()?.start(setup)?;
+        Ok(Box::new(Run { solver: setup.solver, sum: setup.sum, stepper, strategy, patience }))
     }
 
     fn working_copy(
@@ -91,13 +66,36 @@ impl Algorithm for Auto {
     }
 }
 
-/// An epoch reads rows at random, and solves for each dual in turn.
-fn epoch_cycles(linear: &Linear<'_>) -> f64 {
-    linear.active as f64 * (1.2 * linear.row_cycles() + 120.0 + 40.0 * linear.stride as f64)
-}
-
-fn sdca_epochs(linear: &Linear<'_>, statistics: Statistics) -> f64 {
-    7.0 + 3.0 * statistics.hardness(linear)
+/// The first method, and the epochs of it that would cost as much as `newton`.
+fn choose(setup: &Setup<'_>) -> (String, f64) {
+    let only = |name: &str| (name.to_owned(), f64::INFINITY);
+    let Some(linear) = setup.sum.linear() else { return only("saga") };
+    match (linear.traits.kinked, is_steered(setup.solver)) {
+        (true, false) if linear.penalty.l2 > 0.0 => return only("sdca"),
+        (true, _) => return only("sgd"),
+        (false, true) => return only("saga"),
+        _ if setup.carries::<coordinate::Kept>() => return only("coordinate"),
+        _ if linear.penalty.l2 == 0.0 || !linear.penalty.is_smooth() => return only("newton"),
+        // Only full passes read the rows in order.
+        _ if linear.data_bytes() > linear.resources.memory => return only("newton"),
+        _ => {}
+    }
+    let statistics = Statistics::new(linear);
+    let hardness = statistics.hardness(linear);
+    let accelerate = hardness > ACCELERATE_ABOVE;
+    let epochs = if accelerate { 12.0 + 2.0 * hardness.ln() } else { 7.0 + 4.0 * hardness };
+    // An epoch reads rows at random, and solves for each dual in turn.
+    let row_cycles = if accelerate { 1.5 } else { 1.2 } * linear.row_cycles()
+        + 120.0
+        + 40.0 * linear.stride as f64;
+    let patience = newton_cycles(linear, statistics) / (row_cycles * linear.active as f64);
+    if epochs >= patience || patience.is_nan() || epochs.is_nan() {
+        return only("newton");
+    }
+    let narrow = linear.is_dense() && linear.stride == 1 && linear.data_bytes() > CACHED_BYTES;
+    let options = [(accelerate, ",accelerate=true"), (narrow, ",narrow=true")];
+    let options: String = options.iter().filter(|option| option.0).map(|option| option.1).collect();
+    (format!("sdca:visits=curvature{options}"), patience)
 }
 
 fn newton_cycles(linear: &Linear<'_>, statistics: Statistics) -> f64 {
@@ -107,112 +105,74 @@ fn newton_cycles(linear: &Linear<'_>, statistics: Statistics) -> f64 {
         gram_cycles(rows, statistics.non_zeros.min(columns), columns) + factor_cycles(columns);
     let whole = (linear.features * linear.outputs) <= FIRST_COLUMNS;
     // Without the whole Hessian, some of the ill conditioning stays, and the proof is looser.
-    let passes = if whole { 8.0 } else { 25.0 + 2.0 * statistics.hardness(linear).min(1e4).sqrt() };
+    let passes = if whole { 8.0 } else { 25.0 + 5.0 * statistics.hardness(linear).min(1e4).sqrt() };
     let vectors = 60.0 * linear.dimension() as f64;
     passes * (linear.pass_cycles() + vectors) + 4.0 * hessian * linear.outputs as f64
-}
-
-enum Current<'a> {
-    Sdca(sdca::Run<'a>),
-    Newton(newton::Run<'a>),
-    Other(Box<dyn Stepper + 'a>),
 }
 
 struct Run<'a> {
     solver: &'a Solver,
     sum: &'a dyn Sum,
-    current: Current<'a>,
+    stepper: Box<dyn Stepper + 'a>,
     strategy: String,
-    /// What `newton` is expected to cost.
-    newton_cycles: f64,
+    /// Epochs of the current method that would cost as much as `newton`.
+    patience: f64,
 }
 
-impl<'a> Run<'a> {
-    fn new(setup: &Setup<'a>, current: Current<'a>, name: &str, newton_cycles: f64) -> Self {
-        Self {
-            solver: setup.solver,
-            sum: setup.sum,
-            current,
-            strategy: name.to_owned(),
-            newton_cycles,
-        }
-    }
-
-    fn stepper(&self) -> &dyn Stepper {
-        match &self.current {
-            Current::Sdca(run) => run,
-            Current::Newton(run) => run,
-            Current::Other(run) => run.as_ref(),
-        }
-    }
-
-    fn stepper_mut(&mut self) -> &mut dyn Stepper {
-        match &mut self.current {
-            Current::Sdca(run) => run,
-            Current::Newton(run) => run,
-            Current::Other(run) => run.as_mut(),
-        }
-    }
-
+impl Run<'_> {
     /// Goes on with a better method, if there is one.
-    fn reconsider(&mut self) -> Result<bool> {
-        let Some(linear) = self.sum.linear() else { return Ok(false) };
-        let (name, warm) = match &self.current {
-            Current::Sdca(run) if run.epochs() >= 4 => {
-                let digits = (run.expected_gap() / self.solver.tolerance.max(1e-15)).ln().max(0.0);
-                let ahead = (digits / -run.rate().ln()).max(0.5 * run.epochs() as f64);
-                if ahead * epoch_cycles(linear) < 1.5 * self.newton_cycles && run.epochs() < 200
-                    || run.epochs() < 12 && ahead < 12.0
-                {
-                    return Ok(false);
-                }
-                ("newton", run.expected_gap() < 0.1)
+    fn reconsider(&mut self) -> Option<()> {
+        let linear = self.sum.linear()?;
+        let name = match self.stepper.outlook() {
+            // Early rates are rough, so the expected epochs only count as the spent ones grow.
+            Outlook::Epochs { done, ahead } => {
+                let done = done as f64;
+                let slow = done > 8.0 && ahead.clamp(0.5 * done, 4.0 * done) > 1.5 * self.patience;
+                let slow = slow || (done > 150.0 && self.patience.is_finite());
+                (slow && linear.resources.meter.affords(20 * linear.active)).then_some("newton")?
             }
-            Current::Newton(run) if run.has_overflowed() => (
-                if 1.5 * linear.data_bytes() <= linear.resources.memory {
-                    "coordinate"
-                } else {
-                    "saga"
-                },
-                true,
-            ),
-            _ => return Ok(false),
+            Outlook::TooManyWeights if 1.5 * linear.data_bytes() <= linear.resources.memory => {
+                "coordinate"
+            }
+            Outlook::TooManyWeights => "saga",
+            Outlook::Unknown => return None,
         };
-        let point = if warm { linear.admit(self.point()) } else { linear.origin() };
-        let mut setup = Setup::new(self.solver, self.sum, Start { point, warm, carry: None });
-        self.current = match name {
-            "newton" => Current::Newton(Newton::default().run(&mut setup)?),
-            "coordinate" => Current::Other(Coordinate {}.start(&mut setup)?),
-            _ => Current::Other(name.parse::<Method>()?.start(&mut setup)?),
-        };
+        let point = linear.admit(self.stepper.point());
+        let warm = name != "newton"
+            || self
+                .sum
+                .baseline()
+                .is_some_and(|baseline| self.sum.measure(&point, 0.0).objective < baseline);
+        let start = Start { point: if warm { point } else { linear.origin() }, warm, carry: None };
+        self.stepper = name
+            .parse::<Method>()
+            .ok()?
+            .start(&mut Setup::new(self.solver, self.sum, start))
+            .ok()?;
         self.strategy = format!("{}, then {name}", self.strategy);
-        Ok(true)
+        Some(())
     }
 }
 
 impl Stepper for Run<'_> {
     fn epoch(&mut self) -> Flow {
-        if matches!(self.current, Current::Sdca(_))
-            && self.sum.resources().meter.affords(20 * self.sum.len())
-        {
-            let _ = self.reconsider();
-        }
-        match self.stepper_mut().epoch() {
-            Flow::Stalled if self.reconsider() == Ok(true) => Flow::Continue,
+        self.reconsider();
+        match self.stepper.epoch() {
+            Flow::Stalled if self.reconsider().is_some() => self.stepper.epoch(),
             flow => flow,
         }
     }
 
     fn point(&mut self) -> Vector {
-        self.stepper_mut().point()
+        self.stepper.point()
     }
 
     fn wants_proof(&self) -> Option<bool> {
-        self.stepper().wants_proof()
+        self.stepper.wants_proof()
     }
 
     fn measure(&mut self, sum: &dyn Sum, target: f64) -> Option<Measurement> {
-        self.stepper_mut().measure(sum, target)
+        self.stepper.measure(sum, target)
     }
 
     fn strategy(&self) -> Option<String> {
@@ -220,10 +180,6 @@ impl Stepper for Run<'_> {
     }
 
     fn into_carry(self: Box<Self>) -> Option<Carry> {
-        match self.current {
-            Current::Sdca(run) => Box::new(run).into_carry(),
-            Current::Newton(run) => Box::new(run).into_carry(),
-            Current::Other(run) => run.into_carry(),
-        }
+        self.stepper.into_carry()
     }
 }

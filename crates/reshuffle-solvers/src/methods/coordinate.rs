@@ -14,6 +14,7 @@ use rand::seq::SliceRandom;
 use reshuffle_kernels::{Batch, Entries};
 use serde::Deserialize;
 
+use super::stall::Stall;
 use super::{Algorithm, Carry, Flow, Setup, Stepper};
 use crate::certificate::{self, Measurement};
 use crate::curvature::{demands, most_demanded, own_curvature};
@@ -49,8 +50,9 @@ impl Algorithm for Coordinate {
             point,
             kept,
             random,
-            best: (f64::INFINITY, f64::INFINITY, 0),
+            stall: Stall::new(PATIENCE, tolerance),
             damping: 0.1,
+            measured: false,
         }))
     }
 }
@@ -59,7 +61,7 @@ impl Algorithm for Coordinate {
 #[derive(Default)]
 pub(super) struct Kept {
     columns: Vec<Column>,
-    /// Of a pass at the current point.
+    /// Of the last pass, which in a new fit was near the current point.
     totals: Option<Totals>,
 }
 
@@ -93,9 +95,10 @@ struct Run<'a> {
     point: Vector,
     kept: Kept,
     random: Random,
-    /// The least objective and gap, and the passes since either fell.
-    best: (f64, f64, usize),
+    stall: Stall,
     damping: f64,
+    /// Whether the kept totals are those of the current point.
+    measured: bool,
 }
 
 /// The loss of every row at some scores.
@@ -303,27 +306,21 @@ impl Stepper for Run<'_> {
             let outside = self.update_columns(&totals.gradient);
             // The gap of l1 is about the largest violation over l1.
             let scale = if linear.penalty.l1 > 0.0 { linear.penalty.l1 } else { 0.0 };
-            let wanted = 0.5 * scale * self.tolerance.min(0.01 * gap);
+            let wanted =
+                0.5 * scale * self.tolerance.min(if self.measured { 0.01 * gap } else { 1.0 });
             self.improve(if outside.is_finite() {
                 wanted.max(0.01 * outside)
             } else {
                 wanted.max(0.01 * scale)
             });
-        } else if self.kept.totals.is_some() || !meter.affords(linear.active) {
+        } else if self.measured || !meter.affords(linear.active) {
             return Flow::Spent;
         }
         let totals = self.kept.totals.insert(linear.evaluate(&self.point, Subset::All));
+        self.measured = true;
         let objective = totals.loss + linear.penalty_value(&self.point);
         let gap = certificate::unbalanced_gap(linear, &self.point, totals);
-        let (least, smallest, idle) = self.best;
-        let better = objective < least * (1.0 - 1e-14) || gap < 0.5 * smallest;
-        self.best = if better {
-            (least.min(objective), smallest.min(gap), 0)
-        } else {
-            (least, smallest, idle + 1)
-        };
-        let stalled = self.best.2 > PATIENCE && self.tolerance > 0.0;
-        if stalled || !objective.is_finite() { Flow::Stalled } else { Flow::Continue }
+        self.stall.judge(objective, gap)
     }
 
     fn point(&mut self) -> Vector {
@@ -335,7 +332,7 @@ impl Stepper for Run<'_> {
     }
 
     fn measure(&mut self, _: &dyn Sum, target: f64) -> Option<Measurement> {
-        let totals = self.kept.totals.as_ref()?;
+        let totals = self.kept.totals.as_ref().filter(|_| self.measured)?;
         Some(certificate::certify(self.linear, &self.point, totals, Duals::Slopes, target))
     }
 

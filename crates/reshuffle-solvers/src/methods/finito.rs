@@ -113,7 +113,6 @@ struct Miso<'a> {
 impl Stepper for Miso<'_> {
     fn epoch(&mut self) -> Flow {
         let Self { linear, sampler, iterate, damping } = self;
-        iterate.recentre();
         let (mut epoch, mut new) = (iterate.epoch(), vec![0.0; linear.stride]);
         for visit in sampler.epoch(1, &linear.resources.meter) {
             let (reach, target) = (epoch.scores(visit, &mut new), linear.targets[visit.row()]);

@@ -13,6 +13,7 @@ mod scsg;
 mod sdca;
 mod setup;
 mod sgd;
+mod stall;
 mod svrg;
 
 use std::any::Any;
@@ -76,6 +77,18 @@ pub(crate) enum Flow {
     Stalled,
 }
 
+/// How a method expects to fare, for `auto` to judge.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Outlook {
+    Unknown,
+    Epochs {
+        done: usize,
+        ahead: f64,
+    },
+    /// The weights in use do not fit a dense Hessian.
+    TooManyWeights,
+}
+
 /// A method under way.
 pub(crate) trait Stepper {
     /// Runs one epoch, or as much of it as the budget allows.
@@ -97,6 +110,10 @@ pub(crate) trait Stepper {
     /// Measures the point, if the budget allows.
     fn measure(&mut self, sum: &dyn Sum, target: f64) -> Option<Measurement> {
         sum.resources().meter.affords(sum.len()).then(|| sum.measure(&self.point(), target))
+    }
+
+    fn outlook(&self) -> Outlook {
+        Outlook::Unknown
     }
 
     /// What ran, from a method that chooses.

@@ -5,19 +5,20 @@
 //! w  = −(1/l2) mean θᵢ xᵢ
 //! ```
 //!
-//! It has no step size. A visit takes away about `1/(1 + qᵢ cᵢ)` of a dual's error, where `cᵢ` is the
-//! loss's curvature there, so `visits=curvature` comes back to a row in proportion to `1 + qᵢ cᵢ`.
+//! It has no step size. A visit takes away about `1/(1 + qᵢ cᵢ)` of a dual's error, where `qᵢ` is the
+//! row's *reach* and `cᵢ` the loss's curvature there. So `visits=curvature` comes back to a row in
+//! proportion to `1 + qᵢ cᵢ`, and `accelerate=true` shortens the reaches with a stiffer penalty.
 
 use rand::RngExt;
 use serde::Deserialize;
 
-use super::{Algorithm, Flow, Setup, Stepper};
+use super::{Algorithm, Carry, Flow, Outlook, Setup, Stepper};
 use crate::Order;
 use crate::certificate::Measurement;
 use crate::curvature::own_curvature;
 use crate::error::Result;
-use crate::iterate::DualIterate;
-use crate::linear::{Linear, Subset};
+use crate::iterate::{DualIterate, DualTrail};
+use crate::linear::{Linear, Subset, Totals};
 use crate::order::{Random, Sampler};
 use crate::sum::Sum;
 use crate::vector::Vector;
@@ -25,22 +26,29 @@ use crate::vector::Vector;
 /// The share of visits that is spread evenly, as a row's curvature may grow.
 const EVEN_SHARE: f64 = 0.3;
 /// Below this mean of `q c`, uneven visits gain less than the permutation that they spoil.
-const UNEVEN_ABOVE: f64 = 0.5;
+const UNEVEN_ABOVE: f64 = 0.3;
 /// 16-bit rows move the objective by about 1e-9, so they are dropped once the gap is near this.
 const NARROW_GAP: f64 = 1e-7;
 /// Rows that estimate the objective until the first proof has measured it.
 const OBJECTIVE_ROWS: usize = 256;
+/// Before any dual is known, the curvature is taken as this share of its bound.
+const FIRST_CURVATURE: f64 = 0.4;
+
+fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
 
 #[derive(Clone, Copy, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Sdca {
-    pub(super) visits: Visits,
-    pub(super) narrow: bool,
+    visits: Visits,
+    narrow: bool,
+    accelerate: bool,
 }
 
 #[derive(Clone, Copy, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum Visits {
+enum Visits {
     #[default]
     Even,
     Curvature,
@@ -48,12 +56,6 @@ pub(super) enum Visits {
 
 impl Algorithm for Sdca {
     fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {
-        Ok(Box::new(self.run(setup)?))
-    }
-}
-
-impl Sdca {
-    pub(super) fn run<'a>(&self, setup: &mut Setup<'a>) -> Result<Run<'a>> {
         let (linear, order, tolerance) =
             (setup.linear()?, setup.order(Order::Reshuffle), setup.solver.tolerance);
         setup.require_no_step()?;
@@ -65,15 +67,26 @@ impl Sdca {
                 "is not defined with these options for the order {order}; use reshuffle"
             ));
         }
-        let mut iterate = DualIterate::new(linear, &setup.start);
-        let affords_warming = setup.warm && setup.meter.affords(linear.active);
-        let warm = affords_warming.then(|| iterate.warm(&setup.start, tolerance));
-        if self.narrow && linear.is_dense() {
+        if self.accelerate && (!linear.penalty.is_smooth() || linear.traits.kinked) {
+            return setup
+                .refuse("accelerates only a smooth loss under l2 alone; leave the option out");
+        }
+        let (mut iterate, mut warm) = (DualIterate::new(linear, &setup.start), None);
+        if self.accelerate {
+            iterate.centre_on(&setup.start);
+        }
+        let trail = setup.carry::<DualTrail>().unwrap_or_default();
+        if let Some((duals, gradient)) = trail.predict(linear) {
+            iterate.set_duals(duals, &gradient);
+        } else if setup.warm && setup.meter.affords(linear.active) {
+            warm = Some(iterate.warm(&setup.start, tolerance));
+        }
+        if self.narrow && linear.is_dense() && trail.is_empty() {
             iterate.use_narrow_rows();
         }
-        Ok(Run {
+        Ok(Box::new(Run {
             linear,
-            visits: self.visits,
+            options: *self,
             tolerance,
             iterate,
             sampler: setup.sampler(Order::Reshuffle),
@@ -83,101 +96,124 @@ impl Sdca {
                 .map(|warm| (setup.start.clone(), warm)),
             objective: warm.map(|warm| warm.objective),
             gains: Vec::new(),
+            expected: f64::INFINITY,
             looseness: 1.0,
             unproved: 0,
-            restart: None,
-        })
+            proof: None,
+            cold: !setup.warm,
+            trail,
+        }))
     }
 }
 
-pub(super) struct Run<'a> {
+struct Run<'a> {
     linear: &'a Linear<'a>,
-    visits: Visits,
+    options: Sdca,
     tolerance: f64,
     iterate: DualIterate<'a>,
     sampler: Sampler,
     random: Random,
+    cold: bool,
     /// A warm start that needed no epoch.
     finished: Option<(Vector, Measurement)>,
     objective: Option<f64>,
     /// What each epoch added to the dual objective.
     gains: Vec<f64>,
-    /// The last proved gap over what the gains had predicted.
+    /// The gap that the gains suggest, and the last proved gap over that.
+    expected: f64,
     looseness: f64,
     /// Epochs since the last proof.
     unproved: usize,
-    /// The totals from which to rebuild the weights without the narrow rows.
-    restart: Option<crate::linear::Totals>,
+    /// The totals and the gap of a proof at the current point.
+    proof: Option<(Totals, f64)>,
+    trail: DualTrail,
 }
 
 impl Run<'_> {
     /// The factor by which the last epochs cut the error, each.
-    pub(super) fn rate(&self) -> f64 {
+    fn rate(&self) -> f64 {
         let span = (self.gains.len() / 3).max(1);
         match self.gains.len().checked_sub(span + 1) {
             Some(first) => {
                 (self.gains[first + span] / self.gains[first]).powf(1.0 / span as f64).min(0.999)
             }
-            None => 0.5,
+            None => self.trail.rate,
         }
     }
 
-    /// The gap that a proof would find: the gains still to come, and as much again on the primal side.
-    pub(super) fn expected_gap(&self) -> f64 {
-        let (gain, rate) = (*self.gains.last().unwrap_or(&f64::INFINITY), self.rate());
-        self.looseness * 2.0 * gain * rate / (1.0 - rate) / self.objective.unwrap_or(0.0)
-    }
-
-    pub(super) fn epochs(&self) -> usize {
-        self.gains.len()
+    /// Each row's largest curvature in one output.
+    fn curvatures(&self) -> Vec<f64> {
+        let (linear, duals) = (self.linear, self.iterate.duals());
+        if self.cold && self.gains.is_empty() {
+            let scores = &self.iterate.point()[linear.weight_count()..];
+            let first = |&target| {
+                FIRST_CURVATURE / linear.stride.min(2) as f64
+                    * linear.row_loss.curvature_bound(scores, target)
+            };
+            return linear.targets.iter().map(first).collect();
+        }
+        let mut curvatures = vec![0.0; duals.len()];
+        linear.row_loss.curvatures(duals, linear.targets, &mut curvatures);
+        if linear.traits.coupled {
+            let largest =
+                |row: &[f64]| row.iter().fold(0.0, |most, &c| own_curvature(linear, c).max(most));
+            curvatures = curvatures.chunks_exact(linear.stride).map(largest).collect();
+        }
+        curvatures
     }
 
     /// Lists each row about as often as its curvature asks.
-    fn weigh_visits(&mut self) {
-        let (linear, stride) = (self.linear, self.linear.stride);
-        let mut curvatures = vec![0.0; self.iterate.duals().len()];
-        linear.row_loss.curvatures(self.iterate.duals(), linear.targets, &mut curvatures);
-        let need = |row: u32| {
-            let own = curvatures[row as usize * stride..][..linear.outputs]
-                .iter()
-                .map(|&c| own_curvature(linear, c));
-            1.0 + self.iterate.reach(row as usize) * own.fold(0.0, f64::max)
-        };
-        let needs: Vec<f64> = linear.active_rows().map(need).collect();
-        let mean = needs.iter().sum::<f64>() / needs.len() as f64;
-        if mean > 1.0 + UNEVEN_ABOVE && mean.is_finite() {
-            let (mut rows, mut owed) =
-                (Vec::with_capacity(needs.len() + 1), self.random.random::<f64>());
-            for (row, need) in linear.active_rows().zip(needs) {
-                owed += EVEN_SHARE + (1.0 - EVEN_SHARE) * need / mean;
-                while owed >= 1.0 {
-                    rows.push(row);
-                    owed -= 1.0;
-                }
+    fn weigh_visits(&mut self, curvatures: &[f64]) {
+        let linear = self.linear;
+        let need =
+            |row: u32| 1.0 + self.iterate.reach(row as usize).abs() * curvatures[row as usize];
+        let mean = linear.active_rows().map(need).sum::<f64>() / linear.active as f64;
+        let mut rows = Vec::new();
+        if mean > 1.0 + tune("UNEVEN", UNEVEN_ABOVE) && mean.is_finite() {
+            let (mut owed, rate) = (self.random.random::<f64>(), (1.0 - EVEN_SHARE) / mean);
+            for row in linear.active_rows() {
+                owed += EVEN_SHARE + rate * need(row);
+                rows.extend(std::iter::repeat_n(row, owed as usize));
+                owed = owed.fract();
             }
-            self.sampler.restart(if rows.is_empty() { linear.rows() } else { rows });
-        } else {
-            self.sampler.restart(linear.rows());
-            self.visits = Visits::Even;
+        } else if !self.options.accelerate {
+            self.options.visits = Visits::Even;
+        }
+        self.sampler.restart(if rows.is_empty() { linear.rows() } else { rows });
+    }
+
+    fn prepare(&mut self) {
+        if let Some((totals, gap)) = self.proof.take()
+            && self.iterate.is_narrow()
+            && gap.min(self.expected) <= 30.0 * self.tolerance.max(NARROW_GAP)
+        {
+            self.iterate.use_original_rows(&totals);
+        }
+        let epoch = self.gains.len();
+        let uneven = self.options.visits == Visits::Curvature && epoch > 0;
+        // Curvatures settle early, and each new stiffness costs a part of a pass.
+        let refit = self.options.accelerate
+            && (epoch == 0
+                || (self.cold && epoch == 2)
+                || (epoch.is_multiple_of(5) && (epoch / 5).is_power_of_two() && epoch != 10));
+        let curvatures = if uneven || refit { self.curvatures() } else { Vec::new() };
+        if uneven {
+            self.weigh_visits(&curvatures);
+        }
+        if self.options.accelerate {
+            self.iterate.accelerate(refit.then_some(&curvatures), epoch);
         }
     }
 }
 
 impl Stepper for Run<'_> {
     fn epoch(&mut self) -> Flow {
-        if self.finished.is_some() {
+        if self.finished.is_some() || self.linear.resources.meter.left() == 0 {
             return Flow::Spent;
         }
-        if let Some(totals) = self.restart.take() {
-            self.iterate.use_original_rows(&totals);
-        }
-        if self.visits == Visits::Curvature && !self.gains.is_empty() {
-            self.weigh_visits();
-        }
+        self.prepare();
         let Self { linear, iterate, sampler, .. } = self;
-        let meter = &linear.resources.meter;
-        iterate.recentre();
-        let (mut epoch, mut gain) = (iterate.epoch(), 0.0);
+        let (meter, mut epoch, mut gain) = (&linear.resources.meter, iterate.epoch(), 0.0);
         let [mut scores, mut new, mut scratch] =
             [1, 1, 3].map(|strides| vec![0.0; strides * linear.stride]);
         for visit in sampler.epoch(1, meter) {
@@ -196,7 +232,7 @@ impl Stepper for Run<'_> {
         drop(epoch);
         self.gains.push(gain / linear.total_weight);
         self.unproved += 1;
-        if self.gains.len() == 1 || (self.gains.len() == 3 && self.unproved == 3) {
+        if self.unproved == self.gains.len() && [1, 4].contains(&self.unproved) {
             let rows = linear.spread_rows(OBJECTIVE_ROWS.min(meter.left()));
             let loss = if rows.is_empty() {
                 0.0
@@ -204,6 +240,22 @@ impl Stepper for Run<'_> {
                 linear.evaluate(iterate.point(), Subset::Rows(&rows)).loss
             };
             self.objective = Some(loss + linear.penalty_value(iterate.point()));
+        }
+        // The gains still to come, and as much again on the primal side.
+        let (gain, rate) = (gain / linear.total_weight, self.rate());
+        self.expected = (2.0 * gain * rate / (1.0 - rate) + self.iterate.centre_gap())
+            / self.objective.unwrap_or(0.0);
+        if tune("LOG", 0.0) > 0.0 {
+            let m = self.linear.resources.meter.unmetered(|| self.iterate.measure(0.0).0);
+            eprintln!(
+                "{} gain {:.1e} rate {:.2} centre {:.1e} expected {:.1e} gap {:.1e}",
+                self.gains.len(),
+                gain / m.objective,
+                rate,
+                self.iterate.centre_gap() / m.objective,
+                self.expected,
+                m.error
+            );
         }
         Flow::Continue
     }
@@ -216,9 +268,14 @@ impl Stepper for Run<'_> {
         let target =
             if self.iterate.is_narrow() { self.tolerance.max(NARROW_GAP) } else { self.tolerance };
         // An expectation that is not a number also asks for a proof, which finds the cause.
-        let hopeless = self.expected_gap() > target;
+        let hopeless = self.looseness * self.expected > target;
         let rested = 20 * self.unproved >= self.gains.len();
         Some((!hopeless && rested) || self.unproved > 20 + self.gains.len() / 2)
+    }
+
+    fn outlook(&self) -> Outlook {
+        let digits = (self.looseness * self.expected / self.tolerance.max(1e-15)).ln().max(0.0);
+        Outlook::Epochs { done: self.gains.len(), ahead: digits / -self.rate().ln() }
     }
 
     fn measure(&mut self, _: &dyn Sum, target: f64) -> Option<Measurement> {
@@ -229,13 +286,16 @@ impl Stepper for Run<'_> {
             return None;
         }
         let (measurement, totals) = self.iterate.measure(target);
-        (self.objective, self.looseness, self.unproved) = (Some(measurement.objective), 1.0, 0);
-        self.looseness = (measurement.error / self.expected_gap()).clamp(0.1, 1e6);
-        if self.iterate.is_narrow()
-            && self.expected_gap().min(measurement.error) <= 30.0 * target.max(NARROW_GAP)
-        {
-            self.restart = Some(totals);
-        }
+        self.expected *= self.objective.unwrap_or(0.0) / measurement.objective;
+        (self.objective, self.unproved) = (Some(measurement.objective), 0);
+        self.looseness = (measurement.error / self.expected).clamp(0.1, 1e6);
+        self.proof = Some((totals, measurement.error));
         Some(measurement)
+    }
+
+    fn into_carry(self: Box<Self>) -> Option<Carry> {
+        let (rate, mut trail) = (self.rate(), self.trail);
+        trail.push(self.linear, self.iterate.into_duals(), self.proof?.0.gradient, rate);
+        Some(Box::new(trail))
     }
 }

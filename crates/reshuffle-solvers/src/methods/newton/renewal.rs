@@ -1,0 +1,107 @@
+//! When to build the quadratic model again, and how much to spend on it.
+//!
+//! It is renewed once slow progress has cost as much as building it did. If that is not enough, each
+//! further one gets twice the rows and more columns, so the effort is never far above what was needed.
+
+use super::tune;
+use crate::curvature::{Curvatures, Effort, LocalModel, Proximal, QuasiNewton, gram_cycles};
+use crate::linear::Linear;
+
+pub(in crate::methods) const FIRST_COLUMNS: usize = 1024;
+/// A Cholesky factor of this size takes under a second, which keeps cancelling quick.
+const MOST_COLUMNS: usize = 3072;
+pub(in crate::methods) const ROWS_PER_COLUMN: f64 = 6.0;
+/// Where rows are cheap, a sample that costs this share of a pass saves whole passes.
+const SAMPLE_SHARE: f64 = 0.3;
+/// An iteration that leaves more than this share of the decrement is slow.
+const SLOW: f64 = 0.05;
+/// Once the objective has changed by this share, so has the curvature, and renewal comes sooner.
+const MOVED: f64 = 0.05;
+
+/// The model and its history. It also serves the next fit of a path.
+pub(super) struct Renewal {
+    pub(super) model: Option<Box<dyn LocalModel>>,
+    effort: Effort,
+    /// Cycles of passes since the model was built, and the objective then.
+    pub(super) spent: f64,
+    built_at: f64,
+    /// Whether it was already renewed near this point, so that the sample must be at fault.
+    repeated: bool,
+}
+
+/// The point at which a model is wanted.
+pub(super) struct Place<'a> {
+    pub(super) point: &'a [f64],
+    pub(super) gradient: &'a [f64],
+    pub(super) objective: f64,
+    pub(super) curvatures: Curvatures<'a>,
+}
+
+impl Renewal {
+    pub(super) fn new(columns: usize, seed: u64) -> Self {
+        let effort = Effort {
+            columns: columns.min(MOST_COLUMNS),
+            rows_per_column: tune("RPC", ROWS_PER_COLUMN),
+            least_rows: 0,
+            seed,
+        };
+        Self { model: None, effort, spent: 0.0, built_at: f64::INFINITY, repeated: false }
+    }
+
+    /// Whether to build anew, after an iteration that left `rate` of the decrement.
+    pub(super) fn is_due(&mut self, linear: &Linear<'_>, place: &Place<'_>, rate: f64) -> bool {
+        let Some(model) = &self.model else { return true };
+        let moved =
+            (self.built_at - place.objective).abs() > tune("MOVED", MOVED) * place.objective;
+        let patience = if moved { tune("PM", 0.25) } else { tune("PS", 1.0) };
+        if rate <= tune("SLOW", SLOW) || self.spent < patience * model.cycles() {
+            return model.is_outgrown(linear, place.point, place.gradient);
+        }
+        if self.repeated && !moved {
+            self.effort.rows_per_column *= 2.0;
+            if linear.penalty.is_smooth() {
+                self.effort.columns = (self.effort.columns * 3 / 2).clamp(16, MOST_COLUMNS);
+            }
+        }
+        self.repeated = !moved;
+        true
+    }
+
+    /// Leaves no model if the weights in use are too many for one.
+    pub(super) fn build(&mut self, linear: &Linear<'_>, place: &Place<'_>) {
+        let width = linear.features.min(self.effort.columns) as f64;
+        let row_cycles = gram_cycles(1.0, linear.row_entries().min(width), width)
+            * (linear.outputs as f64).powi(3);
+        let pass_cycles = linear.row_cycles() * linear.count(place.curvatures.subset) as f64;
+        let plenty = tune("SHARE", SAMPLE_SHARE) * (pass_cycles + 1e6) / row_cycles;
+        self.effort.least_rows = (plenty * self.effort.rows_per_column / ROWS_PER_COLUMN) as usize;
+        self.effort.seed = self.effort.seed.wrapping_add(1);
+        // The old model's memory is freed first.
+        self.model = None;
+        self.model = if linear.penalty.is_smooth() {
+            Some(Box::new(QuasiNewton::new(linear, place.curvatures, self.effort)))
+        } else {
+            Proximal::new(linear, place.curvatures, self.effort, place.point, place.gradient)
+                .map(|model| Box::new(model) as _)
+        };
+        if tune("LOG", 0.0) > 0.0 {
+            eprintln!(
+                "   built {:?} cycles {:.1e} sample {:?}",
+                self.effort,
+                self.model.as_ref().map_or(0.0, |m| m.cycles()),
+                self.model.as_ref().and_then(|m| m.sample()).map(|s| (s.rows.len(), s.inflation))
+            );
+        }
+        (self.spent, self.built_at) = (0.0, place.objective);
+    }
+
+    /// For a new stage, whose rows and penalty are others.
+    pub(super) fn discard(&mut self) {
+        (self.model, self.repeated) = (None, false);
+    }
+
+    /// For the next fit of a path.
+    pub(super) fn carried(self) -> Self {
+        Self { repeated: false, ..self }
+    }
+}
