@@ -29,11 +29,21 @@ pub(crate) fn load(options: &Options, sources: &[Source]) -> Result<Dataset> {
     let mut columns = Columns::default();
     let mut rows = Collector::new(options, Allowance::of(options.budget()));
     let mut sink = |block: &Block, found: &Findings| {
-        rows.indices.extend(block.keys.iter().map(|&key| columns.get_or_add(key)))?;
-        columns.check_limit().map_err(|problem| Error::invalid(&found.origin.name, problem))?;
-        rows.append(block, &block.values, &block.ends, found)
+        if found.is_dense {
+            let width = found.declared_features as usize;
+            with_numbers!(&mut rows.values, values => {
+                scatter(block, values.grow(block.rows() * width)?, width);
+            });
+        } else {
+            rows.indices.extend(block.keys.iter().map(|&key| columns.get_or_add(key)))?;
+            columns.check_limit().map_err(|problem| Error::invalid(&found.origin.name, problem))?;
+            rows.append_entries(&block.values, &block.ends)?;
+        }
+        rows.append_rows(block, found)
     };
-    let found = scan(sources, first, Intake::new(options, None, true, &mut sink)?)?;
+    let mut intake = Intake::new(options, None, true, &mut sink)?;
+    intake.spare_bytes = options.budget() / 8;
+    let found = scan(sources, first, intake)?;
 
     (0..found.declared_features).for_each(|key| _ = columns.get_or_add(key));
     let (keys, ranks) = columns.sorted();
@@ -72,16 +82,17 @@ pub(crate) fn batches(
         }
         unknown += (block.keys.len() - values.len()) as u64;
         rows.indices.extend(indices.drain(..))?;
-        rows.append(block, &values, &ends, found)?;
+        rows.append_entries(&values, &ends)?;
+        rows.append_rows(block, found)?;
         values.clear();
         ends.clear();
-        if rows.ends.len() + rows.values.len() >= batch_size {
+        if rows.rows + rows.values.len() >= batch_size {
             hand_over(std::mem::replace(&mut rows, fresh()), found)?;
         }
         Ok(())
     };
     let mut found = scan(sources, None, Intake::new(options, Some(schema), labelled, &mut sink)?)?;
-    if !rows.ends.is_empty() {
+    if rows.rows > 0 {
         hand_over(rows, &found)?;
     }
     if unknown > 0 {
@@ -91,9 +102,10 @@ pub(crate) fn batches(
     Ok(found.notes)
 }
 
-/// A data set under construction, in CSR form.
+/// A data set under construction, in CSR form unless it was known to be dense.
 struct Collector {
-    /// Empty, or a zero and then where each row ends.
+    rows: usize,
+    /// A zero and then where each row ends; empty if dense.
     ends: Array<u64>,
     indices: Array<u32>,
     values: Numbers,
@@ -110,6 +122,7 @@ struct Collector {
 impl Collector {
     fn new(options: &Options, allowance: Allowance) -> Self {
         Self {
+            rows: 0,
             ends: Array::new(allowance.per_row),
             indices: Array::new(allowance.indices),
             values: Numbers::new(options.precision.unwrap_or(Precision::F64), allowance.values),
@@ -124,20 +137,20 @@ impl Collector {
         }
     }
 
-    /// Appends the rows of `block` with these entries, whose indices the caller has appended.
-    fn append(
-        &mut self,
-        block: &Block,
-        values: &[f64],
-        ends: &[usize],
-        found: &Findings,
-    ) -> Result<()> {
+    /// Appends the entries of some rows, whose indices the caller has appended.
+    fn append_entries(&mut self, values: &[f64], ends: &[usize]) -> Result<()> {
         if self.ends.is_empty() {
             self.ends.grow(1)?;
         }
-        let (first_row, first_entry) = (self.ends.len() - 1, self.values.len());
+        let first_entry = self.values.len();
         self.ends.extend(ends.iter().map(|end| (first_entry + end) as u64))?;
-        self.values.extend(values.iter().copied())?;
+        self.values.extend(values.iter().copied())
+    }
+
+    /// Appends all of `block` but its entries.
+    fn append_rows(&mut self, block: &Block, found: &Findings) -> Result<()> {
+        let first_row = self.rows;
+        self.rows += block.rows();
         if found.classes.names.is_empty() {
             self.labels.extend_from_slice(&block.labels)?;
         } else {
@@ -163,8 +176,9 @@ impl Collector {
         classes: Vec<String>,
         notes: Vec<String>,
     ) -> Result<Dataset> {
-        let rows = self.ends.len() - 1;
-        let mut pattern = Some(Pattern { offsets: self.ends, indices: self.indices });
+        let rows = self.rows;
+        let pattern = Pattern { offsets: self.ends, indices: self.indices };
+        let mut pattern = (!pattern.offsets.is_empty()).then_some(pattern);
         let dense = !prefers_sparse(self.values.len() as u64, rows as u64, schema.len());
         if let Some(pattern) = pattern.take_if(|_| dense) {
             with_numbers!(&mut self.values, values => {
@@ -200,6 +214,13 @@ fn renumber(numbers: &mut Array<u32>, ranks: &[u32], monitor: &Monitor) -> Resul
         }
     }
     Ok(())
+}
+
+fn scatter<T: Real>(block: &Block, matrix: &mut [T], width: usize) {
+    for (row, slots) in matrix.chunks_exact_mut(width).enumerate() {
+        let entries = block.keys[block.span(row)].iter().zip(&block.values[block.span(row)]);
+        entries.for_each(|(&key, &value)| slots[key as usize] = T::round_from(value));
+    }
 }
 
 /// Makes CSR values dense in place. Working from the back, no value lands on one yet to move.

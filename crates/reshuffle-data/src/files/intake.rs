@@ -37,6 +37,8 @@ pub(crate) struct Findings {
     pub(crate) encoding: Option<Encoding>,
     /// The keys below this are features even if they are zero throughout.
     pub(crate) declared_features: u64,
+    /// Whether the declared features are all there are, and are known to be worth storing densely.
+    pub(crate) is_dense: bool,
     /// The original positions, from 0, of the rows that had no label.
     pub(crate) skipped: Vec<u64>,
     pub(crate) notes: Vec<String>,
@@ -49,6 +51,8 @@ pub(crate) struct Intake<'a> {
     /// The features to give, when reading for a model.
     pub(crate) model: Option<&'a Schema>,
     pub(crate) labelled: bool,
+    /// Memory that a parser may fill to save time: none when streaming.
+    pub(crate) spare_bytes: usize,
     pub(crate) found: Findings,
     sink: Sink<'a>,
     files: [Option<NumberFile>; 2],
@@ -71,6 +75,7 @@ impl<'a> Intake<'a> {
             options,
             model,
             labelled,
+            spare_bytes: 0,
             found,
             sink,
             files,

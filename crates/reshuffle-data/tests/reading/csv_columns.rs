@@ -19,6 +19,17 @@ fn a_missing_number_is_the_mean_with_a_flag() {
 }
 
 #[test]
+fn a_long_numeric_table_is_the_same_whether_parsed_once_or_twice() {
+    let cell = |row| if row % 1000 == 7 { "NA".into() } else { format!("-{row}.25") };
+    let text = table("v", 140_000, cell);
+    let (once, twice) = (load(&text), try_load(&Reader::new().memory(1 << 22), &text).unwrap());
+    assert!(Plain::of(&once) == Plain::of(&twice));
+    assert_eq!(Plain::of(&once).rows[139_999], [1.0, -139_999.25, 0.0]);
+    assert!(once.locate(139_999).ends_with("data:140001"));
+    assert_noted(once.notes(), "140 in \"v\"");
+}
+
+#[test]
 fn missing_text_is_a_category() {
     assert_eq!(plain("k,y\na,0\n,1\nNA,0\n").features, ["k=", "k=NA", "k=a"]);
 }

@@ -32,7 +32,7 @@ pub(super) fn is_missing(text: &str) -> bool {
 
 /// Whether it is a number under either decimal mark.
 pub(super) fn is_number(text: &str) -> bool {
-    readings(text) != [None, None]
+    reading(text, '.', ',').or_else(|| reading(text, ',', '.')).is_some()
 }
 
 pub(super) fn is_word(text: &str) -> bool {
@@ -49,6 +49,10 @@ fn reading(text: &str, mark: char, other: char) -> Option<f64> {
     if !digits.starts_with(|first: char| first.is_ascii_digit() || first == mark) {
         return None;
     }
+    let signed = |size: f64| if text.starts_with(['-', '\u{2212}']) { -size } else { size };
+    if let Some(size) = finite(digits).filter(|_| mark == '.' || !digits.contains('.')) {
+        return Some(signed(size));
+    }
     let (whole, fraction) = digits.split_once(mark).map_or((digits, None), |(a, b)| (a, Some(b)));
     let separates =
         |it: char| it == other || matches!(it, ' ' | '\u{a0}' | '\u{202f}' | '\'' | '’');
@@ -62,16 +66,10 @@ fn reading(text: &str, mark: char, other: char) -> Option<f64> {
         plain.push_str(group);
     }
     plain.extend(fraction.into_iter().flat_map(|fraction| [".", fraction]));
-    let size = finite(&plain)?;
-    Some(if text.starts_with(['-', '\u{2212}']) { -size } else { size })
+    finite(&plain).map(signed)
 }
 
-#[inline]
 fn finite(text: &str) -> Option<f64> {
-    // Short whole numbers fill many tables, and need none of the general parser's set-up.
-    if (1..=4).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Some(text.bytes().fold(0, |sum, byte| 10 * sum + u32::from(byte - b'0')).into());
-    }
     fast_float2::parse(text).ok().filter(|number: &f64| number.is_finite())
 }
 
@@ -85,17 +83,7 @@ pub(super) struct CellReader {
 }
 
 impl CellReader {
-    #[inline]
     pub(super) fn read(&mut self, text: &str) -> Result<Cell, String> {
-        if (self.mark == Some(Decimal::Point) || !text.bytes().any(|byte| byte == b'.'))
-            && let Some(number) = finite(text)
-        {
-            return Ok(Cell::Number(number));
-        }
-        self.read_slowly(text)
-    }
-
-    fn read_slowly(&mut self, text: &str) -> Result<Cell, String> {
         let number = match self.mark {
             Some(Decimal::Point) => reading(text, '.', ','),
             Some(Decimal::Comma) => reading(text, ',', '.'),
@@ -119,7 +107,11 @@ impl CellReader {
                 [either, _] => either,
             },
         };
-        Ok(number.map_or(if is_missing(text) { Cell::Missing } else { Cell::Word }, Cell::Number))
+        Ok(match number {
+            Some(number) => Cell::Number(number),
+            None if is_missing(text) => Cell::Missing,
+            None => Cell::Word,
+        })
     }
 }
 

@@ -1,6 +1,6 @@
 //! Finding a table's delimiter and decimal mark from its first rows.
 
-use std::{collections::BTreeMap, io::Cursor};
+use std::{cmp::max_by_key, collections::BTreeMap, io::Cursor};
 
 use super::{
     cell::{CellReader, is_number, readings},
@@ -18,6 +18,8 @@ const DELIMITERS: [u8; 4] = [b',', b'|', b';', b'\t'];
 const SAMPLE_ROWS: usize = 200;
 /// Cells of each row that are looked at to choose between delimiters.
 const SAMPLE_CELLS: usize = 100;
+/// Cells with a point or a comma that vote on the decimal mark.
+const MARKED_CELLS: usize = 2000;
 
 /// A table's first rows under one delimiter.
 pub(super) struct Sample {
@@ -35,17 +37,20 @@ impl Sample {
         let hint = hint(head.lines().next().unwrap_or_default());
         let take = |delimiter| Self::take(head, delimiter, hint.is_some(), options);
         if let Some(delimiter) = options.delimiter.or(hint) {
-            if !delimiter.is_ascii() || matches!(delimiter, b'"' | b'\n' | b'\r') {
+            if !delimiter.is_ascii()
+                || delimiter.is_ascii_alphanumeric()
+                || b"+-.\"\n\r".contains(&delimiter)
+            {
                 return Err(Error::invalid(
                     name,
-                    "--delimiter must be an ASCII character, and no quote or line end",
+                    "--delimiter must be ASCII, and no letter, quote, line end or part of a number",
                 ));
             }
             return Ok(take(delimiter));
         }
         let splits = |sample: &Self| sample.length > 1;
         let candidates = DELIMITERS.into_iter().filter(|&it| head.as_bytes().contains(&it));
-        let best = candidates.map(take).filter(splits).max_by_key(Self::merit);
+        let best = candidates.map(take).filter(splits).reduce(|a, b| max_by_key(a, b, Self::merit));
         let spaced = || Some(take(b' ')).filter(|it| splits(it) && it.merit().1 > 0);
         Ok(best.or_else(spaced).unwrap_or_else(|| take(b',')))
     }
@@ -80,7 +85,7 @@ impl Sample {
     pub(super) fn cell_reader(&self, first: usize, options: &Options) -> CellReader {
         let (mut points, mut commas) = (0, 0);
         let cells = self.rows[first..].iter().flat_map(Record::cells);
-        for cell in cells.filter(|cell| cell.contains(['.', ','])) {
+        for cell in cells.filter(|cell| cell.contains(['.', ','])).take(MARKED_CELLS) {
             match readings(cell) {
                 [Some(_), None] => points += 1,
                 [None, Some(_)] => commas += 1,

@@ -152,7 +152,10 @@ impl<'a> Plan<'a> {
         block: &mut Block,
         intake: &mut Intake<'_>,
     ) -> Result<(), (usize, String)> {
-        let mut read = |at: usize| sheet.cells.read(row.cell(at)).map_err(|problem| (at, problem));
+        let mut read = |at: usize| match row.number(at) {
+            Some(number) => Ok(Cell::Number(number)),
+            None => sheet.cells.read(row.cell(at)).map_err(|problem| (at, problem)),
+        };
         let not_a_number = |at: usize, advice: &str| {
             (at, format!("{} is not a number; {advice}", quote(row.cell(at))))
         };
@@ -190,6 +193,10 @@ impl<'a> Plan<'a> {
             numbers.push(number);
         }
         for Field { position, first_feature, coding, gaps } in &mut self.fields {
+            if let (Coding::Number { .. }, Some(number)) = (&coding, row.number(*position)) {
+                block.push(*first_feature, number);
+                continue;
+            }
             match coding {
                 &mut Coding::Number { mean, flag_missing, words_are_missing } => {
                     match (read(*position)?, mean) {

@@ -12,6 +12,8 @@ use crate::files::{
 
 /// How far down a header is looked for.
 const TITLE_ROWS: usize = 30;
+/// How many cells say whether a column is numeric.
+const VOTING_CELLS: usize = 30;
 
 /// The position among `rows` of the header, or of the first row of data if there is none.
 pub(super) fn start(rows: &[Record], width: usize) -> usize {
@@ -77,8 +79,10 @@ pub(super) fn is_header(
     }
 
     let column = |at: usize| body.iter().map(move |row| row.cell(at)).filter(|it| !is_missing(it));
-    let is_numeric =
-        |&at: &usize| 2 * column(at).filter(|it| is_number(it)).count() > column(at).count();
+    let is_numeric = |&at: &usize| {
+        let cells = || column(at).take(VOTING_CELLS);
+        2 * cells().filter(|it| is_number(it)).count() > cells().count()
+    };
     let numeric: Vec<_> = (0..width).filter(is_numeric).collect();
     let above = || numeric.iter().map(|&at| first.cell(at));
     let (words, numbers) =

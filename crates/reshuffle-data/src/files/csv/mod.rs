@@ -7,7 +7,9 @@ mod cell;
 mod dialect;
 mod encode;
 mod header;
+mod kept;
 mod matching;
+mod plain;
 mod records;
 mod roles;
 mod sheet;
@@ -19,10 +21,10 @@ use std::{
 };
 
 use super::{
-    Schema, Source,
+    Source,
     error::{Error, Result},
     input::{Input, Text},
-    intake::{Intake, Origin},
+    intake::{Intake, NOT_A_TABLE_MODEL, Origin},
     options::Options,
     schema::Encoding,
 };
@@ -59,7 +61,9 @@ impl Tables {
         intake: &mut Intake<'_>,
     ) -> Result<()> {
         if let Some(model) = intake.model {
-            return read(text, model.encoding(), intake);
+            let table = model.table().ok_or_else(|| Error::invalid(source, NOT_A_TABLE_MODEL))?;
+            intake.begin(Origin { name: source.to_string(), binary: false }, model.encoding())?;
+            return encode::encode(Sheet::open(text, Some(table), intake.options)?, table, intake);
         }
         self.0.push(if source.can_reopen() {
             Replay::Source(source.clone())
@@ -78,22 +82,14 @@ impl Tables {
         if self.0.is_empty() {
             return Ok(());
         }
-        let table = roles::decide(&self.0, intake)?;
-        let schema = Schema::new(Vec::new(), Some(Encoding::Table(table)));
-        intake.found.declared_features = schema.len() as u64;
+        let (table, mut kept) = roles::decide(&self.0, intake)?;
+        let (encoding, options) = (Encoding::Table(table.clone()), intake.options);
         for replay in &self.0 {
-            read(replay.open("reading", intake.options)?, schema.encoding(), intake)?;
+            let open = || Sheet::open(replay.open("reading", options)?, None, options);
+            let sheet = kept.take().map_or_else(open, Ok)?;
+            intake.begin(Origin { name: sheet.name.clone(), binary: false }, Some(&encoding))?;
+            encode::encode(sheet, &table, intake)?;
         }
         Ok(())
     }
-}
-
-fn read(text: Text, encoding: Option<&Encoding>, intake: &mut Intake<'_>) -> Result<()> {
-    let origin = Origin { name: text.name().to_owned(), binary: false };
-    let Some(Encoding::Table(table)) = encoding else {
-        return Err(Error::invalid(origin.name, super::intake::NOT_A_TABLE_MODEL));
-    };
-    intake.begin(origin, encoding)?;
-    let known = intake.model.is_some().then_some(table);
-    encode::encode(Sheet::open(text, known, intake.options)?, table, intake)
 }

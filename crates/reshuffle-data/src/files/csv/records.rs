@@ -3,9 +3,12 @@
 //! The `csv` crate would not do: people put spaces before quotes, and an unclosed quote must be
 //! an error with a line, not a cell that swallows the file.
 
-use memchr::{memchr, memchr_iter};
+use std::mem::take;
+
+use memchr::memchr;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+use super::{cell::is_missing, plain};
 use crate::files::{
     error::{Error, Result},
     input::Text,
@@ -20,6 +23,8 @@ pub(super) struct Record {
     pub(super) commented: bool,
     text: String,
     spans: Vec<(u32, u32)>,
+    /// Each cell's value if splitting came upon it, and otherwise NaN. Empty in a quoted row.
+    numbers: Vec<f64>,
 }
 
 impl Record {
@@ -41,6 +46,12 @@ impl Record {
         })
     }
 
+    /// A short cut for plain numbers. `None` says nothing about the cell.
+    #[inline]
+    pub(super) fn number(&self, position: usize) -> Option<f64> {
+        self.numbers.get(position).copied().filter(|number| !number.is_nan())
+    }
+
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> + Clone {
         (0..self.len()).map(|position| self.cell(position))
     }
@@ -59,14 +70,40 @@ impl Record {
         self.spans.push((start, self.text.len() as u32));
     }
 
-    fn split_plain(&mut self, line: &str, delimiter: u8) {
-        self.text.push_str(line);
+    /// Splits the line of `length` bytes that `text` starts with.
+    fn split_plain(&mut self, text: &str, length: usize, delimiter: u8, decimal_points: bool) {
+        self.text.push_str(&text[..length]);
+        let text = text.as_bytes();
+        // Locals, which unlike fields can stay in registers.
+        let (mut numbers, mut spans) = (take(&mut self.numbers), take(&mut self.spans));
         let mut start = 0;
-        for end in memchr_iter(delimiter, line.as_bytes()).take(limits::COLUMNS) {
-            self.spans.push((start, end as u32));
-            start = end as u32 + 1;
+        while start <= length && spans.len() <= limits::COLUMNS {
+            let search =
+                || (f64::NAN, memchr(delimiter, &text[start..length]).unwrap_or(length - start));
+            let (number, bytes) =
+                plain::first_cell(&text[start..], delimiter, decimal_points).unwrap_or_else(search);
+            numbers.push(number);
+            spans.push((start as u32, (start + bytes) as u32));
+            start += bytes + 1;
         }
-        self.spans.push((start, line.len() as u32));
+        (self.numbers, self.spans) = (numbers, spans);
+    }
+
+    /// The cells' values, with NaN for a missing one, unless some cell is neither plain nor missing.
+    pub(super) fn only_numbers(&self) -> Option<&[f64]> {
+        let has_gaps = self.numbers.iter().fold(false, |gaps, number| gaps | number.is_nan());
+        let is_known = |at: usize| self.number(at).is_some() || is_missing(self.cell(at));
+        let complete =
+            self.numbers.len() == self.len() && (!has_gaps || (0..self.len()).all(is_known));
+        complete.then_some(&self.numbers)
+    }
+
+    /// Becomes a row that `only_numbers` gave. Its cells have no text.
+    pub(super) fn restore(&mut self, line: u64, numbers: &[f64]) {
+        self.line = line;
+        self.spans.clear();
+        self.numbers.clear();
+        self.numbers.extend_from_slice(numbers);
     }
 
     /// Adds a line that starts inside quotes if `open`. Returns whether it ends inside them.
@@ -91,7 +128,7 @@ impl Record {
             let end = memchr(delimiter, rest.as_bytes());
             let tail = &rest[..end.unwrap_or(rest.len())];
             // A quote that closes mid-cell on a later line was really the next cell's opening one.
-            if std::mem::take(&mut spans_lines) && !tail.trim().is_empty() {
+            if take(&mut spans_lines) && !tail.trim().is_empty() {
                 return None;
             }
             self.text.push_str(tail);
@@ -105,6 +142,8 @@ impl Record {
 
 pub(super) struct Records {
     pub(super) text: Text,
+    /// Whether the decimal mark is known to be a point.
+    pub(super) decimal_points: bool,
     delimiter: u8,
     chunk: String,
     position: usize,
@@ -114,29 +153,29 @@ pub(super) struct Records {
 
 impl Records {
     pub(super) fn new(text: Text, delimiter: u8) -> Self {
-        Self { text, delimiter, chunk: String::new(), position: 0, line: 1 }
+        Self { text, decimal_points: false, delimiter, chunk: String::new(), position: 0, line: 1 }
     }
 
     /// Reads the next row that is not empty. Returns `false` at the end.
     pub(super) fn read(&mut self, record: &mut Record) -> Result<bool> {
         let mut open = false;
         while self.has_line()? {
-            let rest = &self.chunk[self.position..];
-            let mut line = &rest[..memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len())];
-            self.position += line.len() + 1;
+            let rest = self.chunk[self.position..].trim_start_matches('\u{feff}');
+            let line = &rest[..memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len())];
+            self.position = self.chunk.len() - rest.len() + line.len() + 1;
             self.line += 1;
             if !open {
-                line = line.trim_start_matches('\u{feff}');
                 record.line = self.line - 1;
                 record.commented = line.starts_with('#');
                 record.text.clear();
                 record.spans.clear();
+                record.numbers.clear();
             }
             if open || self.delimiter == b' ' || memchr(b'"', line.as_bytes()).is_some() {
                 let split = record.split_quoted(line, self.delimiter, open);
                 open = split.ok_or_else(|| self.unclosed(record))?;
             } else {
-                record.split_plain(line, self.delimiter);
+                record.split_plain(rest, line.len(), self.delimiter, self.decimal_points);
             }
             if record.len() > limits::COLUMNS {
                 let problem = format!(

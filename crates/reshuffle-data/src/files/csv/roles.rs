@@ -8,6 +8,7 @@ use super::{
     survey::{Reading, Tally, Texts, survey},
 };
 use crate::files::{
+    dataset::prefers_sparse,
     error::{Error, Result, counted, listing, quote},
     intake::Intake,
     limits,
@@ -21,7 +22,8 @@ const ENOUGH_VALUES: u64 = 10;
 /// Among numbers, this many kinds of word are slips however often they come.
 const FEW_WORDS: usize = 3;
 
-pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<Table> {
+/// Also returns the table's rows, if the survey kept them.
+pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<(Table, Option<Sheet>)> {
     let options = intake.options;
     let sheet = Sheet::open(tables[0].open("surveying", options)?, None, options)?;
     intake.found.origin.name.clone_from(&sheet.name);
@@ -29,8 +31,8 @@ pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<Table
     let chosen = readings.clone();
 
     // Numbers are not kept as text, so a column that proves to be text is surveyed again.
-    let tallies = loop {
-        let tallies = survey(tables, &table, &readings, options)?;
+    let (tallies, kept) = loop {
+        let (tallies, kept) = survey(tables, &table, &readings, intake)?;
         let before = readings.clone();
         for ((column, tally), reading) in table.columns.iter().zip(&tallies).zip(&mut readings) {
             if *reading == Reading::Detect && is_text_after_all(column, tally, intake)? {
@@ -38,11 +40,11 @@ pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<Table
             }
         }
         if before == readings {
-            break tallies;
+            break (tallies, kept);
         }
     };
 
-    let mut left_out = Vec::new();
+    let (mut left_out, mut rows, mut nonzeros) = (Vec::new(), 0, 0);
     for (at, (column, tally)) in table.columns.iter_mut().zip(tallies).enumerate() {
         if let Role::Label { text } = &mut column.role {
             *text = tally.words > 0;
@@ -52,6 +54,8 @@ pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<Table
             if let Some(reason) = reason_to_leave_out(&column.name, &tally, detected, unnamed) {
                 left_out.push(format!("{} ({reason})", quote(&column.name)));
             } else {
+                rows = tally.numbers + tally.words + tally.missing;
+                nonzeros += tally.numbers - tally.zeros + tally.words;
                 column.role = feature(&column.name, tally, detected, intake)?;
             }
         }
@@ -60,7 +64,10 @@ pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<Table
         let (columns, which) = (counted(left_out.len() as u64, "column"), listing(left_out));
         intake.note(format!("left out {columns}: {which}; --categorical or --numeric keeps one"));
     }
-    Ok(table)
+    let features = table.columns.iter().map(|column| column.role.width()).sum();
+    intake.found.declared_features = features as u64;
+    intake.found.is_dense = !prefers_sparse(nonzeros, rows, features);
+    Ok((table, kept))
 }
 
 /// Applies the options. Columns that may give features are `Ignored` until they are surveyed.

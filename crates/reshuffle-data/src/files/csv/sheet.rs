@@ -6,6 +6,7 @@ use super::{
     cell::{CellReader, is_number},
     dialect::{self, Sample},
     header,
+    kept::Kept,
     records::{Record, Records},
 };
 use crate::files::{
@@ -23,6 +24,8 @@ pub(super) struct Sheet {
     /// The cells in a usual row, counting empty ones after the last column.
     pub(super) length: usize,
     pub(super) cells: CellReader,
+    /// Rows to give in place of the file's, once that has been read.
+    pub(super) kept: Option<Kept>,
     header: Option<Record>,
     records: Records,
     /// Lines before this are not data.
@@ -68,6 +71,7 @@ impl Sheet {
             columns: names(has_header.then_some(first), width),
             length: sample.length,
             cells,
+            kept: None,
             header: has_header.then(|| first.clone()),
             records,
             first_line: (first.line + u64::from(has_header)).max(1 + u64::from(hinted)),
@@ -88,7 +92,11 @@ impl Sheet {
 
     /// Reads the next row of data, which has a cell for each column. Returns `false` at the end.
     pub(super) fn read(&mut self, row: &mut Record) -> Result<bool> {
+        if let Some(kept) = &mut self.kept {
+            return Ok(kept.replay(row));
+        }
         let width = self.columns.len();
+        self.records.decimal_points = self.cells.mark == Some(Decimal::Point);
         while self.records.read(row)? {
             if row.line < self.first_line {
                 continue;

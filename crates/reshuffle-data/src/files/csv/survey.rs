@@ -5,14 +5,15 @@ use foldhash::HashSet;
 use super::{
     Replay,
     cell::{Cell, is_date, is_dressed_number, is_missing},
+    kept::Kept,
     matching,
     records::Record,
     sheet::Sheet,
 };
 use crate::files::{
     error::{Error, Result, quote},
+    intake::Intake,
     limits,
-    options::Options,
     table::{Role, Table},
 };
 
@@ -35,6 +36,7 @@ pub(super) enum Reading {
 pub(super) struct Tally {
     pub(super) reading: Reading,
     pub(super) numbers: u64,
+    pub(super) zeros: u64,
     pub(super) missing: u64,
     pub(super) words: u64,
     pub(super) sum: f64,
@@ -78,15 +80,18 @@ impl Texts {
 
 impl Tally {
     #[inline]
+    fn add_number(&mut self, number: f64) {
+        self.falls |= (self.numbers > 0) & (number <= self.last);
+        self.has_fractions = self.has_fractions || number != number as i64 as f64;
+        self.last = number;
+        self.sum += number;
+        self.numbers += 1;
+        self.zeros += u64::from(number == 0.0);
+    }
+
     fn add(&mut self, text: &str, cell: Cell, place: impl FnOnce() -> String) {
         match cell {
-            Cell::Number(number) => {
-                self.falls |= self.numbers > 0 && number <= self.last;
-                self.has_fractions |= number != number as i64 as f64;
-                self.last = number;
-                self.sum += number;
-                self.numbers += 1;
-            }
+            Cell::Number(number) => self.add_number(number),
             Cell::Word if self.reading != Reading::Numbers => {
                 self.words += 1;
                 self.remember(text).first_word.get_or_insert_with(|| (place(), text.to_owned()));
@@ -117,13 +122,15 @@ impl Tally {
     }
 }
 
-/// Tallies each column of `table` over the rows that have a label.
+/// Tallies each column of `table` over the rows that have a label. A lone numeric table that fits
+/// in the intake's spare memory comes back too, ready to be read again.
 pub(super) fn survey(
     tables: &[Replay],
     table: &Table,
     readings: &[Reading],
-    options: &Options,
-) -> Result<Vec<Tally>> {
+    intake: &Intake<'_>,
+) -> Result<(Vec<Tally>, Option<Sheet>)> {
+    let options = intake.options;
     let mut tallies: Vec<_> =
         readings.iter().map(|&reading| Tally { reading, ..Tally::default() }).collect();
     let label =
@@ -137,7 +144,14 @@ pub(super) fn survey(
             return Err(Error::invalid(&sheet.name, "has other columns than the first file"));
         }
         let (mut row, mut total) = (Record::default(), None);
+        let may_keep = tables.len() == 1 && !readings.contains(&Reading::Text);
+        let mut kept = may_keep.then(|| Kept::new(positions.len(), intake.spare_bytes));
         while sheet.read(&mut row)? {
+            if let Some(rows) = &mut kept
+                && !rows.push(&row)?
+            {
+                kept = None;
+            }
             total = is_total(&row, &tallies, &positions).then(|| row.clone());
             let label_text = row.cell(positions[label]);
             if label_text.is_empty() {
@@ -150,6 +164,10 @@ pub(super) fn survey(
             }
             tallies[label].has_codes |= is_code(label_text);
             for (tally, &at) in tallies.iter_mut().zip(&positions) {
+                if let (Reading::Detect, Some(number)) = (tally.reading, row.number(at)) {
+                    tally.add_number(number);
+                    continue;
+                }
                 let text = row.cell(at);
                 let cell = match tally.reading {
                     Reading::Skip => continue,
@@ -168,8 +186,12 @@ pub(super) fn survey(
                 format!("the last row, {}, sums up the others; remove it", quote(row.cell(0)));
             return Err(Error::at_line(&sheet.name, row.line, problem));
         }
+        if kept.is_some() {
+            sheet.kept = kept;
+            return Ok((tallies, Some(sheet)));
+        }
     }
-    Ok(tallies)
+    Ok((tallies, None))
 }
 
 /// Whether a row is headed "Total", as no row before it was.
