@@ -3,9 +3,9 @@
 use crate::python::{self, Venv};
 use crate::shell::{self, Result, cargo, root};
 
-/// The Python crate has no Rust tests, and does not build without Python.
-const RUST_TESTS: [&str; 5] =
-    ["test", "--workspace", "--all-features", "--exclude", "reshuffle-python"];
+/// The Python crate has no Rust tests, so this does not build it. Selecting it all the same gives
+/// the dependencies the features that the wheel needs, and so they are built once for both.
+const RUST_TESTS: [&str; 3] = ["test", "--workspace", "--all-features"];
 
 pub(crate) fn run() -> Result {
     shell::run(cargo().args(RUST_TESTS))?;

@@ -1,0 +1,58 @@
+"""Fast linear models with a proof of convergence, behind scikit-learn's interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ._native import __version__ as __version__
+
+if TYPE_CHECKING:
+    from ._data import Dataset, convert, load_data, load_svmlight_file, save_store
+    from ._elastic_net_cv import ElasticNetCV, LassoCV
+    from ._least_squares import ElasticNet, Lasso, Ridge
+    from ._logistic import LogisticRegression
+    from ._logistic_cv import LogisticRegressionCV
+    from ._model_file import load_model, save_model
+    from ._poisson import PoissonRegressor
+    from ._ridge_cv import RidgeCV
+
+__all__ = [
+    "Dataset",
+    "ElasticNet",
+    "ElasticNetCV",
+    "Lasso",
+    "LassoCV",
+    "LogisticRegression",
+    "LogisticRegressionCV",
+    "PoissonRegressor",
+    "Ridge",
+    "RidgeCV",
+    "convert",
+    "load_data",
+    "load_model",
+    "load_svmlight_file",
+    "save_model",
+    "save_store",
+]
+
+_MODULES = (
+    "_data",
+    "_logistic",
+    "_least_squares",
+    "_poisson",
+    "_logistic_cv",
+    "_ridge_cv",
+    "_elastic_net_cv",
+    "_model_file",
+)
+
+if not TYPE_CHECKING:
+    # The `reshuffle` command starts in this package, and must not wait for scikit-learn to load.
+    def __getattr__(name: str) -> object:
+        for module in _MODULES if name in __all__ else ():
+            if found := getattr(import_module(f".{module}", __name__), name, None):
+                globals()[name] = found
+                return found
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,171 @@
+"""What every estimator shares: scores, the record of a fit, warm starts and pickling."""
+
+import inspect
+import math
+import sys
+from collections.abc import Sequence
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator
+from sklearn.utils.extmath import safe_sparse_dot
+from sklearn.utils.validation import check_is_fitted
+
+from . import _inputs
+from ._inputs import Floats, MatrixLike
+from ._solve import Problem, Settings, Solution, warn_if_unproved
+
+#: Raise this when an attribute changes its meaning, and upgrade old states in `__setstate__`.
+PICKLE_VERSION = 1
+
+Estimator = TypeVar("Estimator", bound=type)
+
+_SHARED_DOC = """
+    Solver parameters
+    -----------------
+    tol : float, default=1e-6
+        A fit stops once a duality gap proves that (F − F*)/F ≤ tol, where F is the objective.
+    max_iter : float or None, default=None
+        The most passes over the data, proofs included. None means 2,000.
+    solver : str, default="auto"
+        "auto" chooses from the data. Also "sgd", "drr", "sag", "saga", "svrg", "avrg", "scsg",
+        "sdca", "finito", "newton" and "coordinate". scikit-learn's other names mean "auto".
+    order : {"auto", "reshuffle", "shuffle-once", "cyclic", "replacement"}, default="auto"
+        How a stochastic method samples rows. "auto" is the order that suits the method.
+    step : "auto", "theory" or float, default="auto"
+        The step size of a named method.
+    random_state : int, RandomState or None, default=None
+        The seed of the sampling order. None means 0, so every fit repeats exactly.
+    n_jobs : int or None, default=None
+        Threads: None follows OMP_NUM_THREADS, or else takes every core. No result depends on it.
+
+    Attributes of every fit
+    -----------------------
+    coef_, intercept_, n_features_in_, feature_names_in_
+        As in scikit-learn.
+    gap_ : float or None
+        The proved bound on (F − F*)/F. None without a penalty, where there is no proof.
+    objective_ : float
+        F: the weighted mean of the losses, plus the penalty.
+    n_passes_ : float
+        Rows read, divided by the number of rows. `n_iter_` rounds it up.
+    solver_ : str
+        The methods that ran.
+    history_ : dict of arrays
+        "passes", "seconds", "objective" and "gap" along the run; NaN where not measured.
+    """
+
+
+def public(cls: Estimator) -> Estimator:
+    """Completes an estimator's docstring, and has its pickles name it by its public path."""
+    cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{inspect.cleandoc(_SHARED_DOC)}"
+    cls.__module__ = "reshuffle"
+    return cls
+
+
+class LinearModel(BaseEstimator):
+    """The base of the estimators."""
+
+    _loss: ClassVar[str]
+
+    fit_intercept: bool
+    coef_: NDArray[Any]
+    intercept_: Any
+    n_features_in_: int
+    n_iter_: Any
+    gap_: Any
+    objective_: Any
+    n_passes_: Any
+    solver_: Any
+    history_: Any
+
+    def _problem(
+        self,
+        X: Any,
+        targets: ArrayLike,
+        weights: Floats | None,
+        offset: ArrayLike | None,
+        classes: int = 0,
+    ) -> Problem:
+        return Problem(
+            X=X,
+            matrix=_inputs.view(X),
+            targets=_inputs.floats(targets),
+            loss=self._loss,
+            classes=classes,
+            intercept=_inputs.flag("fit_intercept", self.fit_intercept),
+            weights=weights,
+            offsets=_inputs.per_row(offset, X.shape[0], "offset"),
+        )
+
+    def _previous(self, outputs: int) -> tuple[Floats, Floats] | None:
+        """The last fit's weights and intercepts, if this fit is to start from them."""
+        warm = _inputs.flag("warm_start", getattr(self, "warm_start", False))
+        if not warm or not hasattr(self, "coef_"):
+            return None
+        weights = np.atleast_2d(self._dense_coef())
+        if weights.shape != (outputs, self.n_features_in_):
+            raise ValueError(
+                f"warm_start has coef_ of shape {weights.shape}, but this data needs "
+                f"{(outputs, self.n_features_in_)}; clone the estimator to start afresh"
+            )
+        intercepts = np.zeros(outputs) + (self.intercept_ if self.fit_intercept else 0)
+        return _inputs.floats(weights), intercepts
+
+    def _record(self, solutions: Sequence[Solution], settings: Settings) -> None:
+        """Keeps how the fit went: one value for one target, and a sequence for several."""
+
+        def each(field: str, gather: Any) -> Any:
+            values = [getattr(solution, field) for solution in solutions]
+            return values[0] if len(values) == 1 else gather(values)
+
+        def numbers(values: list[float | None]) -> Floats:
+            return np.array(values, dtype=np.float64)
+
+        self.gap_, self.objective_ = each("gap", numbers), each("objective", numbers)
+        self.n_passes_ = each("passes", numbers)
+        self.solver_, self.history_ = each("strategy", list), each("history", list)
+        counts = [iterations(solution, settings) for solution in solutions]
+        self.n_iter_ = counts[0] if len(counts) == 1 else counts
+        name = type(self).__name__
+        for done in solutions if getattr(self, "verbose", 0) else ():
+            summary = f"{done.status} after {done.passes:.1f} passes, gap {done.gap}"
+            print(f"[{name}] {done.strategy}: {summary}", file=sys.stderr)
+        warn_if_unproved(solutions, settings, name)
+
+    def _dense_coef(self) -> NDArray[Any]:
+        coef: Any = self.coef_
+        return np.asarray(coef.toarray() if sp.issparse(coef) else coef)
+
+    def _scores(self, X: MatrixLike, offset: ArrayLike | None) -> NDArray[Any]:
+        check_is_fitted(self, "coef_")
+        X = _inputs.for_predict(self, X)
+        scores: NDArray[Any] = safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
+        if (offsets := _inputs.per_row(offset, X.shape[0], "offset")) is not None:
+            scores += offsets if scores.ndim == 1 else offsets[:, None]
+        return scores
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "coef_")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_pickle_version": PICKLE_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if (version := state.pop("_pickle_version")) > PICKLE_VERSION:
+            raise ValueError(f"this pickle has format {version}; upgrade reshuffle to open it")
+        # Parameters added since the pickle was written take their defaults.
+        self.__dict__.update(vars(type(self)()) | state)
+
+
+def iterations(solution: Solution, settings: Settings) -> int:
+    """`n_iter_`: the passes rounded up, from 1 to `max_iter`."""
+    return max(1, math.ceil(min(solution.passes, settings.max_passes or math.inf)))

@@ -1,0 +1,73 @@
+"""Class labels to the solver's targets, and class weights to row weights."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.utils.class_weight import compute_class_weight
+
+from ._inputs import Floats, choice, floats, number
+
+
+def encode(y: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The sorted classes, and each row's position among them."""
+    if y.dtype == object:
+        return _encode_objects(y)
+    codes = y != y[0]
+    other = y[codes.argmax()]
+    # Two classes are the usual case, and need no sort.
+    if codes.any() and np.array_equal(codes, y == other):
+        classes = np.sort(np.array([y[0], other], dtype=y.dtype))
+        codes = (codes if other > y[0] else ~codes).view(np.uint8)
+    else:
+        classes = np.unique(y)
+        codes = np.searchsorted(classes, y)
+    check_classes(classes)
+    return classes, codes
+
+
+def _encode_objects(y: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    distinct = set(y)
+    if not all(isinstance(label, str) for label in distinct):
+        raise ValueError("Unknown label type: y holds objects that are not all strings")
+    classes = np.array(sorted(distinct), dtype=object)
+    check_classes(classes)
+    positions = {label: position for position, label in enumerate(classes)}
+    return classes, np.fromiter(map(positions.__getitem__, y), np.intp, len(y))
+
+
+def check_classes(classes: NDArray[Any]) -> None:
+    """Refuses amounts, and a lone class."""
+    if classes.dtype.kind == "f" and np.any(classes != np.floor(classes)):
+        raise ValueError("Unknown label type: continuous. To predict amounts, use a regressor")
+    if len(classes) < 2:
+        raise ValueError(f"y has only one class, {classes.tolist()[0]!r}; a classifier needs two")
+
+
+def targets(codes: NDArray[Any], classes: int) -> Floats:
+    """−1 and +1 for two classes; the codes themselves for more."""
+    return (codes.astype(np.int8) * 2 - 1 if classes == 2 else codes).astype(np.float64)
+
+
+def class_factors(class_weight: Any, classes: NDArray[Any], totals: Floats) -> Floats:
+    """The factor on each class's rows, given each class's total sample weight."""
+    if not isinstance(class_weight, dict):
+        choice("class_weight, unless it is a dict,", class_weight, "balanced", None)
+        if class_weight is None:
+            return np.ones(len(classes))
+        return floats(totals.mean() / np.where(totals > 0, totals, np.inf))
+    factors: Floats = compute_class_weight(class_weight, classes=classes, y=classes)
+    for factor in factors:
+        number("each class_weight", float(factor))
+    return factors
+
+
+def weigh(
+    class_weight: Any, classes: NDArray[Any], codes: NDArray[Any], weights: Floats | None
+) -> Floats | None:
+    """The rows' weights, times their class's."""
+    if class_weight is None:
+        return weights
+    totals = np.bincount(codes, weights, len(classes)).astype(np.float64)
+    factors: Floats = class_factors(class_weight, classes, totals)[codes]
+    return factors if weights is None else factors * weights

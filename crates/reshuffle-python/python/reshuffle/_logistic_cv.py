@@ -1,0 +1,181 @@
+"""Logistic regression with a cross-validated penalty."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.metrics import get_scorer
+
+from . import _inputs
+from ._base import iterations, public
+from ._folds import folds
+from ._inputs import Floats, MatrixLike
+from ._logistic import Classifier, LogisticRegression, scaled_penalty
+from ._solve import Settings, path, solve, warn_if_unproved
+
+
+@public
+class LogisticRegressionCV(Classifier):
+    """`LogisticRegression` with `C` and `l1_ratio` chosen by cross-validation.
+
+    Parameters
+    ----------
+    Cs : int or array, default=10
+        The values of C, or how many to space evenly in logarithm from 1e-4 to 1e4.
+    l1_ratios : array, optional
+        The values of `l1_ratio`. Without it the penalty is l2, or what `penalty` names.
+    cv, scoring
+        As in scikit-learn: by default five stratified folds, and accuracy.
+    refit : bool, default=True
+        False averages each fold's best model instead. No proof covers that, so `gap_` is None.
+    use_legacy_attributes : bool, default=True
+        Which of scikit-learn's two layouts `C_`, `l1_ratio_`, `scores_`, `coefs_paths_` and
+        `n_iter_` take.
+    penalty, fit_intercept, class_weight, intercept_scaling, multi_class, dual, verbose
+        As in `LogisticRegression`.
+    """
+
+    Cs_: Floats
+    l1_ratios_: NDArray[Any]
+    C_: Any
+    l1_ratio_: Any
+    scores_: Any
+    coefs_paths_: Any
+
+    def __init__(
+        self,
+        *,
+        Cs: int | ArrayLike = 10,
+        l1_ratios: ArrayLike | None = None,
+        fit_intercept: bool = True,
+        cv: Any = None,
+        dual: bool = False,
+        penalty: str = "deprecated",
+        scoring: Any = None,
+        solver: str = "auto",
+        tol: float = 1e-6,
+        max_iter: float | None = None,
+        class_weight: dict[Any, float] | str | None = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        refit: bool = True,
+        intercept_scaling: float = 1.0,
+        multi_class: str = "auto",
+        random_state: int | np.random.RandomState | None = None,
+        use_legacy_attributes: bool = True,
+        order: str = "auto",
+        step: str | float = "auto",
+    ) -> None:
+        self.Cs = Cs
+        self.l1_ratios = l1_ratios
+        self.fit_intercept = fit_intercept
+        self.cv = cv
+        self.dual = dual
+        self.penalty = penalty
+        self.scoring = scoring
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
+        self.class_weight = class_weight
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.refit = refit
+        self.intercept_scaling = intercept_scaling
+        self.multi_class = multi_class
+        self.random_state = random_state
+        self.use_legacy_attributes = use_legacy_attributes
+        self.order = order
+        self.step = step
+
+    def fit(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        offset: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> "LogisticRegressionCV":
+        """Scores every penalty on every fold, then fits the best. `groups` goes to `cv`."""
+        settings, scorer = Settings.of(self), self._scorer()
+        Cs, ratios = self._grid()
+        X, y = _inputs.for_fit(self, X, y)
+        weights = _inputs.row_weights(sample_weight, X.shape[0])
+        classes, problem = self._labelled_problem(X, y, weights, offset)
+
+        solutions, paths, scores = [], [], []
+        for fold in folds(self.cv, problem, X, y, weights, groups):
+            for ratio in ratios:
+                penalties = [scaled_penalty(C, ratio, fold.training.total_weight) for C in Cs]
+                for C, solution in zip(Cs, path(fold.training, penalties, settings), strict=True):
+                    model = LogisticRegression(C=C, l1_ratio=ratio)
+                    model.classes_ = classes
+                    model.coef_, model.intercept_ = self._coefficients(solution)
+                    paths.append(np.column_stack([model.coef_, model.intercept_]))
+                    scores.append(fold.score(scorer, model))
+                    solutions.append(solution)
+        warn_if_unproved(solutions, settings, "Cross-validation")
+
+        # From here on the axes are fold, l1_ratio, C, and then a model's own.
+        shape = (-1, len(ratios), len(Cs))
+        table, models = np.reshape(scores, shape), np.reshape(paths, shape + paths[0].shape)
+        self.classes_ = classes
+        if _inputs.flag("refit", self.refit):
+            row, column = _best(table.sum(axis=0))
+            C, ratio = Cs[column], ratios[row]
+            penalty = scaled_penalty(C, ratio, problem.total_weight)
+            self._adopt(solve(problem, penalty, settings), settings, np.float64)
+        else:
+            rows, columns = np.transpose([_best(fold_scores) for fold_scores in table])
+            C, ratio = Cs[columns].mean(), ratios[rows].mean()
+            mean = models[np.arange(len(table)), rows, columns].mean(axis=0)
+            self.coef_, self.intercept_ = mean[:, :-1], mean[:, -1]
+            self.gap_ = self.objective_ = self.history_ = self.solver_ = None
+            self.n_passes_ = sum(solution.passes for solution in solutions)
+        self.Cs_, self.C_, self.l1_ratio_ = Cs, float(C), float(ratio)
+        self.l1_ratios_ = np.array([None]) if self.l1_ratios is None else ratios
+        self.scores_, self.coefs_paths_ = table, models if self.fit_intercept else models[..., :-1]
+        self.n_iter_ = np.reshape([iterations(done, settings) for done in solutions], shape)
+        if self.use_legacy_attributes:
+            self._lay_out_by_class()
+        return self
+
+    def score(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The score that `scoring` names."""
+        weighted = {} if sample_weight is None else {"sample_weight": sample_weight}
+        return float(self._scorer()(self, X, y, **weighted))
+
+    def _scorer(self) -> Any:
+        return get_scorer(self.scoring or "accuracy")
+
+    def _grid(self) -> tuple[Floats, Floats]:
+        """The values of C, and of l1_ratio."""
+        _inputs.choice("penalty", self.penalty, "deprecated", "l2", "l1", "elasticnet")
+        if self.penalty == "elasticnet" and self.l1_ratios is None:
+            raise ValueError("penalty='elasticnet' needs l1_ratios")
+        named = {"l2": [0.0], "l1": [1.0]}.get(self.penalty)
+        ratios = named or ([0.0] if self.l1_ratios is None else self.l1_ratios)
+        Cs = np.logspace(-4, 4, max(0, int(self.Cs))) if isinstance(self.Cs, Integral) else self.Cs
+        return _inputs.grid("Cs", Cs), _inputs.grid("l1_ratios", ratios, most=1)
+
+    def _lay_out_by_class(self) -> None:
+        """scikit-learn's older layout: an entry for each class, with axes fold, C, l1_ratio."""
+
+        def turned(array: NDArray[Any]) -> NDArray[Any]:
+            return array[:, 0] if self.l1_ratios is None else array.swapaxes(1, 2)
+
+        keys = self.classes_[-len(self.coef_) :]
+        self.scores_ = dict.fromkeys(keys, turned(self.scores_))
+        paths = turned(self.coefs_paths_)
+        self.coefs_paths_ = {key: paths[..., index, :] for index, key in enumerate(keys)}
+        self.n_iter_ = turned(self.n_iter_)[None]
+        self.C_ = np.full(len(keys), self.C_)
+        unnamed = self.l1_ratios is None and self.refit
+        self.l1_ratio_ = np.full(len(keys), None if unnamed else self.l1_ratio_)
+
+
+def _best(scores: Floats) -> tuple[int, int]:
+    """The row and column of the highest score. Of equals, the first C wins, as in scikit-learn."""
+    column, row = divmod(int(np.argmax(scores.T)), len(scores))
+    return row, column

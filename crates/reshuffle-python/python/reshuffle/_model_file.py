@@ -1,0 +1,104 @@
+"""Estimators to and from the command's model file."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.utils.validation import check_is_fitted
+
+from . import _inputs, _native
+from ._base import LinearModel
+from ._data import FilePath, feature_array
+from ._least_squares import Ridge
+from ._logistic import LogisticRegression
+from ._poisson import PoissonRegressor
+
+_ESTIMATORS = {"logistic": LogisticRegression, "squared": Ridge, "poisson": PoissonRegressor}
+
+
+def save_model(
+    estimator: LinearModel, path: FilePath, *, features: Iterable[int] | Iterable[str] | None = None
+) -> None:
+    """Writes a fitted estimator as a model file for the `reshuffle` command.
+
+    `features` says what the command's data calls each column of X: `range(1, d + 1)` for a LIBSVM
+    file that counts from 1, `range(d)` for NumPy files, or a CSV file's column names. It may be
+    left out if the estimator was fitted on a data frame.
+    """
+    if not isinstance(estimator, LinearModel):
+        raise TypeError(f"save_model takes a reshuffle estimator, not {type(estimator).__name__}")
+    check_is_fitted(estimator)
+    classes = getattr(estimator, "classes_", None)
+    weights = _inputs.floats(np.atleast_2d(estimator._dense_coef()))
+    if classes is None and len(weights) > 1:
+        raise ValueError("a model file holds one target; fit and save each on its own")
+    if features is None:
+        features = getattr(estimator, "feature_names_in_", None)
+    if features is None:
+        raise ValueError(
+            "say what the command's data calls X's columns: features=range(1, d + 1) for a LIBSVM "
+            "file that counts from 1, range(d) for NumPy files, or a CSV file's column names"
+        )
+    names = _names(features)
+    if len(names) != weights.shape[1]:
+        raise ValueError(f"features has {len(names)} entries for {weights.shape[1]} columns")
+    if not isinstance(names[0], str):
+        weights, names = weights[:, np.argsort(names)], sorted(names)
+    intercepts = np.zeros(len(weights)) + estimator.intercept_
+    labels = None if classes is None else _labels(classes)
+    _native.save_model(path, estimator._loss, labels, names, (weights, intercepts))
+
+
+def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None = None) -> Any:
+    """Reads a model file as a fitted `LogisticRegression`, `Ridge` or `PoissonRegressor`.
+
+    `features` names the columns of the X to predict on, as in `save_model`; one that the model
+    lacks has weight 0. By default the columns are the model's own features, in its order. The
+    estimator's parameters are the defaults, not those of the run that wrote the file.
+    """
+    parts = _native.load_model(path)
+    if parts["loss"] not in _ESTIMATORS:
+        raise ValueError(f"{path}: no estimator has the {parts['loss']} loss; use the command")
+    if parts["normalizes_rows"]:
+        raise ValueError(f"{path}: the model normalises rows, which no estimator does")
+    if parts["uses_offsets"]:
+        warnings.warn(f"{path} was trained with offsets; pass offset= to predict", stacklevel=2)
+    weights, names = parts["weights"], feature_array(parts["features"]).tolist()
+    if features is not None:
+        known, names = {name: column for column, name in enumerate(names)}, _names(features)
+        if known and known.keys().isdisjoint(names):
+            raise ValueError(f"features names none of the model's, such as {next(iter(known))!r}")
+        padded = np.column_stack([weights, np.zeros(len(weights))])
+        weights = padded[:, [known.get(name, -1) for name in names]]
+
+    estimator = _ESTIMATORS[parts["loss"]]()
+    estimator.n_features_in_, estimator.gap_ = len(names), parts["gap"]
+    if names and isinstance(names[0], str):
+        estimator.feature_names_in_ = feature_array(names)
+    if "classes" in parts:
+        estimator.classes_ = np.array(parts["classes"])
+        estimator.coef_, estimator.intercept_ = weights, parts["intercepts"]
+    else:
+        estimator.coef_, estimator.intercept_ = weights[0], parts["intercepts"][0]
+    return estimator
+
+
+def _names(features: Iterable[Any]) -> list[Any]:
+    names = [name.item() if isinstance(name, np.generic) else name for name in features]
+    indices = all(isinstance(name, int) and 0 <= name < 2**64 for name in names)
+    if not indices and not all(isinstance(name, str) for name in names):
+        raise ValueError("features must be all names, or all indices of 0 or more")
+    if len(set(names)) < len(names):
+        raise ValueError("features names a column twice")
+    return names
+
+
+def _labels(classes: NDArray[Any]) -> list[Any]:
+    labels: list[Any] = classes.tolist()
+    if classes.dtype.kind in "OU":
+        return labels
+    if classes.dtype.kind not in "biuf" or any(float(label) != label for label in labels):
+        raise ValueError("a model file's classes are text, or numbers that a double holds exactly")
+    return [float(label) for label in labels]

@@ -1,0 +1,42 @@
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._solve import Penalty, Problem, Settings
+
+_Path: TypeAlias = str | PathLike[str]
+_Coefficients: TypeAlias = tuple[NDArray[np.float64], NDArray[np.float64]]
+
+__version__: str
+
+@final
+class Matrix:
+    @staticmethod
+    def dense(values: NDArray[Any]) -> Matrix: ...
+    @staticmethod
+    def csr(
+        values: NDArray[Any], indices: NDArray[Any], offsets: NDArray[np.uint64], columns: int
+    ) -> Matrix: ...
+
+def solve(
+    problem: Problem, penalty: Penalty, settings: Settings, start: _Coefficients | None
+) -> dict[str, Any]: ...
+def path(
+    problem: Problem, penalties: Sequence[Penalty], settings: Settings
+) -> list[dict[str, Any]]: ...
+def read(path: _Path, options: dict[str, str | None]) -> dict[str, Any]: ...
+def convert(
+    source: _Path, store: _Path, options: dict[str, str | None], seed: int | None
+) -> list[str]: ...
+def load_model(path: _Path) -> dict[str, Any]: ...
+def save_model(
+    path: _Path,
+    loss: str,
+    classes: list[float] | list[str] | None,
+    features: list[int] | list[str],
+    coefficients: _Coefficients,
+) -> None: ...
+def run_command(arguments: list[str]) -> int: ...

@@ -1,0 +1,85 @@
+"""Poisson regression."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.metrics import d2_tweedie_score
+
+from . import _inputs
+from ._base import public
+from ._inputs import MatrixLike
+from ._regressor import Regressor
+from ._solve import Penalty
+
+
+@public
+class PoissonRegressor(Regressor):
+    """Counts or rates, with a log link.
+
+    Minimises half the weighted mean deviance, plus alpha/2·‖w‖².
+
+    Parameters
+    ----------
+    alpha : float, default=1.0
+        The penalty's strength.
+    fit_intercept, warm_start, verbose
+        As in scikit-learn.
+    """
+
+    _loss = "poisson"
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 1.0,
+        fit_intercept: bool = True,
+        solver: str = "auto",
+        max_iter: float | None = None,
+        tol: float = 1e-6,
+        warm_start: bool = False,
+        verbose: int = 0,
+        random_state: int | np.random.RandomState | None = None,
+        n_jobs: int | None = None,
+        order: str = "auto",
+        step: str | float = "auto",
+    ) -> None:
+        self.alpha = alpha
+        self.fit_intercept = fit_intercept
+        self.solver = solver
+        self.max_iter = max_iter
+        self.tol = tol
+        self.warm_start = warm_start
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.order = order
+        self.step = step
+
+    def fit(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        offset: ArrayLike | None = None,
+    ) -> "PoissonRegressor":
+        """Fits the model. `offset` is added to each row's log mean: pass the exposure's log."""
+        self._fit_each(*self._problems(X, y, sample_weight, offset), self._penalty)
+        return self
+
+    def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
+        """Each row's expected count."""
+        return np.asarray(np.exp(self._scores(X, offset)))
+
+    def score(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """D²: the share of the deviance that the model explains."""
+        return float(d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1))
+
+    def _penalty(self, total_weight: float, target: int = 0) -> Penalty:
+        return Penalty(l2=_inputs.number("alpha", self.alpha), l1=0)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags

@@ -1,0 +1,71 @@
+//! The command's model file.
+
+use std::path::PathBuf;
+
+use numpy::prelude::*;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use reshuffle::data::Schema;
+use reshuffle::{Classes, Model};
+
+use crate::background;
+use crate::data::feature_names;
+use crate::error::{from_data, from_model, invalid};
+use crate::solve::{PyCoefficients, weight_array};
+
+#[derive(FromPyObject)]
+pub(crate) enum PyClasses {
+    Numbers(Vec<f64>),
+    Text(Vec<String>),
+}
+
+#[derive(FromPyObject)]
+pub(crate) enum PyFeatures {
+    Indices(Vec<u64>),
+    Names(Vec<String>),
+}
+
+/// Replaces the file at `path` with a model made of these parts.
+#[pyfunction]
+pub(crate) fn save_model(
+    py: Python<'_>,
+    path: PathBuf,
+    loss: &str,
+    classes: Option<PyClasses>,
+    features: PyFeatures,
+    coefficients: PyCoefficients<'_>,
+) -> PyResult<()> {
+    let (family, coefficients) = (loss.parse().map_err(invalid)?, coefficients.build()?);
+    background::run(py, |_| {
+        let classes = classes.map(|classes| match classes {
+            PyClasses::Numbers(numbers) => Classes::Numbers(numbers),
+            PyClasses::Text(names) => Classes::Text(names),
+        });
+        let schema = match features {
+            PyFeatures::Indices(indices) => Schema::from_indices(indices),
+            PyFeatures::Names(names) => Schema::from_names(names),
+        };
+        let model = Model::new(family, classes, schema.map_err(from_data)?, coefficients);
+        model.and_then(|model| model.save(&path)).map_err(from_model)
+    })
+}
+
+/// The parts of the model in a file. The weights apply to unscaled features.
+#[pyfunction]
+pub(crate) fn load_model(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, PyDict>> {
+    let model = background::run(py, |_| Model::load(&path).map_err(from_model))?;
+    let (coefficients, fields) = (model.unscaled_coefficients(), PyDict::new(py));
+    fields.set_item("loss", model.family().to_string())?;
+    match model.classes() {
+        Some(Classes::Numbers(numbers)) => fields.set_item("classes", numbers)?,
+        Some(Classes::Text(names)) => fields.set_item("classes", names)?,
+        None => {}
+    }
+    fields.set_item("features", feature_names(py, model.schema())?)?;
+    fields.set_item("weights", weight_array(py, coefficients)?)?;
+    fields.set_item("intercepts", coefficients.intercepts().to_pyarray(py))?;
+    fields.set_item("normalizes_rows", model.scaling().normalizes_rows())?;
+    fields.set_item("uses_offsets", model.uses_offsets())?;
+    fields.set_item("gap", model.training().and_then(|training| training.gap))?;
+    Ok(fields)
+}
