@@ -18,7 +18,7 @@ const MOST_RETRIES: i32 = 24;
 /// An objective this many times the baseline has diverged: during a run, and at its end.
 const DIVERGED: (f64, f64) = (1e6, 2.0);
 
-pub(crate) type Observer<'a> = &'a mut (dyn FnMut(&Progress) + Send);
+pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Progress, &mut dyn Stepper);
 
 /// Where a run starts.
 pub(crate) struct Start {
@@ -83,7 +83,8 @@ pub(crate) fn run(
         }
         previous = run.measured.map_or(previous, |measured| measured.objective);
         if worked {
-            observer(run.record());
+            let progress = *run.record();
+            observer(&progress, run.stepper.as_mut());
         }
         match run.measured {
             Some(measured) if measured.note == Some(Note::Separable) => break Status::Stalled,

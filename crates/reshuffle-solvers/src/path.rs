@@ -42,7 +42,7 @@ impl Solver {
                 self,
                 &linear,
                 Start { point, warm: position > 0, carry },
-                &mut |_| {},
+                &mut |_, _| {},
             )?;
             // The error of a fit that fell short would be magnified.
             let kept = if solution.status == Status::Converged { PREDICTORS - 1 } else { 0 };

@@ -12,6 +12,8 @@ use crate::resources::Resources;
 use crate::vector::Vector;
 use crate::{Coefficients, FiniteSum, Method, Order, Problem, Progress, Solution};
 
+type Current<'a> = &'a mut dyn FnMut() -> Coefficients;
+
 /// Where a method's step size comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -143,6 +145,26 @@ impl Solver {
         start: Option<&Coefficients>,
         observer: &mut (dyn FnMut(&Progress) + Send),
     ) -> Result<Solution> {
+        self.fit(problem, start, &mut |progress, _| observer(progress))
+    }
+
+    /// Fits a linear model, and shows `observer` the coefficients after each epoch. To stop from
+    /// there, raise the flag given to [`Solver::cancel`].
+    pub fn watch(
+        &self,
+        problem: &Problem<'_>,
+        observer: &mut dyn FnMut(&Progress, Coefficients),
+    ) -> Result<Solution> {
+        self.fit(problem, None, &mut |progress, current| observer(progress, current()))
+    }
+
+    /// The observer's second argument fetches the current coefficients, which costs a copy.
+    fn fit(
+        &self,
+        problem: &Problem<'_>,
+        start: Option<&Coefficients>,
+        observer: &mut dyn FnMut(&Progress, Current<'_>),
+    ) -> Result<Solution> {
         let resources = self.resources()?;
         let linear = Linear::new(problem.clone(), &resources);
         let point = match start {
@@ -152,7 +174,10 @@ impl Solver {
         let copy = self.method.working_copy(&linear, self, 1);
         let linear = copy.as_ref().and_then(|copy| copy.bind(&linear)).unwrap_or(linear);
         let start = Start { point, warm: start.is_some(), carry: None };
-        Ok(driver::run(self, &linear, start, observer)?.0.map(|point| linear.coefficients(point)))
+        let (solution, _) = driver::run(self, &linear, start, &mut |progress, stepper| {
+            observer(progress, &mut || linear.coefficients(stepper.point()));
+        })?;
+        Ok(solution.map(|point| linear.coefficients(point)))
     }
 
     /// Minimises a user's own finite sum from `start`.
@@ -160,7 +185,7 @@ impl Solver {
         let resources = self.resources()?;
         let sum = General::new(sum, start, &resources)?;
         let start = Start { point: Vector::from(start), warm: false, carry: None };
-        Ok(driver::run(self, &sum, start, &mut |_| {})?.0.map(|point| point.to_vec()))
+        Ok(driver::run(self, &sum, start, &mut |_, _| {})?.0.map(|point| point.to_vec()))
     }
 
     /// Checks the settings.
