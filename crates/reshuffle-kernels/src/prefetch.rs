@@ -52,16 +52,29 @@ impl Pacer {
         let range = slice.as_ptr_range();
         Self { next: range.start.cast(), end: range.end.cast() }
     }
+}
 
+/// A [`Pacer`], or `()` for a loop with nothing to prefetch.
+pub(crate) trait Pace: Sized {
+    #[inline(always)]
+    fn advance(&mut self, _bytes: usize) {}
+
+    #[inline(always)]
+    fn finish(self) {}
+}
+
+impl Pace for () {}
+
+impl Pace for Pacer {
     /// It may run past the slice's end, which is harmless.
     #[inline(always)]
-    pub(crate) fn advance(&mut self, bytes: usize) {
+    fn advance(&mut self, bytes: usize) {
         prefetch_address(self.next);
         self.next = self.next.wrapping_add(bytes);
     }
 
     #[inline(always)]
-    pub(crate) fn finish(mut self) {
+    fn finish(mut self) {
         while self.next < self.end {
             self.advance(LINE);
         }

@@ -9,7 +9,7 @@ use super::dense::squared_norm;
 use super::{Batch, Entries, FusedStep, Index, Layout, Value};
 use crate::isa::vectorize;
 use crate::lanes::Lanes;
-use crate::prefetch::{Pacer, prefetch_all, prefetch_span};
+use crate::prefetch::{Pace, Pacer, prefetch_all, prefetch_span};
 
 /// More weights than this miss the second-level cache, so a row's are all requested at once.
 const CACHED_WEIGHT_BYTES: usize = 1 << 20;
@@ -70,7 +70,9 @@ impl<S: Lanes, T: Value, I: Index> Sparse<'_, S, T, I> {
         for (at, &row) in batch.rows.iter().enumerate() {
             let row = self.row(row as usize);
             let ahead = self.ahead(batch, at, row);
-            if stride == 1 {
+            if stride == 1 && batch.ahead.is_empty() {
+                axpy(self.simd, row, (), scales[at], into, map);
+            } else if stride == 1 {
                 axpy(self.simd, row, Pacer::new(ahead.indices), scales[at], into, map);
             } else {
                 prefetch_all(ahead.indices);
@@ -92,7 +94,9 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
             for (at, &row) in batch.rows.iter().enumerate() {
                 let row = self.row(row as usize);
                 let ahead = self.ahead(batch, at, row);
-                if stride == 1 {
+                if stride == 1 && batch.ahead.is_empty() {
+                    out[at] = dot(self.simd, row, (), weights, |value| value);
+                } else if stride == 1 {
                     out[at] = dot(self.simd, row, Pacer::new(ahead.values), weights, |value| value);
                 } else {
                     prefetch_all(ahead.values);
@@ -137,6 +141,10 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
         vectorize!(self.simd, {
             for (at, &row) in batch.rows.iter().enumerate() {
                 let row = self.row(row as usize);
+                if batch.ahead.is_empty() {
+                    out[at] = dot(self.simd, row, (), weights, |value| value * value);
+                    continue;
+                }
                 let ahead = self.ahead(batch, at, row);
                 prefetch_all(ahead.indices);
                 out[at] =
@@ -166,10 +174,8 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
             for (weight, drift) in weights.iter_mut().zip(&*drift) {
                 *weight = step.shrink * *weight - step.along_drift * drift;
             }
-            axpy(self.simd, row, Pacer::new(row.indices), -step.along_row, weights, |_, value| {
-                value
-            });
-            axpy(self.simd, row, Pacer::new(row.indices), step.feed, drift, |_, value| value);
+            axpy(self.simd, row, (), -step.along_row, weights, |_, value| value);
+            axpy(self.simd, row, (), step.feed, drift, |_, value| value);
             for weight in weights.iter_mut() {
                 *weight -= weight.max(low).min(high);
             }
@@ -181,7 +187,7 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
 fn dot<S: Lanes, T: Value, I: Index>(
     simd: S,
     row: SparseRow<'_, T, I>,
-    mut pacer: Pacer,
+    mut pacer: impl Pace,
     weights: &[f64],
     map: impl Fn(f64) -> f64,
 ) -> f64 {
@@ -206,7 +212,7 @@ fn dot<S: Lanes, T: Value, I: Index>(
 fn axpy<S: Lanes, T: Value, I: Index>(
     simd: S,
     row: SparseRow<'_, T, I>,
-    mut pacer: Pacer,
+    mut pacer: impl Pace,
     scale: f64,
     into: &mut [f64],
     map: impl Fn(usize, f64) -> f64,

@@ -1,10 +1,16 @@
 //! Rows drawn in proportion to their curvature.
 
+use std::ops::Range;
+
 use rand::{RngExt, SeedableRng};
 
 use super::{Curvatures, Head, leverage, own_curvature};
 use crate::linear::{Linear, Subset, gather};
 use crate::order::Random;
+use crate::vector::sum_by;
+
+/// Cycles to find one output's part of a row's chance.
+const ROW_CYCLES: usize = 12;
 
 /// The Hessian of the mean loss is estimated by `Σ boost · (s/weight) · C ⊗ x xᵀ` over these rows.
 #[derive(Default)]
@@ -47,80 +53,86 @@ impl Sample {
         output: Option<usize>,
         seed: u64,
     ) -> Self {
-        let (stride, values) = (linear.stride, curvatures.values);
+        let (stride, values, subset) = (linear.stride, curvatures.values, curvatures.subset);
         let outputs = output.map_or(0..linear.outputs, |output| output..output + 1);
+        let (weights, coupled) = (linear.weights, linear.traits.coupled);
         let importance = |row: usize| {
-            linear.weight(row)
+            let own = |&curvature: &f64| own_curvature(linear, curvature);
+            let curvature = if coupled {
+                values[row * stride..][outputs.clone()].iter().map(own).sum()
+            } else {
+                values[row]
+            };
+            weights.map_or(1.0, |weights| weights[row])
                 * f64::from(*norms.get(row).unwrap_or(&1.0))
-                * if linear.traits.coupled {
-                    values[row * stride..][outputs.clone()]
-                        .iter()
-                        .map(|&c| own_curvature(linear, c))
-                        .sum()
-                } else {
-                    values[row]
-                }
+                * curvature
         };
-        let whole = size >= linear.count(curvatures.subset);
-        let (rows, boosts, inflation) = match curvatures.subset {
-            Subset::All => pick(0..linear.matrix.rows(), importance, size, whole, seed),
-            Subset::Rows(rows) => {
-                pick(rows.iter().map(|&row| row as usize), importance, size, whole, seed)
+        let (len, listed) = match subset {
+            Subset::All => (linear.matrix.rows(), None),
+            Subset::Rows(rows) => (rows.len(), Some(rows)),
+        };
+        let row_at = |at: usize| listed.map_or(at, |rows| rows[at] as usize);
+        let rate = if size >= linear.count(subset) {
+            f64::INFINITY
+        } else {
+            rate(len, size, |at| importance(row_at(at)))
+        };
+
+        let mut sample = Self { weight: curvatures.weight, ..Self::default() };
+        let (mut plain, mut boosted) = (f64::MIN_POSITIVE, 0.0);
+        let cycles = (ROW_CYCLES * outputs.len() * len) as f64;
+        let draw = |part: Range<usize>| {
+            let random = Random::seed_from_u64(seed ^ (part.start as u64) << 32);
+            pick(part.map(row_at).map(|row| (row, rate * importance(row))), random)
+        };
+        linear.resources.in_order(linear.parts(subset, cycles, 0.0), cycles, 8, draw, |picked| {
+            for (row, boost, chance) in picked {
+                sample.rows.push(row);
+                sample.boosts.push(boost);
+                (plain, boosted) = (plain + chance * boost, boosted + chance * boost * boost);
             }
-        };
-        linear.resources.meter.charge(rows.len(), 0);
-        let mut picked = vec![0.0; rows.len() * stride];
-        gather(values, &rows, stride, &mut picked);
-        Self { rows, boosts, curvatures: picked, weight: curvatures.weight, inflation }
+        });
+        linear.resources.meter.charge(sample.rows.len(), 0);
+        sample.curvatures = vec![0.0; sample.rows.len() * stride];
+        gather(values, &sample.rows, stride, &mut sample.curvatures);
+        Self { inflation: boosted / plain, ..sample }
     }
 }
 
-/// Lays the rows' chances end to end, and draws one point in each unit of length.
-fn pick(
-    rows: impl ExactSizeIterator<Item = usize> + Clone,
-    importance: impl Fn(usize) -> f64,
-    size: usize,
-    whole: bool,
-    seed: u64,
-) -> (Vec<u32>, Vec<f64>, f64) {
-    // A rough total is enough: the boosts use the chances that follow from it.
-    let skip = (rows.len() / (4 * size.min(rows.len()).max(1024))) | 1;
-    let mut probe: Vec<f64> = rows.clone().step_by(skip).map(&importance).collect();
-    if probe.iter().all(|&importance| importance == 0.0) {
-        probe.push(rows.clone().map(&importance).sum::<f64>() / skip as f64);
-    }
+/// The chance for each unit of importance at which about `size` of `len` rows are drawn. A rough one
+/// is enough, as the boosts use the chances that follow from it.
+fn rate(len: usize, size: usize, importance: impl Fn(usize) -> f64) -> f64 {
+    const PROBE_ROWS: usize = 8192;
+    let skip = (len / PROBE_ROWS) | 1;
+    let probe: Vec<f64> = (0..len).step_by(skip).map(importance).collect();
     // No chance exceeds 1, so rows that are sure to be drawn must not crowd out the others.
     let mut rate = size as f64 / (skip as f64 * probe.iter().sum::<f64>());
     for _ in 0..4 {
-        let expected: f64 = probe.iter().map(|importance| (rate * importance).min(1.0)).sum();
-        rate *= size as f64 / (skip as f64 * expected);
+        rate *=
+            size as f64 / (skip as f64 * sum_by(&probe, |importance| (rate * importance).min(1.0)));
     }
-    let rate = if whole || rate.is_nan() { f64::INFINITY } else { rate };
-    let mut random = Random::seed_from_u64(seed);
-    let (mut picked, mut boosts) = (Vec::new(), Vec::new());
-    let (mut covered, mut unit, mut next) = (0.0, 0.0, random.random::<f64>());
-    let (mut plain, mut boosted) = (f64::MIN_POSITIVE, 0.0);
-    for row in rows {
-        let importance = importance(row);
-        let chance = rate * importance;
-        let mut boost = 1.0;
-        if chance < 1.0 {
+    if rate.is_nan() { f64::INFINITY } else { rate }
+}
+
+/// Lays the rows' chances end to end, and draws one point in each unit of length. Returns each drawn
+/// row with its boost and its chance.
+fn pick(chances: impl Iterator<Item = (usize, f64)>, mut random: Random) -> Vec<(u32, f64, f64)> {
+    let (mut picked, mut covered, mut unit, mut next) =
+        (Vec::new(), 0.0, 0.0, random.random::<f64>());
+    for (row, chance) in chances {
+        if chance >= 1.0 {
+            picked.push((row as u32, 1.0, 1.0));
+        } else if chance > 0.0 {
+            let mut hits = 0.0;
             covered += chance;
-            if covered <= next {
-                continue;
-            }
-            boost = 0.0;
             while covered > next {
-                (boost, unit) = (boost + chance.recip(), unit + 1.0);
+                (hits, unit) = (hits + 1.0, unit + 1.0);
                 next = unit + random.random::<f64>();
             }
-        }
-        if importance > 0.0 {
-            picked.push(row as u32);
-            boosts.push(boost);
-            let share = importance.min(rate.recip()).max(f64::MIN_POSITIVE) * boost;
-            (plain, boosted) = (plain + share, boosted + share * boost);
+            if hits > 0.0 {
+                picked.push((row as u32, hits / chance, chance));
+            }
         }
     }
-    (picked, boosts, boosted / plain)
+    picked
 }

@@ -243,7 +243,7 @@ impl Stepper for Run<'_> {
         }
         // The gains still to come, and as much again on the primal side.
         let (gain, rate) = (gain / linear.total_weight, self.rate());
-        self.expected = (2.0 * gain * rate / (1.0 - rate) + self.iterate.centre_gap())
+        self.expected = (2.0 * gain * rate / (1.0 - rate) + 0.8 * self.iterate.centre_gap())
             / self.objective.unwrap_or(0.0);
         if tune("LOG", 0.0) > 0.0 {
             let m = self.linear.resources.meter.unmetered(|| self.iterate.measure(0.0).0);

@@ -183,7 +183,11 @@ impl Run<'_> {
             curvatures,
         };
         let affordable = linear.resources.meter.affords((3 + linear.outputs) * self.stages.rows());
-        if affordable && self.renewal.is_due(linear, &place, self.rate) {
+        // What is left for the last iterations gains too little from a new model, unless they drag on.
+        let excess = self.decrement * self.rate / (0.1 * self.tolerance * here.objective);
+        let confident = self.stages.is_last() && self.rate < 0.5 && excess > 0.01;
+        let passes = if confident { excess.ln() / -self.rate.ln() } else { f64::INFINITY };
+        if affordable && self.renewal.is_due(linear, &place, self.rate, passes) {
             self.renewal.build(linear, &place);
         }
         let Some(model) = &mut self.renewal.model else {

@@ -5,12 +5,12 @@
 
 use super::tune;
 use crate::curvature::{Curvatures, Effort, LocalModel, Proximal, QuasiNewton, gram_cycles};
-use crate::linear::Linear;
+use crate::linear::{Linear, Subset};
 
 pub(in crate::methods) const FIRST_COLUMNS: usize = 1024;
 /// A Cholesky factor of this size takes under a second, which keeps cancelling quick.
 const MOST_COLUMNS: usize = 3072;
-pub(in crate::methods) const ROWS_PER_COLUMN: f64 = 6.0;
+pub(in crate::methods) const ROWS_PER_COLUMN: f64 = 9.0;
 /// Where rows are cheap, a sample that costs this share of a pass saves whole passes.
 const SAMPLE_SHARE: f64 = 0.3;
 /// An iteration that leaves more than this share of the decrement is slow.
@@ -48,16 +48,26 @@ impl Renewal {
         Self { model: None, effort, spent: 0.0, built_at: f64::INFINITY, repeated: false }
     }
 
-    /// Whether to build anew, after an iteration that left `rate` of the decrement.
-    pub(super) fn is_due(&mut self, linear: &Linear<'_>, place: &Place<'_>, rate: f64) -> bool {
+    /// Whether to build anew, after an iteration that left `rate` of the decrement, when `passes`
+    /// more at that rate would do.
+    pub(super) fn is_due(
+        &mut self,
+        linear: &Linear<'_>,
+        place: &Place<'_>,
+        rate: f64,
+        passes: f64,
+    ) -> bool {
         let Some(model) = &self.model else { return true };
         let moved =
             (self.built_at - place.objective).abs() > tune("MOVED", MOVED) * place.objective;
         let patience = if moved { tune("PM", 0.25) } else { tune("PS", 1.0) };
-        if rate <= tune("SLOW", SLOW) || self.spent < patience * model.cycles() {
+        if rate <= tune("SLOW", SLOW)
+            || self.spent < patience * model.cycles()
+            || (passes - 1.0) * linear.pass_cycles() < model.cycles()
+        {
             return model.is_outgrown(linear, place.point, place.gradient);
         }
-        if self.repeated && !moved {
+        if self.repeated && !moved && matches!(place.curvatures.subset, Subset::All) {
             self.effort.rows_per_column *= 2.0;
             if linear.penalty.is_smooth() {
                 self.effort.columns = (self.effort.columns * 3 / 2).clamp(16, MOST_COLUMNS);
@@ -81,7 +91,10 @@ impl Renewal {
         self.model = if linear.penalty.is_smooth() {
             Some(Box::new(QuasiNewton::new(linear, place.curvatures, self.effort)))
         } else {
-            Proximal::new(linear, place.curvatures, self.effort, place.point, place.gradient)
+            // Only the columns in use, and as many again, are taken, so there is room to spare.
+            let effort =
+                Effort { columns: (5 * self.effort.columns / 2).min(MOST_COLUMNS), ..self.effort };
+            Proximal::new(linear, place.curvatures, effort, place.point, place.gradient)
                 .map(|model| Box::new(model) as _)
         };
         if tune("LOG", 0.0) > 0.0 {
