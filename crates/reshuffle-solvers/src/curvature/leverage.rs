@@ -8,8 +8,13 @@ use crate::linear::{Linear, Subset};
 const PROBE_SHARE: usize = 32;
 const LEAST_PROBE_ROWS: usize = 1024;
 
-/// `Σⱼ xᵢⱼ² / Hⱼⱼ` over the head's columns, at each row's index.
-pub(crate) fn norms(linear: &Linear<'_>, curvatures: Curvatures<'_>, head: &Head) -> Vec<f32> {
+/// `Σⱼ xᵢⱼ² / Hⱼⱼ` over the head's columns, at each row's index, for a sample of `size` rows.
+pub(crate) fn norms(
+    linear: &Linear<'_>,
+    curvatures: Curvatures<'_>,
+    head: &Head,
+    size: usize,
+) -> Vec<f32> {
     let (subset, stride) = (curvatures.subset, linear.stride);
     let count = linear.count(subset);
     let wanted = (count / PROBE_SHARE).max(LEAST_PROBE_ROWS);
@@ -36,6 +41,8 @@ pub(crate) fn norms(linear: &Linear<'_>, curvatures: Curvatures<'_>, head: &Head
             if head.contains(column) { mean / (*entry + linear.penalty.l2 + 1e-200) } else { 0.0 };
     }
 
+    // Norms average about 1 a column. This one is enough to be drawn, and leaves room for others.
+    let most = 4.0 * (head.len() + 1) as f64 * count as f64 / size.max(1) as f64;
     let cycles = 0.5 * linear.row_cycles() * count as f64;
     let mut norms = vec![0.0f32; linear.matrix.rows()];
     let parts = linear.parts(subset, cycles, 0.0);
@@ -46,7 +53,7 @@ pub(crate) fn norms(linear: &Linear<'_>, curvatures: Curvatures<'_>, head: &Head
             linear.rows.square_scores(batch, &metric, &mut block);
             for (&row, norm) in batch.rows().iter().zip(&block) {
                 // The 1 stands for the intercept, and gives every row a chance.
-                stretch[row as usize - first] = (1.0 + norm).min(1e12) as f32;
+                stretch[row as usize - first] = (1.0 + norm).min(most) as f32;
             }
         });
     };

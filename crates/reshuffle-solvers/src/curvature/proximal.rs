@@ -3,16 +3,22 @@
 //! The model is minimised by sweeps of coordinate descent, which find the zeros, and by exact solves on
 //! the other variables, which do not slow down when columns are correlated.
 
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
 use reshuffle_kernels::{Cholesky, Symmetric};
 
 use super::{Curvatures, Diagonal, Effort, Head, LocalModel, Sample, factor_cycles};
 use crate::linear::Linear;
+use crate::order::Random;
 use crate::vector::{Vector, add, dot};
 
 /// The working set's columns at first, for all outputs together. It doubles with the support.
 const LEAST_VARIABLES: usize = 256;
-const MOST_ROUNDS: usize = 40;
-const SWEEPS_A_ROUND: usize = 8;
+/// A column that is pulled with this share of l1 may soon be wanted.
+const CLOSE: f64 = 0.7;
+const MOST_ROUNDS: usize = 30;
+/// The model counts as minimised once a sweep adds less than this share to its decrease.
+const SETTLED: f64 = 1e-5;
 
 pub(crate) struct Proximal {
     head: Head,
@@ -65,7 +71,8 @@ impl Proximal {
         if (support + support / 8 + 1).min(linear.features) > most {
             return None;
         }
-        let count = (2 * support).max(LEAST_VARIABLES / outputs).max(8).min(most);
+        let close = demands.iter().filter(|&&demand| demand > CLOSE * linear.penalty.l1).count();
+        let count = close.min(2 * support).max(LEAST_VARIABLES / outputs).max(8).min(most);
         let head = Head::new(linear, most_demanded(&demands, count));
         let size = effort.rows(head.len()) * outputs;
         let norms = Sample::norms(linear, curvatures, &head, size);
@@ -113,15 +120,20 @@ impl Proximal {
         (0..values.len()).filter(is_free).collect()
     }
 
-    /// Minimises along each variable in turn. Returns the model's decrease, and whether a sign changed.
-    fn sweep(&self, linear: &Linear<'_>, values: &mut [f64], slopes: &mut [f64]) -> (f64, bool) {
-        let (mut decrease, mut flipped) = (0.0, false);
-        for at in 0..values.len() {
+    /// Minimises along each variable in turn. Returns the model's decrease.
+    fn sweep(
+        &self,
+        linear: &Linear<'_>,
+        order: &[usize],
+        values: &mut [f64],
+        slopes: &mut [f64],
+    ) -> f64 {
+        let mut decrease = 0.0;
+        for &at in order {
             let (row, old) = (self.row(at), values[at]);
             let mut new = if row[at] > 0.0 { old - slopes[at] / row[at] } else { 0.0 };
             if !self.is_intercept(linear, at) && row[at] > 0.0 {
                 new = linear.penalty.clip(new, row[at].recip());
-                flipped |= new.partial_cmp(&0.0) != old.partial_cmp(&0.0);
             } else if self.is_intercept(linear, at) && row[at] <= 0.0 {
                 continue;
             }
@@ -131,12 +143,11 @@ impl Proximal {
                 decrease += 0.5 * row[at] * (new - old).powi(2);
             }
         }
-        (decrease, flipped)
+        decrease
     }
 
-    /// Moves towards the minimiser with today's signs, until a weight reaches 0. Returns whether it
-    /// got all the way.
-    fn jump(&self, linear: &Linear<'_>, values: &mut [f64], slopes: &mut [f64]) -> bool {
+    /// Moves towards the minimiser with today's signs, until a weight reaches 0.
+    fn jump(&self, linear: &Linear<'_>, values: &mut [f64], slopes: &mut [f64]) {
         let free = self.free(linear, values);
         let pull = |at: usize| {
             if self.is_intercept(linear, at) { 0.0 } else { linear.penalty.l1.copysign(values[at]) }
@@ -158,7 +169,6 @@ impl Proximal {
             values[at] += change;
             linear.isa.axpy(change, self.row(at), slopes);
         }
-        length == 1.0
     }
 }
 
@@ -179,20 +189,30 @@ impl LocalModel for Proximal {
         let weight = |&at: &usize| if at < linear.weight_count() { point[at] } else { 0.0 };
         let start: Vec<f64> = self.places.iter().map(weight).collect();
         let (mut values, mut slopes) = (start.clone(), self.head.gather(linear, gradient));
-        let (mut total, mut arrived) = (0.0, false);
-        'rounds: for _ in (0..MOST_ROUNDS).take_while(|_| !linear.resources.meter.cancelled()) {
-            for _ in 0..SWEEPS_A_ROUND {
-                let (decrease, flipped) = self.sweep(linear, &mut values, &mut slopes);
+        let (mut total, mut random) = (0.0, Random::seed_from_u64(0));
+        let mut order: Vec<usize> = (0..values.len()).collect();
+        'rounds: for round in (0..MOST_ROUNDS).take_while(|_| !linear.resources.meter.cancelled()) {
+            // Sweeps go on until they have cost as much as a jump would.
+            let (mut spent, size) = (0.0, values.len() as f64);
+            loop {
+                // In a fixed order, columns with a common mean converge many times slower.
+                order.shuffle(&mut random);
+                let decrease = self.sweep(linear, &order, &mut values, &mut slopes);
                 total += decrease;
-                if arrived && (!flipped || decrease <= 1e-6 * total) {
+                // Slow sweeps can look settled, so where a jump is cheap there is always one.
+                if (decrease <= SETTLED * total
+                    && (round > 0 || size > LEAST_VARIABLES as f64 + 1.0))
+                    || decrease.is_nan()
+                {
                     break 'rounds;
                 }
-                arrived = false;
-                if !flipped {
+                let free = values.iter().filter(|&&value| value != 0.0).count() as f64;
+                spent += size * (20.0 + 0.5 * free);
+                if spent >= factor_cycles(free) || decrease <= SETTLED * total {
                     break;
                 }
             }
-            arrived = self.jump(linear, &mut values, &mut slopes);
+            self.jump(linear, &mut values, &mut slopes);
         }
         add(-1.0, &start, &mut values);
         self.head.scatter(linear, &values)

@@ -40,7 +40,7 @@ impl Sample {
         if size >= linear.count(curvatures.subset) {
             Vec::new()
         } else {
-            leverage::norms(linear, curvatures, head)
+            leverage::norms(linear, curvatures, head, size)
         }
     }
 
@@ -107,7 +107,7 @@ fn rate(len: usize, size: usize, importance: impl Fn(usize) -> f64) -> f64 {
     let probe: Vec<f64> = (0..len).step_by(skip).map(importance).collect();
     // No chance exceeds 1, so rows that are sure to be drawn must not crowd out the others.
     let mut rate = size as f64 / (skip as f64 * probe.iter().sum::<f64>());
-    for _ in 0..4 {
+    for _ in 0..6 {
         rate *=
             size as f64 / (skip as f64 * sum_by(&probe, |importance| (rate * importance).min(1.0)));
     }

@@ -29,6 +29,8 @@ const CACHED_BYTES: f64 = 16e6;
 const COPY_DENSITY: f64 = 0.3;
 /// From this hardness on, acceleration saves more epochs than it adds to their cost.
 const ACCELERATE_ABOVE: f64 = 2.0;
+/// A smaller budget does not cover a Hessian and a step, and goes to a stochastic method.
+const FEWEST_NEWTON_PASSES: f64 = 7.0;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -75,6 +77,9 @@ fn choose(setup: &Setup<'_>) -> (String, f64) {
         (true, _) => return only("sgd"),
         (false, true) => return only("saga"),
         _ if setup.carries::<coordinate::Kept>() => return only("coordinate"),
+        _ if setup.solver.max_passes < FEWEST_NEWTON_PASSES => {
+            return only(if linear.penalty.l2 > 0.0 { "sdca" } else { "sgd" });
+        }
         _ if linear.penalty.l2 == 0.0 || !linear.penalty.is_smooth() => return only("newton"),
         // Only full passes read the rows in order.
         _ if linear.data_bytes() > linear.resources.memory => return only("newton"),

@@ -33,6 +33,8 @@ const NARROW_GAP: f64 = 1e-7;
 const OBJECTIVE_ROWS: usize = 256;
 /// Before any dual is known, the curvature is taken as this share of its bound.
 const FIRST_CURVATURE: f64 = 0.4;
+/// The least share of its gain that a first epoch is expected to leave to the next.
+const FIRST_RATE: f64 = 0.2;
 
 fn tune(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
@@ -137,8 +139,14 @@ impl Run<'_> {
             Some(first) => {
                 (self.gains[first + span] / self.gains[first]).powf(1.0 / span as f64).min(0.999)
             }
-            None => self.trail.rate,
+            None => self.trail.rate.max(FIRST_RATE),
         }
+    }
+
+    /// A gap that was looser than expected is often so by chance, and only half of that is believed
+    /// while epochs are few.
+    fn expected_gap(&self) -> f64 {
+        self.expected * if self.gains.len() < 8 { self.looseness.sqrt() } else { self.looseness }
     }
 
     /// Each row's largest curvature in one output.
@@ -268,13 +276,13 @@ impl Stepper for Run<'_> {
         let target =
             if self.iterate.is_narrow() { self.tolerance.max(NARROW_GAP) } else { self.tolerance };
         // An expectation that is not a number also asks for a proof, which finds the cause.
-        let hopeless = self.looseness * self.expected > target;
+        let hopeless = self.expected_gap() > target;
         let rested = 20 * self.unproved >= self.gains.len();
         Some((!hopeless && rested) || self.unproved > 20 + self.gains.len() / 2)
     }
 
     fn outlook(&self) -> Outlook {
-        let digits = (self.looseness * self.expected / self.tolerance.max(1e-15)).ln().max(0.0);
+        let digits = (self.expected_gap() / self.tolerance.max(1e-15)).ln().max(0.0);
         Outlook::Epochs { done: self.gains.len(), ahead: digits / -self.rate().ln() }
     }
 

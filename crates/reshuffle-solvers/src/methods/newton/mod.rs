@@ -182,7 +182,7 @@ impl Run<'_> {
             objective: here.objective,
             curvatures,
         };
-        let affordable = linear.resources.meter.affords((3 + linear.outputs) * self.stages.rows());
+        let affordable = linear.resources.meter.affords((2 + linear.outputs) * self.stages.rows());
         // What is left for the last iterations gains too little from a new model, unless they drag on.
         let excess = self.decrement * self.rate / (0.1 * self.tolerance * here.objective);
         let confident = self.stages.is_last() && self.rate < 0.5 && excess > 0.01;
@@ -219,8 +219,7 @@ impl Run<'_> {
         }
         if resolved || self.iterations >= MOST_STAGE_ITERATIONS {
             (self.here, self.iterations, self.decrement) = (None, 0, f64::INFINITY);
-            self.damping = self.damping.max(tune("DAMP", 0.0));
-            self.renewal.discard();
+            self.renewal.outdate();
             self.stages.advance();
         }
     }
@@ -251,7 +250,7 @@ impl Stepper for Run<'_> {
             // What was learned from fewer rows misleads here.
             (self.point, self.here, self.stages) =
                 (self.whole.origin(), None, Stages::last(self.whole));
-            self.renewal.discard();
+            self.renewal.outdate();
             return Flow::Continue;
         }
         if let Some(end) = self.aim() {
@@ -302,7 +301,7 @@ impl Stepper for Run<'_> {
                 .then(|| sum.measure(point, target));
         };
         let mut polished = None;
-        if let Some(model) = &self.renewal.model
+        if let Some(model) = self.renewal.current()
             && let Some(sample) = model.sample()
             && !linear.penalty.is_none()
             && self.decrement * sample.inflation <= 1.5 * target * here.objective

@@ -57,7 +57,9 @@ impl Renewal {
         rate: f64,
         passes: f64,
     ) -> bool {
-        let Some(model) = &self.model else { return true };
+        let Some(model) = self.model.as_ref().filter(|_| self.built_at.is_finite()) else {
+            return true;
+        };
         let moved =
             (self.built_at - place.objective).abs() > tune("MOVED", MOVED) * place.objective;
         let patience = if moved { tune("PM", 0.25) } else { tune("PS", 1.0) };
@@ -108,9 +110,14 @@ impl Renewal {
         (self.spent, self.built_at) = (0.0, place.objective);
     }
 
-    /// For a new stage, whose rows and penalty are others.
-    pub(super) fn discard(&mut self) {
-        (self.model, self.repeated) = (None, false);
+    /// Asks for a new model, for a stage with other rows. The old one serves if none can be afforded.
+    pub(super) fn outdate(&mut self) {
+        (self.built_at, self.repeated) = (f64::INFINITY, false);
+    }
+
+    /// The model, if its sample comes from these rows, so that it can tighten the proof.
+    pub(super) fn current(&self) -> Option<&dyn LocalModel> {
+        self.model.as_deref().filter(|_| self.built_at.is_finite())
     }
 
     /// For the next fit of a path.

@@ -55,7 +55,11 @@ impl<'a> Stages<'a> {
             let share = size as f64 / whole.active as f64;
             let raise =
                 share.powf(-super::tune("GAMMA", 0.5)).min((4.0 * hardness / share).max(1.0));
-            let penalty = Penalty { l2: whole.penalty.l2 * raise, ..whole.penalty };
+            let penalty = Penalty {
+                l2: whole.penalty.l2 * raise,
+                l1: whole.penalty.l1 * share.powf(-0.5),
+                ..whole.penalty
+            };
             (prefix, Linear::new(Problem::clone(whole).penalty(penalty), whole.resources))
         };
         Self { whole, prefixes: sizes.iter().map(stage).collect() }
