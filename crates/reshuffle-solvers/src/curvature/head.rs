@@ -29,6 +29,27 @@ pub(crate) struct Head {
 impl Head {
     pub(crate) fn new(linear: &Linear<'_>, mut columns: Vec<u32>) -> Self {
         columns.sort_unstable();
+        Self::in_order(linear, columns)
+    }
+
+    /// The cheapest head for sparse rows: an entry costs as much as there are positions after it, so
+    /// the commonest columns go last.
+    pub(crate) fn rarest_first(linear: &Linear<'_>, mut columns: Vec<u32>) -> Self {
+        const UNORDERED_COLUMNS: usize = 128;
+        const COUNTED_ROWS: usize = 256;
+        columns.sort_unstable();
+        if columns.len() > UNORDERED_COLUMNS {
+            let (mut counts, mut entries) = (vec![0u16; linear.features], Entries::default());
+            for row in linear.spread_rows(COUNTED_ROWS) {
+                linear.rows.entries(row as usize, &mut entries);
+                entries.iter().for_each(|(column, _)| counts[column] += 1);
+            }
+            columns.sort_by_key(|&column| counts[column as usize]);
+        }
+        Self::in_order(linear, columns)
+    }
+
+    fn in_order(linear: &Linear<'_>, mut columns: Vec<u32>) -> Self {
         let first = usize::from(linear.intercept);
         let mut positions = vec![OUTSIDE; linear.features];
         (first as u32..)

@@ -75,7 +75,7 @@ pub(crate) trait LocalModel: Send {
 
 /// About the cycles for a Gram matrix of `rows` rows with `entries` among its `columns`.
 pub(crate) fn gram_cycles(rows: f64, entries: f64, columns: f64) -> f64 {
-    rows * (150.0 + 0.5 * columns + entries * (12.0 + 0.1 * columns))
+    rows * (150.0 + 0.5 * columns + entries * (12.0 + 0.08 * columns))
 }
 
 /// About the cycles for a Cholesky factor.

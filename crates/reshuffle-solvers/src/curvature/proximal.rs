@@ -73,7 +73,7 @@ impl Proximal {
         }
         let close = demands.iter().filter(|&&demand| demand > CLOSE * linear.penalty.l1).count();
         let count = close.min(2 * support).max(LEAST_VARIABLES / outputs).max(8).min(most);
-        let head = Head::new(linear, most_demanded(&demands, count));
+        let head = Head::rarest_first(linear, most_demanded(&demands, count));
         let size = effort.rows(head.len()) * outputs;
         let norms = Sample::norms(linear, curvatures, &head, size);
         let sample = Sample::draw(linear, curvatures, &norms, size, None, effort.seed);

@@ -41,7 +41,7 @@ impl QuasiNewton {
             });
             columns.truncate(most);
         }
-        let head = Head::new(linear, columns);
+        let head = Head::rarest_first(linear, columns);
         let (len, size) = (head.len(), effort.rows(head.len()));
         let factor = |matrix, first, joint| Self::factor(linear, &head, None, matrix, first, joint);
         let joint = outputs == 1 || len * outputs <= most;

@@ -168,8 +168,15 @@ impl<'a> DualIterate<'a> {
 
     /// The gap between the point and the duals, on the original rows.
     pub(crate) fn measure(&self, target: f64) -> (Measurement, Totals) {
-        let DualState { linear, point, duals, .. } = &self.state;
-        let totals = linear.pass(point, Subset::All, Duals::Given(duals), Record::Nothing);
+        let DualState { linear, point, duals, unclipped, proximity, .. } = &self.state;
+        // The weights are the duals' sum of rows, unless rounded rows or a centre went into them.
+        let summed = self.narrow.is_none() && proximity.is_none();
+        let given = if summed { Duals::Summed(duals) } else { Duals::Given(duals) };
+        let mut totals = linear.pass(point, Subset::All, given, Record::Nothing);
+        if summed {
+            let weights = &unclipped.as_ref().unwrap_or(point)[..linear.weight_count()];
+            add(-linear.penalty.l2, weights, &mut totals.gradient);
+        }
         (certificate::certify(linear, point, &totals, Duals::Given(duals), target), totals)
     }
 }

@@ -13,6 +13,8 @@ use crate::vector::Vector;
 pub(crate) const STIFFNESS: f64 = 0.6;
 /// Of the momentum that is best when each epoch solves its problem exactly.
 const MOMENTUM_SHARE: f64 = 0.85;
+/// One row in this many estimates the columns' curvatures.
+const SAMPLE_SHARE: usize = 8;
 
 pub(super) struct Proximity {
     /// `1/(l2 + κⱼ)` for each feature.
@@ -39,7 +41,7 @@ impl Proximity {
     ) {
         let (l2, stride) = (linear.penalty.l2, linear.stride);
         let level = columns.map(|columns| stiffness_level(linear, columns));
-        let share = if epoch > 1 { tune("MOM", MOMENTUM_SHARE) } else { 0.0 };
+        let share = if epoch > 1 { MOMENTUM_SHARE } else { 0.0 };
         let (centres, lasts) =
             (self.centre.chunks_exact_mut(stride), self.last.chunks_exact_mut(stride));
         let features =
@@ -85,15 +87,10 @@ impl Proximity {
     }
 }
 
-fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
 /// `Hⱼⱼ` of each column from a sample of rows with these curvatures, and their mean.
 pub(super) fn column_curvatures(linear: &Linear<'_>, curvatures: &[f64]) -> (Vec<f64>, f64) {
     let meter = &linear.resources.meter;
-    let rows =
-        linear.spread_rows((linear.active / tune("CS", 8.0) as usize).max(1024).min(meter.left()));
+    let rows = linear.spread_rows((linear.active / SAMPLE_SHARE).max(1024).min(meter.left()));
     meter.charge(rows.len(), 0);
     let total: f64 = rows.iter().map(|&row| linear.weight(row as usize)).sum();
     let (mut columns, mut mean, mut scales) = (vec![0.0; linear.features], 0.0, Vec::new());
@@ -116,7 +113,7 @@ pub(super) fn column_curvatures(linear: &Linear<'_>, curvatures: &[f64]) -> (Vec
 fn stiffness_level(linear: &Linear<'_>, columns: &[f64]) -> f64 {
     let roots: Vec<f64> =
         columns.iter().filter(|&&h| h > 0.0).map(|h| (h / linear.penalty.l2).sqrt()).collect();
-    let (wanted, mut level) = (tune("TH", STIFFNESS) * linear.active as f64, 0.0);
+    let (wanted, mut level) = (STIFFNESS * linear.active as f64, 0.0);
     for _ in 0..30 {
         let (sum, slope) = roots.iter().fold((0.0, 0.0), |(sum, slope), root| {
             let share = root / (1.0 + level * root);

@@ -168,6 +168,11 @@ impl<'a> Linear<'a> {
         let (weights, intercepts) = into.split_at_mut(self.weight_count());
         let scales = &scales[..batch.rows().len() * self.stride];
         self.rows.add(batch, scales, self.stride, weights);
+        self.scatter_intercepts(scales, intercepts);
+    }
+
+    #[inline]
+    fn scatter_intercepts(&self, scales: &[f64], intercepts: &mut [f64]) {
         match (self.intercept, self.stride) {
             (false, _) => {}
             (true, 1) => intercepts[0] += crate::vector::sum_by(scales, |scale| scale),

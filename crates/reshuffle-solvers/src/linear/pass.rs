@@ -28,6 +28,8 @@ pub(crate) enum Duals<'a> {
     /// The loss's slope at the row's score.
     Slopes,
     Given(&'a [f64]),
+    /// Given, by a caller that knows their weighted sum of rows, which the sweep then leaves at 0.
+    Summed(&'a [f64]),
 }
 
 /// What a sweep writes down for each row that it visits, at the row's own index.
@@ -228,7 +230,9 @@ impl Linear<'_> {
             let (scores, slopes) = (&mut scores[..len * stride], &mut slopes[..len * stride]);
             let (targets, values) =
                 (gather(self.targets, rows, 1, &mut targets), &mut values[..len]);
-            self.scores(batch, point, scores);
+            // Only the update would finish what the product starts to prefetch.
+            let summed = matches!(duals, Duals::Summed(_));
+            self.scores(if summed { Batch::new(rows) } else { batch }, point, scores);
             self.row_loss.evaluate(scores, targets, values, slopes);
             if let Some(all) = self.weights {
                 let weights = gather(all, rows, 1, &mut weights);
@@ -242,7 +246,7 @@ impl Linear<'_> {
                 totals.worst = values.iter().fold(totals.worst, |worst, &value| worst.max(value));
             }
             record.write(self, rows, slopes, targets, values, &mut spare);
-            if let Duals::Given(given) = duals {
+            if let Duals::Given(given) | Duals::Summed(given) = duals {
                 gather(given, rows, stride, slopes);
                 for (k, (z, dual)) in
                     scores.chunks_exact(stride).zip(slopes.chunks_exact(stride)).enumerate()
@@ -253,7 +257,11 @@ impl Linear<'_> {
             }
             self.weigh(rows, slopes);
             totals.magnitude += sum_by(slopes, f64::abs);
-            self.scatter(batch, slopes, &mut totals.gradient);
+            if summed {
+                self.scatter_intercepts(slopes, &mut totals.gradient[self.weight_count()..]);
+            } else {
+                self.scatter(batch, slopes, &mut totals.gradient);
+            }
         });
         totals
     }

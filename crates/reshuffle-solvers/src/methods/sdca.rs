@@ -36,10 +36,6 @@ const FIRST_CURVATURE: f64 = 0.4;
 /// The least share of its gain that a first epoch is expected to leave to the next.
 const FIRST_RATE: f64 = 0.2;
 
-fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
 #[derive(Clone, Copy, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Sdca {
@@ -177,7 +173,7 @@ impl Run<'_> {
             |row: u32| 1.0 + self.iterate.reach(row as usize).abs() * curvatures[row as usize];
         let mean = linear.active_rows().map(need).sum::<f64>() / linear.active as f64;
         let mut rows = Vec::new();
-        if mean > 1.0 + tune("UNEVEN", UNEVEN_ABOVE) && mean.is_finite() {
+        if mean > 1.0 + UNEVEN_ABOVE && mean.is_finite() {
             let (mut owed, rate) = (self.random.random::<f64>(), (1.0 - EVEN_SHARE) / mean);
             for row in linear.active_rows() {
                 owed += EVEN_SHARE + rate * need(row);
@@ -253,18 +249,6 @@ impl Stepper for Run<'_> {
         let (gain, rate) = (gain / linear.total_weight, self.rate());
         self.expected = (2.0 * gain * rate / (1.0 - rate) + 0.8 * self.iterate.centre_gap())
             / self.objective.unwrap_or(0.0);
-        if tune("LOG", 0.0) > 0.0 {
-            let m = self.linear.resources.meter.unmetered(|| self.iterate.measure(0.0).0);
-            eprintln!(
-                "{} gain {:.1e} rate {:.2} centre {:.1e} expected {:.1e} gap {:.1e}",
-                self.gains.len(),
-                gain / m.objective,
-                rate,
-                self.iterate.centre_gap() / m.objective,
-                self.expected,
-                m.error
-            );
-        }
         Flow::Continue
     }
 

@@ -33,10 +33,8 @@ const MOST_STAGE_ITERATIONS: usize = 12;
 const PATIENCE: usize = 40;
 const MOST_TRIALS: usize = 30;
 const FIRST_DAMPING: f64 = 0.1;
-
-fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+/// A stage ends when its error is this share of what more rows would change; a fifth of it saved no pass.
+const STAGE_RESOLUTION: f64 = 0.5;
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -212,7 +210,7 @@ impl Run<'_> {
     fn advance_stage(&mut self, objective: f64, trusted: bool) {
         // A fit to m rows misses the fit to all by about one part in m for each weight.
         let in_use = self.point.iter().filter(|&&weight| weight != 0.0).count();
-        let resolution = tune("RES", 0.5) * (in_use as f64 / self.stages.rows() as f64).min(0.1);
+        let resolution = STAGE_RESOLUTION * (in_use as f64 / self.stages.rows() as f64).min(0.1);
         let resolved = self.decrement <= resolution * objective;
         if resolved && trusted {
             add(1.0, &self.direction, &mut self.point);
@@ -257,17 +255,6 @@ impl Stepper for Run<'_> {
             return end;
         }
         self.iterations += 1;
-        if tune("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "rows {} t {:?} F {:.9} dec {:.1e} nnz {} passes {:.2}",
-                self.stages.rows(),
-                length,
-                objective,
-                self.decrement / objective,
-                self.point.iter().filter(|w| **w != 0.0).count(),
-                self.whole.resources.meter.rows() as f64 / self.whole.active as f64
-            );
-        }
         if self.stages.is_last() {
             return self.stall.judge(objective, self.decrement);
         }
@@ -312,9 +299,6 @@ impl Stepper for Run<'_> {
             let mut patch = Patch::new(linear, point, &sample.rows, Duals::Slopes, &here.totals);
             polished =
                 Some(patch.polish(sample, |residual| model.solve(linear, point, residual), target));
-            if tune("LOG", 0.0) > 0.0 {
-                eprintln!("   polished {:?}", polished);
-            }
         }
         let plain = || certificate::certify(linear, point, &here.totals, Duals::Slopes, target);
         Some(match polished {

@@ -3,13 +3,13 @@
 //! It is renewed once slow progress has cost as much as building it did. If that is not enough, each
 //! further one gets twice the rows and more columns, so the effort is never far above what was needed.
 
-use super::tune;
 use crate::curvature::{Curvatures, Effort, LocalModel, Proximal, QuasiNewton, gram_cycles};
 use crate::linear::{Linear, Subset};
 
 pub(in crate::methods) const FIRST_COLUMNS: usize = 1024;
 /// A Cholesky factor of this size takes under a second, which keeps cancelling quick.
 const MOST_COLUMNS: usize = 3072;
+/// Sampled rows for each column. On pixels, 6 needed three more passes than 10.
 pub(in crate::methods) const ROWS_PER_COLUMN: f64 = 9.0;
 /// Where rows are cheap, a sample that costs this share of a pass saves whole passes.
 const SAMPLE_SHARE: f64 = 0.3;
@@ -41,7 +41,7 @@ impl Renewal {
     pub(super) fn new(columns: usize, seed: u64) -> Self {
         let effort = Effort {
             columns: columns.min(MOST_COLUMNS),
-            rows_per_column: tune("RPC", ROWS_PER_COLUMN),
+            rows_per_column: ROWS_PER_COLUMN,
             least_rows: 0,
             seed,
         };
@@ -60,10 +60,9 @@ impl Renewal {
         let Some(model) = self.model.as_ref().filter(|_| self.built_at.is_finite()) else {
             return true;
         };
-        let moved =
-            (self.built_at - place.objective).abs() > tune("MOVED", MOVED) * place.objective;
-        let patience = if moved { tune("PM", 0.25) } else { tune("PS", 1.0) };
-        if rate <= tune("SLOW", SLOW)
+        let moved = (self.built_at - place.objective).abs() > MOVED * place.objective;
+        let patience = if moved { 0.25 } else { 1.0 };
+        if rate <= SLOW
             || self.spent < patience * model.cycles()
             || (passes - 1.0) * linear.pass_cycles() < model.cycles()
         {
@@ -85,7 +84,7 @@ impl Renewal {
         let row_cycles = gram_cycles(1.0, linear.row_entries().min(width), width)
             * (linear.outputs as f64).powi(3);
         let pass_cycles = linear.row_cycles() * linear.count(place.curvatures.subset) as f64;
-        let plenty = tune("SHARE", SAMPLE_SHARE) * (pass_cycles + 1e6) / row_cycles;
+        let plenty = SAMPLE_SHARE * (pass_cycles + 1e6) / row_cycles;
         self.effort.least_rows = (plenty * self.effort.rows_per_column / ROWS_PER_COLUMN) as usize;
         self.effort.seed = self.effort.seed.wrapping_add(1);
         // The old model's memory is freed first.
@@ -99,14 +98,6 @@ impl Renewal {
             Proximal::new(linear, place.curvatures, effort, place.point, place.gradient)
                 .map(|model| Box::new(model) as _)
         };
-        if tune("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "   built {:?} cycles {:.1e} sample {:?}",
-                self.effort,
-                self.model.as_ref().map_or(0.0, |m| m.cycles()),
-                self.model.as_ref().and_then(|m| m.sample()).map(|s| (s.rows.len(), s.inflation))
-            );
-        }
         (self.spent, self.built_at) = (0.0, place.objective);
     }
 

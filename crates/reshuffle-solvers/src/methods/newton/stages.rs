@@ -30,8 +30,7 @@ impl<'a> Stages<'a> {
     pub(super) fn new(whole: &'a Linear<'a>, random: &mut Random) -> Self {
         let features =
             if whole.penalty.l1 > 0.0 { whole.features.min(FIRST_COLUMNS) } else { whole.features };
-        let least =
-            (super::tune("FS", FIRST_STAGE.0 as f64) as usize * features).max(FIRST_STAGE.1);
+        let least = (FIRST_STAGE.0 * features).max(FIRST_STAGE.1);
         let shrink = |&size: &usize| Some(size / GROWTH);
         let sizes: Vec<usize> = std::iter::successors(shrink(&whole.active), shrink)
             .take_while(|&size| size >= least)
@@ -51,13 +50,13 @@ impl<'a> Stages<'a> {
                 .filter(|pair| pair.1)
                 .for_each(|pair| prefix.extend(pair.0));
             // A weak penalty is raised on few rows. Otherwise rare columns get weights so large that
-            // their curvature vanishes, and the next stage's first step overshoots.
+            // their curvature vanishes, and the next stage's first step overshoots. The square root of the
+            // share needed one or two passes fewer than its powers 0 and 1. It also keeps l1 from letting noise in.
             let share = size as f64 / whole.active as f64;
-            let raise =
-                share.powf(-super::tune("GAMMA", 0.5)).min((4.0 * hardness / share).max(1.0));
+            let raise = share.sqrt().recip().min((4.0 * hardness / share).max(1.0));
             let penalty = Penalty {
                 l2: whole.penalty.l2 * raise,
-                l1: whole.penalty.l1 * share.powf(-0.5),
+                l1: whole.penalty.l1 / share.sqrt(),
                 ..whole.penalty
             };
             (prefix, Linear::new(Problem::clone(whole).penalty(penalty), whole.resources))
