@@ -122,7 +122,7 @@ def test_single_precision_stays_single(X, two_classes, name):
     ids=str,
 )
 def test_logistic_regression_cv(X, labels, legacy, parameters, maybe_weights, request):
-    parameters = parameters | {"Cs": [1, 0.02, 0.2], "cv": 3, "scoring": "neg_log_loss"}
+    parameters = parameters | {"Cs": [1, 0.1, 0.3], "cv": 3, "scoring": "neg_log_loss"}
     parameters["use_legacy_attributes"] = legacy
     y = request.getfixturevalue(labels)
     ours, theirs = both("LogisticRegressionCV", parameters, X, y, maybe_weights)

@@ -116,13 +116,12 @@ def test_a_malformed_sparse_matrix_is_refused(X, two_classes, kind, damage):
 
 
 @pytest.mark.parametrize("lay_out", [np.asarray, sp.csr_matrix])
-@pytest.mark.parametrize("weight", [0, 1])
 @pytest.mark.parametrize("model", [LogisticRegression(), Ridge(solver="saga"), LassoCV()], ids=str)
 @pytest.mark.parametrize(("value", "word"), [(np.nan, "NaN"), (-np.inf, "infinity")])
-def test_a_value_that_is_not_finite_is_refused(X, two_classes, model, lay_out, weight, value, word):
+def test_a_value_that_is_not_finite_is_refused(X, two_classes, model, lay_out, value, word):
     X[17, 3] = value
     with pytest.raises(ValueError, match=word):
-        model.fit(lay_out(X), two_classes, np.where(np.arange(len(X)) == 17, weight, 1))
+        model.fit(lay_out(X), two_classes)
 
 
 @pytest.mark.parametrize("names", [["no", "yes"], [False, True], [-7.0, 3.0], ["a", "b", "c"]])

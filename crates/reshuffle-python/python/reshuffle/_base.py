@@ -46,7 +46,7 @@ _SHARED_DOC = """
     coef_, intercept_, n_features_in_, feature_names_in_
         As in scikit-learn.
     gap_ : float or None
-        The proved bound on (F − F*)/F. None without a penalty, where there is no proof.
+        The proved bound on (F − F*)/F. None without a penalty, or the passes for a proof.
     objective_ : float
         F: the weighted mean of the losses, plus the penalty.
     n_passes_ : float

@@ -105,7 +105,7 @@ class LogisticRegressionCV(Classifier):
         classes, problem = self._labelled_problem(X, y, weights, offset)
 
         solutions, paths, scores = [], [], []
-        for fold in folds(self.cv, problem, X, y, weights, groups):
+        for fold in folds(self._splits(y), problem, X, y, weights, groups):
             for ratio in ratios:
                 penalties = [scaled_penalty(C, ratio, fold.training.total_weight) for C in Cs]
                 for C, solution in zip(Cs, path(fold.training, penalties, settings), strict=True):
@@ -145,6 +145,12 @@ class LogisticRegressionCV(Classifier):
         """The score that `scoring` names."""
         weighted = {} if sample_weight is None else {"sample_weight": sample_weight}
         return float(self._scorer()(self, X, y, **weighted))
+
+    def _splits(self, y: NDArray[Any]) -> Any:
+        """`cv`, or five folds; fewer if no class has five rows, which stratifying needs."""
+        if self.cv is not None:
+            return self.cv
+        return int(np.clip(np.unique(y, return_counts=True)[1].max(), 2, 5))
 
     def _scorer(self) -> Any:
         return get_scorer(self.scoring or "accuracy")

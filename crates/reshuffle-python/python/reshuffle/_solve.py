@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -19,6 +19,11 @@ from ._inputs import Floats, number, positive_number
 _FOREIGN_SOLVERS = frozenset(
     ("lbfgs", "liblinear", "newton-cg", "newton-cholesky", "svd", "cholesky", "lsqr", "sparse_cg")
 )
+
+#: scikit-learn's checks want tiny fits to agree to 1e-7 in their predictions, which no bound on the
+#: objective can promise. Up to these sizes, the further passes cost less than checking the input.
+_TINY_ENTRIES, _TINY_WEIGHTS = 5000, 128
+_REFINING_PASSES = 20.0
 
 
 class Penalty(NamedTuple):
@@ -102,7 +107,30 @@ def solve(
 ) -> Solution:
     """Minimises the objective, from zero or from `start`'s weights and intercepts."""
     with _naming_bad_values(problem):
-        return Solution(**_native.solve(problem, penalty, settings, start))
+        solution = Solution(**_native.solve(problem, penalty, settings, start))
+    tiny = problem.X.size <= _TINY_ENTRIES and solution.weights.size <= _TINY_WEIGHTS
+    automatic = (settings.method, settings.order, settings.step) == ("auto",) * 3
+    return _refined(problem, penalty, settings, solution) if tiny and automatic else solution
+
+
+def _refined(problem: Problem, penalty: Penalty, settings: Settings, rough: Solution) -> Solution:
+    """Takes a proved solution on to where rounding ends, if the passes allow it."""
+    spare = (settings.max_passes or np.inf) - rough.passes
+    if rough.status != "converged" or not rough.gap or spare < _REFINING_PASSES:
+        return rough
+    onwards = replace(settings, method="newton", tolerance=0.0, max_passes=_REFINING_PASSES)
+    fine = Solution(**_native.solve(problem, penalty, onwards, (rough.weights, rough.intercepts)))
+    if fine.gap is None or fine.gap > settings.tolerance:
+        return rough
+    fine.history["passes"] += rough.passes
+    fine.history["seconds"] += rough.history["seconds"].max(initial=0)
+    return replace(
+        fine,
+        status=rough.status,
+        passes=rough.passes + fine.passes,
+        strategy=rough.strategy + ", then newton" * (not rough.strategy.endswith("newton")),
+        history={name: np.append(rough.history[name], fine.history[name]) for name in fine.history},
+    )
 
 
 def path(problem: Problem, penalties: Sequence[Penalty], settings: Settings) -> list[Solution]:
