@@ -87,7 +87,9 @@ class Workspace:
         script = self.shared / "tools/make_sets.py"
         if not script.exists():
             sys.exit(f"{script} is missing; pass --shared DIR, the folder of data/ and tools/")
-        subprocess.run([sys.executable, script, self.sets, *flags, name], check=True)
+        subprocess.run(
+            [sys.executable, script, self.sets, *flags, name], check=True, stdout=sys.stderr
+        )
 
 
 def _save(path: Path, x: Any, y: Any) -> None:

@@ -93,6 +93,6 @@ def _race(table: Table, search: Search, least: float, *flags: str) -> float:
     timers = [partial(search.time, rival) for rival in rivals]
     ours, *times = interleave(partial(program.seconds, *flags), *timers)
     theirs = min(times)
-    cells = ours, report["solver"], report["passes"], str(rivals[times.index(theirs)]), theirs
+    cells = ours, report["strategy"], report["passes"], str(rivals[times.index(theirs)]), theirs
     table.add(name, *cells, theirs / ours, met=theirs >= least * ours)
     return theirs / ours
