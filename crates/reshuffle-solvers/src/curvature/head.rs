@@ -202,10 +202,9 @@ impl Head {
                 let share = sample.boosts[at] * linear.weight(row) / sample.weight;
                 let weight = share * curvature(&sample.curvatures[at * linear.stride..]);
                 let intercept = linear.intercept.then_some((0, 1.0));
-                let inside = entries.iter().filter_map(|(column, value)| {
-                    (self.positions[column] != OUTSIDE)
-                        .then(|| (self.positions[column] as usize, value))
-                });
+                let inside =
+                    entries.iter().map(|(column, value)| (self.positions[column] as usize, value));
+                let inside = inside.filter(|entry| entry.0 != OUTSIDE as usize);
                 if self.shifted.is_empty() {
                     gram.add(weight, inside.chain(intercept));
                     continue;
