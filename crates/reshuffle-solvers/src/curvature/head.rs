@@ -148,6 +148,22 @@ impl Head {
         variables
     }
 
+    /// Writes a row's shifted value at each position.
+    pub(super) fn dense_row(
+        &self,
+        linear: &Linear<'_>,
+        row: usize,
+        entries: &mut Entries,
+        values: &mut [f64],
+    ) {
+        values.iter_mut().zip(&self.shifts).for_each(|(value, shift)| *value = -shift);
+        values[..usize::from(linear.intercept)].fill(1.0);
+        linear.rows.entries(row, entries);
+        for (column, value) in entries.iter().filter(|entry| self.contains(entry.0)) {
+            values[self.positions[column] as usize] += value;
+        }
+    }
+
     pub(crate) fn gram_cycles(&self, rows: usize) -> f64 {
         gram_cycles(rows as f64, self.entries, self.len() as f64)
     }

@@ -7,13 +7,15 @@ mod pairs;
 mod proximal;
 mod quasi_newton;
 mod sample;
+mod working_set;
 
 pub(crate) use self::diagonal::Diagonal;
 pub(crate) use self::head::Head;
 pub(crate) use self::pairs::Pairs;
-pub(crate) use self::proximal::{Proximal, demands, most_demanded};
+pub(crate) use self::proximal::Proximal;
 pub(crate) use self::quasi_newton::QuasiNewton;
 pub(crate) use self::sample::Sample;
+pub(crate) use self::working_set::{demands, most_demanded};
 use crate::linear::{Linear, Subset};
 use crate::vector::Vector;
 

@@ -7,52 +7,28 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use reshuffle_kernels::{Cholesky, Symmetric};
 
+use super::working_set::WorkingSet;
 use super::{Curvatures, Diagonal, Effort, Head, LocalModel, Sample, factor_cycles};
 use crate::linear::Linear;
 use crate::order::Random;
 use crate::vector::{Vector, add, dot};
 
-/// The working set's columns at first, for all outputs together. It doubles with the support.
-const LEAST_VARIABLES: usize = 256;
-/// A column that is pulled with this share of l1 may soon be wanted.
-const CLOSE: f64 = 0.7;
-const MOST_ROUNDS: usize = 30;
+const MOST_ROUNDS: usize = 20;
+const MOST_JUMPS: usize = 8;
+/// About a quarter of a millisecond.
+const CHEAP_CYCLES: f64 = 1e6;
 /// The model counts as minimised once a sweep adds less than this share to its decrease.
 const SETTLED: f64 = 1e-5;
 
 pub(crate) struct Proximal {
-    head: Head,
-    places: Vec<usize>,
+    set: WorkingSet,
     sample: Sample,
     hessian: Symmetric,
     /// The Hessian with BFGS corrections, in full rows.
     model: Vec<f64>,
     cycles: f64,
-}
-
-/// How strongly each feature asks to be in the working set: infinitely if it is in use, else by
-/// the gradient's pull on it.
-pub(crate) fn demands(linear: &Linear<'_>, point: &[f64], gradient: &[f64]) -> Vec<f64> {
-    let features = point.chunks_exact(linear.stride).zip(gradient.chunks_exact(linear.stride));
-    let demand = |(&weight, &slope): (&f64, &f64)| {
-        if weight == 0.0 { linear.penalty.pull(slope) } else { f64::INFINITY }
-    };
-    let of_feature = |(weights, slopes): (&[f64], &[f64])| {
-        weights[..linear.outputs].iter().zip(slopes).map(demand).fold(f64::NEG_INFINITY, f64::max)
-    };
-    features.take(linear.features).map(of_feature).collect()
-}
-
-/// The `count` features with the highest demands.
-pub(crate) fn most_demanded(demands: &[f64], count: usize) -> Vec<u32> {
-    let mut columns: Vec<u32> = (0..demands.len() as u32).collect();
-    if count < columns.len() {
-        columns.select_nth_unstable_by(count, |&a, &b| {
-            demands[b as usize].total_cmp(&demands[a as usize])
-        });
-        columns.truncate(count);
-    }
-    columns
+    /// Directions given so far.
+    directions: usize,
 }
 
 impl Proximal {
@@ -64,24 +40,16 @@ impl Proximal {
         point: &[f64],
         gradient: &[f64],
     ) -> Option<Self> {
-        let (outputs, demands) = (linear.outputs, demands(linear, point, gradient));
-        let support = demands.iter().filter(|demand| **demand == f64::INFINITY).count();
         let affordable = (linear.resources.memory / 48.0).sqrt() as usize;
-        let most = effort.columns.min(affordable) / outputs;
-        if (support + support / 8 + 1).min(linear.features) > most {
-            return None;
-        }
-        let close = demands.iter().filter(|&&demand| demand > CLOSE * linear.penalty.l1).count();
-        let count = close.min(2 * support).max(LEAST_VARIABLES / outputs).max(8).min(most);
-        let head = Head::rarest_first(linear, most_demanded(&demands, count));
-        let size = effort.rows(head.len()) * outputs;
-        let norms = Sample::norms(linear, curvatures, &head, size);
+        let set = WorkingSet::choose(linear, point, gradient, effort.columns.min(affordable))?;
+        let size = effort.rows(set.places.len());
+        let norms = Sample::norms(linear, curvatures, &set.head, size);
         let sample = Sample::draw(linear, curvatures, &norms, size, None, effort.seed);
-        let hessian = head.joint(linear, &sample);
-        let cycles = head.gram_cycles(sample.rows.len() * outputs * (outputs + 1) / 2)
+        let (hessian, cycles) = set.hessian(linear, &sample);
+        let cycles = cycles
             + factor_cycles(hessian.size() as f64)
             + 0.6 * linear.row_cycles() * linear.count(curvatures.subset) as f64;
-        Some(Self { sample, cycles, ..Self::from_hessian(linear, head, hessian, None) })
+        Some(Self { sample, cycles, ..Self::on(set, hessian, None) })
     }
 
     /// The exact `diagonal` makes up for columns that the Hessian's sample missed.
@@ -91,31 +59,35 @@ impl Proximal {
         hessian: Symmetric,
         diagonal: Option<&Diagonal>,
     ) -> Self {
-        let (places, size) = (head.places(linear), hessian.size());
+        Self::on(WorkingSet::whole(linear, head), hessian, diagonal)
+    }
+
+    fn on(set: WorkingSet, hessian: Symmetric, diagonal: Option<&Diagonal>) -> Self {
+        let size = hessian.size();
         let mut model: Vec<f64> = (0..size)
             .flat_map(|row| (0..size).map(move |column| (row, column)))
             .map(|(row, column)| hessian.get(row, column))
             .collect();
         if let Some(diagonal) = diagonal {
-            for (at, &place) in places.iter().enumerate() {
+            for (at, &place) in set.places.iter().enumerate() {
                 model[at * size + at] = model[at * size + at].max(0.5 * diagonal.spreads[place]);
             }
         }
-        Self { head, places, sample: Sample::default(), hessian, model, cycles: 0.0 }
+        Self { set, sample: Sample::default(), hessian, model, cycles: 0.0, directions: 0 }
     }
 
     fn row(&self, variable: usize) -> &[f64] {
-        &self.model[variable * self.places.len()..][..self.places.len()]
+        &self.model[variable * self.set.places.len()..][..self.set.places.len()]
     }
 
     fn is_intercept(&self, linear: &Linear<'_>, variable: usize) -> bool {
-        self.places[variable] >= linear.weight_count()
+        self.set.places[variable] >= linear.weight_count()
     }
 
     /// The variables that are not held at 0.
     fn free(&self, linear: &Linear<'_>, values: &[f64]) -> Vec<usize> {
         let is_free = |&at: &usize| {
-            (values[at] != 0.0 || self.is_intercept(linear, at)) && !self.head.is_gauge(linear, at)
+            (values[at] != 0.0 || self.is_intercept(linear, at)) && !self.set.is_gauge(linear, at)
         };
         (0..values.len()).filter(is_free).collect()
     }
@@ -146,8 +118,9 @@ impl Proximal {
         decrease
     }
 
-    /// Moves towards the minimiser with today's signs, until a weight reaches 0.
-    fn jump(&self, linear: &Linear<'_>, values: &mut [f64], slopes: &mut [f64]) {
+    /// Moves towards the minimiser with today's signs, until a weight reaches 0. Returns the share of
+    /// the way that it went.
+    fn jump(&self, linear: &Linear<'_>, values: &mut [f64], slopes: &mut [f64]) -> f64 {
         let free = self.free(linear, values);
         let pull = |at: usize| {
             if self.is_intercept(linear, at) { 0.0 } else { linear.penalty.l1.copysign(values[at]) }
@@ -169,6 +142,7 @@ impl Proximal {
             values[at] += change;
             linear.isa.axpy(change, self.row(at), slopes);
         }
+        length
     }
 }
 
@@ -187,39 +161,50 @@ fn factor(linear: &Linear<'_>, free: &[usize], entry: impl Fn(usize, usize) -> f
 impl LocalModel for Proximal {
     fn direction(&mut self, linear: &Linear<'_>, point: &[f64], gradient: &[f64]) -> Vector {
         let weight = |&at: &usize| if at < linear.weight_count() { point[at] } else { 0.0 };
-        let start: Vec<f64> = self.places.iter().map(weight).collect();
-        let (mut values, mut slopes) = (start.clone(), self.head.gather(linear, gradient));
+        let start: Vec<f64> = self.set.places.iter().map(weight).collect();
+        let (mut values, mut slopes) =
+            (start.clone(), self.set.pick(&self.set.head.gather(linear, gradient)));
         let (mut total, mut random) = (0.0, Random::seed_from_u64(0));
         let mut order: Vec<usize> = (0..values.len()).collect();
-        'rounds: for round in (0..MOST_ROUNDS).take_while(|_| !linear.resources.meter.cancelled()) {
+        let jump_cycles = |values: &[f64]| {
+            factor_cycles(values.iter().filter(|&&value| value != 0.0).count() as f64)
+        };
+        // Slow sweeps can look settled, so a jump is made where it is cheap, or the model is in long use.
+        self.directions += 1;
+        let mut owes_jump =
+            self.directions.is_multiple_of(6) || jump_cycles(&values) <= CHEAP_CYCLES;
+        for _ in (0..MOST_ROUNDS).take_while(|_| !linear.resources.meter.cancelled()) {
             // Sweeps go on until they have cost as much as a jump would.
-            let (mut spent, size) = (0.0, values.len() as f64);
-            loop {
+            let mut spent = 0.0;
+            let settled = loop {
                 // In a fixed order, columns with a common mean converge many times slower.
                 order.shuffle(&mut random);
                 let decrease = self.sweep(linear, &order, &mut values, &mut slopes);
                 total += decrease;
-                // Slow sweeps can look settled, so where a jump is cheap there is always one.
-                if (decrease <= SETTLED * total
-                    && (round > 0 || size > LEAST_VARIABLES as f64 + 1.0))
-                    || decrease.is_nan()
-                {
-                    break 'rounds;
+                spent +=
+                    values.len() as f64 * (20.0 + 0.5 * self.free(linear, &values).len() as f64);
+                let settled = decrease <= SETTLED * total || decrease.is_nan();
+                if settled || spent >= jump_cycles(&values) {
+                    break settled;
                 }
-                let free = values.iter().filter(|&&value| value != 0.0).count() as f64;
-                spent += size * (20.0 + 0.5 * free);
-                if spent >= factor_cycles(free) || decrease <= SETTLED * total {
-                    break;
-                }
+            };
+            if settled && !owes_jump {
+                break;
             }
-            self.jump(linear, &mut values, &mut slopes);
+            // A jump that hardly moved has only dropped one of some collinear columns.
+            let enough = if jump_cycles(&values) <= CHEAP_CYCLES { 1.0 } else { 1e-3 };
+            owes_jump =
+                !(0..MOST_JUMPS).any(|_| self.jump(linear, &mut values, &mut slopes) >= enough);
         }
         add(-1.0, &start, &mut values);
-        self.head.scatter(linear, &values)
+        self.set.scatter(linear, &values)
     }
 
     fn learn(&mut self, linear: &Linear<'_>, step: Vector, change: Vector) {
-        let (step, change) = (self.head.restrict(linear, &step), self.head.gather(linear, &change));
+        let (step, change) = (
+            self.set.pick(&self.set.head.restrict(linear, &step)),
+            self.set.pick(&self.set.head.gather(linear, &change)),
+        );
         let expected: Vec<f64> =
             (0..step.len()).map(|at| linear.isa.dot(self.row(at), &step)).collect();
         let (found, believed) = (dot(&step, &change), dot(&step, &expected));
@@ -236,21 +221,25 @@ impl LocalModel for Proximal {
     }
 
     fn solve(&self, linear: &Linear<'_>, point: &[f64], residual: &[f64]) -> Vector {
-        let values: Vec<f64> = self.places.iter().map(|&at| point[at]).collect();
-        let (free, residual) = (self.free(linear, &values), self.head.gather(linear, residual));
+        let values: Vec<f64> = self.set.places.iter().map(|&at| point[at]).collect();
+        let (free, residual) =
+            (self.free(linear, &values), self.set.pick(&self.set.head.gather(linear, residual)));
         let mut steps: Vec<f64> = free.iter().map(|&at| residual[at]).collect();
         factor(linear, &free, |row, column| self.hessian.get(row, column)).solve(&mut steps);
         let mut variables = vec![0.0; values.len()];
         free.iter().zip(steps).for_each(|(&at, step)| variables[at] = step);
-        self.head.scatter(linear, &variables)
+        self.set.scatter(linear, &variables)
     }
 
     /// A column outside may wait while one inside is further from optimal.
     fn is_outgrown(&self, linear: &Linear<'_>, point: &[f64], gradient: &[f64]) -> bool {
         let (mut inside, mut outside, l1) = (0.0f64, 0.0f64, linear.penalty.l1);
-        for at in (0..linear.weight_count()).filter(|at| at % linear.stride < linear.outputs) {
-            let side =
-                if self.head.contains(at / linear.stride) { &mut inside } else { &mut outside };
+        let mut chosen = vec![false; point.len()];
+        self.set.places.iter().for_each(|&at| chosen[at] = true);
+        for at in (0..linear.features)
+            .flat_map(|feature| (feature * linear.stride..).take(linear.outputs))
+        {
+            let side = if chosen[at] { &mut inside } else { &mut outside };
             *side = side.max(if point[at] == 0.0 {
                 linear.penalty.pull(gradient[at]) - l1
             } else {
