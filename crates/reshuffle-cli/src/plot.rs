@@ -98,13 +98,15 @@ fn draw_panel(area: &Area<'_>, panel: &Panel<'_>) -> Drawn {
     let everything: Vec<_> =
         panel.lines.iter().flat_map(|line| [path(line), bars(line).concat()].concat()).collect();
 
+    // A linear x axis is a cost, which starts from 0.
+    let origin = (!panel.x.log).then_some(0.0);
     let mut chart = ChartBuilder::on(area)
         .margin(14)
         .margin_right(24)
         .x_label_area_size(42)
         .y_label_area_size(72)
         .build_cartesian_2d(
-            panel.x.range(everything.iter().map(|point| point.0)),
+            panel.x.range(everything.iter().map(|point| point.0).chain(origin)),
             panel.y.range(everything.iter().map(|point| point.1)),
         )?;
     let (x_range, y_range) = (chart.x_range(), chart.y_range());

@@ -41,7 +41,10 @@ pub(crate) fn warn_about(console: &Console, fit: &Fit) {
     for note in &solution.notes {
         match *note {
             Note::Collinear { column } if column < fit.model.schema().len() => {
-                console.warn(format_args!("feature {}: {note}", fit.model.feature_name(column)));
+                console.warn(format_args!(
+                    "feature {:?} is collinear with others, so the weights are not unique; add --l2",
+                    fit.model.feature_name(column)
+                ));
             }
             _ => console.warn(note),
         }

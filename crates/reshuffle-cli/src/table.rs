@@ -25,7 +25,10 @@ pub(crate) fn exact(number: f64) -> String {
 
 /// A number to six digits.
 pub(crate) fn rounded(number: f64) -> String {
-    exact(format!("{number:.5e}").parse().unwrap_or(number))
+    match format!("{number:.5e}").parse().unwrap_or(number) {
+        small if small != 0.0 && small.abs() < 1e-4 => format!("{small:e}"),
+        number => exact(number),
+    }
 }
 
 /// A JSON value as a cell for people.

@@ -178,7 +178,7 @@ impl Compare {
                             Error::Solver(SolverError::Diverged { .. }) => "diverged",
                             other => return Err(prepared.blame(other)),
                         };
-                        console.warn(format_args!("{text}: {error}"));
+                        console.warn(format_args!("{text} ({status}): {error}"));
                         Err(status)
                     }
                 };

@@ -20,20 +20,20 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Convert {
+    /// Store the rows in a random order, so that training can read them in sequence
+    #[arg(long)]
+    shuffle: bool,
+    /// Seeds the shuffle
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Print the report as one JSON object
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     input: Input,
     /// The store to write
     #[arg(value_name = "STORE.rsd", help_heading = None)]
     store: PathBuf,
-    /// Store the rows in a random order, so that training can read them in sequence
-    #[arg(long, help_heading = "Options")]
-    shuffle: bool,
-    /// Seeds the shuffle
-    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Options")]
-    seed: u64,
-    /// Print the report as one JSON object
-    #[arg(long, help_heading = "Options")]
-    json: bool,
 }
 
 impl Convert {

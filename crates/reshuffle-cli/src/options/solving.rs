@@ -55,7 +55,7 @@ pub(crate) struct StopOptions {
     /// Stop once (F - F*)/F is proved to be this small; 0 runs to the limit
     #[arg(long, value_name = "X", default_value = "1e-6", value_parser = values::not_negative)]
     pub(crate) tol: f64,
-    /// Stop after reading this many times the data's rows; fractions are allowed
+    /// Stop after reading this many times the data's rows; fractions are allowed [default: 2000]
     #[arg(long, value_name = "X", value_parser = values::positive)]
     pub(crate) max_passes: Option<f64>,
     /// Seeds every random choice

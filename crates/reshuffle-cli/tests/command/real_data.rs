@@ -80,12 +80,7 @@ fn spreadsheets_need_no_flag_but_the_label() {
 #[ignore = "needs RESHUFFLE_SHARED"]
 fn other_programs_files_are_read_or_refused_by_line() {
     let sandbox = with_files("data/format");
-    for file in [
-        "agaricus.txt.test",
-        "ranking-qid.txt",
-        "svmlight_classification.txt",
-        "svmlight_invalid_order.txt",
-    ] {
+    for file in ["agaricus.txt.test", "svmlight_classification.txt", "svmlight_invalid_order.txt"] {
         let text = sandbox.read(file);
         let rows: Vec<_> = text
             .lines()
@@ -105,6 +100,7 @@ fn other_programs_files_are_read_or_refused_by_line() {
             "{file}"
         );
     }
+    sandbox.refuse("train ranking-qid.txt", 1, &["ranking-qid.txt:1:", "twice"]);
     sandbox.refuse("train svmlight_invalid.txt", 1, &["svmlight_invalid.txt:1:", "python"]);
     sandbox.refuse("train svmlight_multilabel.txt", 1, &["svmlight_multilabel.txt:2:", "1,0"]);
 }
