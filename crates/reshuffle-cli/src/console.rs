@@ -37,11 +37,11 @@ impl Console {
         if self.bar.is_hidden() {
             return;
         }
+        self.bar.set_prefix(stage);
         if self.bar.is_finished() {
             self.bar.reset();
         }
         self.bar.update(|state| state.set_pos((share.clamp(0.0, 1.0) * 1000.0) as u64));
-        self.bar.set_prefix(stage);
         self.bar.set_message(detail.to_string());
     }
 

@@ -49,11 +49,11 @@ pub(crate) fn warn_about(console: &Console, fit: &Fit) {
             _ => console.warn(note),
         }
     }
-    let proved = match solution.gap {
-        Some(gap) => format!("the objective is proved within {gap:.1e} of the optimum"),
+    let proved = match solution.gap.filter(|&gap| gap < 1.0) {
+        Some(gap) => format!("only (F - F*)/F <= {gap:.1e} is proved"),
         None => "nothing is proved about the objective".to_owned(),
     };
-    let passes = rounded(solution.passes);
+    let passes = rounded((solution.passes * 100.0).round() / 100.0);
     match solution.status {
         Status::Converged => {}
         Status::MaxPasses => console.warn(format_args!(

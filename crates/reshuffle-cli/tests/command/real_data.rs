@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use crate::sandbox::{Sandbox, assert_close, number, numbers, weights_on};
+use crate::sandbox::{Sandbox, assert_close, number, numbers, text, weights_on};
 
 /// A sandbox with links to the files of one shared folder.
 fn with_files(folder: &str) -> Sandbox {
@@ -103,4 +103,24 @@ fn other_programs_files_are_read_or_refused_by_line() {
     sandbox.refuse("train ranking-qid.txt", 1, &["ranking-qid.txt:1:", "twice"]);
     sandbox.refuse("train svmlight_invalid.txt", 1, &["svmlight_invalid.txt:1:", "python"]);
     sandbox.refuse("train svmlight_multilabel.txt", 1, &["svmlight_multilabel.txt:2:", "1,0"]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs RESHUFFLE_SHARED"]
+fn a_store_four_times_the_memory_is_shuffled_fitted_and_scored() {
+    let sandbox = with_files("data/libsvm");
+    let bytes =
+        number(&sandbox.json(&format!("convert {} whole.rsd", "dna.scale ".repeat(80)))["bytes"]);
+    let expected = number(&sandbox.json("train dna.scale --loss squared --l2 0.001")["objective"]);
+    let run = sandbox.shell(&format!(
+        "ulimit -d {}
+         reshuffle convert whole.rsd shuffled.rsd --shuffle > /dev/null
+         reshuffle train shuffled.rsd --loss squared --l2 0.001 --json -o model.json
+         reshuffle evaluate model.json shuffled.rsd > /dev/null",
+        bytes as u64 / 4 / 1024
+    ));
+    assert!(run.status.success(), "{}", text(&run.stderr));
+    let report: Value = serde_json::from_slice(&run.stdout).unwrap();
+    assert_close(&[number(&report["objective"])], &[expected], 2e-6);
 }
