@@ -30,6 +30,13 @@ fn a_long_numeric_table_is_the_same_whether_parsed_once_or_twice() {
 }
 
 #[test]
+fn categories_that_look_like_slips_are_reported() {
+    for twin in ["NO", "no.", "ｎｏ"] {
+        assert_noted(load(format!("k,y\nno,0\n{twin},1\n")).notes(), "stay apart");
+    }
+}
+
+#[test]
 fn missing_text_is_a_category() {
     assert_eq!(plain("k,y\na,0\n,1\nNA,0\n").features, ["k=", "k=NA", "k=a"]);
 }

@@ -4,12 +4,13 @@ use std::{cmp::max_by_key, collections::BTreeMap, io::Cursor};
 
 use super::{
     cell::{CellReader, is_number, readings},
-    records::{Record, Records},
+    records::{Record, Records, too_wide},
 };
 use crate::files::{
     Decimal,
     error::{Error, Result},
     input::Text,
+    limits,
     options::Options,
 };
 
@@ -34,6 +35,10 @@ impl Sample {
     pub(super) fn detect(text: &mut Text, options: &Options) -> Result<Self> {
         let name = text.name().to_owned();
         let head = text.head()?;
+        // Before sampling, which would copy such a line several times.
+        if let Some(line) = head.lines().position(is_too_wide) {
+            return Err(too_wide(&name, line as u64 + 1));
+        }
         let hint = hint(head.lines().next().unwrap_or_default());
         let take = |delimiter| Self::take(head, delimiter, hint.is_some(), options);
         if let Some(delimiter) = options.delimiter.or(hint) {
@@ -96,6 +101,13 @@ impl Sample {
         let mark = options.decimal.or((points + commas > 0).then_some(shown));
         CellReader { mark, doubts_points: self.delimiter == b';' }
     }
+}
+
+fn is_too_wide(line: &str) -> bool {
+    let cells = |&delimiter: &u8| memchr::memchr_iter(delimiter, line.as_bytes()).count() + 1;
+    // Between semicolons a number may have a comma of its own, so the rarer one is the delimiter.
+    let fewest = || DELIMITERS.iter().map(cells).filter(|&cells| cells > 1).min();
+    line.len() >= limits::COLUMNS && !line.contains('"') && fewest() > Some(limits::COLUMNS)
 }
 
 /// The delimiter in the line `sep=;` that Excel honours.

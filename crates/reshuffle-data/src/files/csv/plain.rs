@@ -13,9 +13,11 @@ pub(super) fn first_cell(text: &[u8], delimiter: u8, decimal_points: bool) -> Op
     let sign = usize::from(*text.first()? == b'-');
     let text = &text[sign..];
     let word = text.first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes));
-    let (size, length) = match first(matches(word, delimiter) | matches(word, b'\n')) {
-        length @ 1..8 => (short(word, length, decimal_points)?, length),
-        _ => long(text, delimiter, decimal_points)?,
+    let length = first(matches(word, delimiter) | matches(word, b'\n'));
+    let quick = if (1..8).contains(&length) { short(word, length, decimal_points) } else { None };
+    let (size, length) = match quick {
+        Some(size) => (size, length),
+        None => long(text, delimiter, decimal_points)?,
     };
     Some((f64::from_bits(size.to_bits() | (sign as u64) << 63), sign + length))
 }
@@ -77,8 +79,9 @@ mod tests {
             decimal_points: bool,
         ) {
             let found = first_cell(format!("{cell}{after}").as_bytes(), b',', decimal_points);
-            let expected = cell.parse::<f64>().ok().filter(|_| decimal_points || !cell.contains('.'));
-            let is_usual = !cell.contains(['e', '+']) && !cell.trim_start_matches('-').starts_with('.');
+            let expected = cell.parse::<f64>().ok().filter(|value| value.is_finite());
+            let expected = expected.filter(|_| decimal_points || !cell.contains('.'));
+            let is_usual = !cell.starts_with('+') && !cell.trim_start_matches('-').starts_with('.');
             if found.is_some() || is_usual {
                 prop_assert_eq!(found, expected.map(|value| (value, cell.len())));
             }

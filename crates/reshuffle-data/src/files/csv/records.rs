@@ -178,11 +178,7 @@ impl Records {
                 record.split_plain(rest, line.len(), self.delimiter, self.decimal_points);
             }
             if record.len() > limits::COLUMNS {
-                let problem = format!(
-                    "there are more than {} columns; give data this wide as LIBSVM or NumPy",
-                    limits::COLUMNS
-                );
-                return Err(Error::at_line(self.text.name(), record.line, problem));
+                return Err(too_wide(self.text.name(), record.line));
             }
             if open && record.text.len() > limits::LINE_BYTES {
                 break;
@@ -208,4 +204,9 @@ impl Records {
         let problem = "a quote is never closed; close it, and write a quote inside a cell as \"\"";
         Error::at_line(self.text.name(), record.line, problem)
     }
+}
+
+pub(super) fn too_wide(name: &str, line: u64) -> Error {
+    let most = limits::COLUMNS;
+    Error::at_line(name, line, format!("there are more than {most} columns; use LIBSVM or NumPy"))
 }

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::{
     Replay,
     sheet::Sheet,
@@ -230,9 +232,14 @@ fn feature(name: &str, tally: Tally, detected: bool, intake: &mut Intake<'_>) ->
     Ok(Role::Category { categories })
 }
 
-/// Two categories that differ only in case or in a last full stop.
+/// Two categories that differ only in case, in the width of their letters or in a last full stop.
 fn near_twins(categories: &[String]) -> Option<(&String, &String)> {
     let mut seen = HashMap::new();
     let mut long = categories.iter().filter(|category| category.len() > 1);
-    long.find_map(|it| Some((seen.insert(it.trim_end_matches('.').to_lowercase(), it)?, it)))
+    long.find_map(|it| {
+        Some((
+            seen.insert(it.trim_end_matches('.').to_lowercase().nfkc().collect::<String>(), it)?,
+            it,
+        ))
+    })
 }
