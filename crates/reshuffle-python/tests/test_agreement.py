@@ -118,14 +118,15 @@ def test_single_precision_stays_single(X, two_classes, name):
 @pytest.mark.parametrize("legacy", [True, False])
 @pytest.mark.parametrize(
     "parameters",
-    [{}, {"refit": False, "fit_intercept": False}, {"l1_ratios": [0.2, 0.9], "solver": "saga"}],
+    [{}, {"refit": False, "fit_intercept": False}, {"l1_ratios": [0.2, 0.9]}],
     ids=str,
 )
 def test_logistic_regression_cv(X, labels, legacy, parameters, maybe_weights, request):
     parameters = parameters | {"Cs": [1, 0.1, 0.3], "cv": 3, "scoring": "neg_log_loss"}
     parameters["use_legacy_attributes"] = legacy
     y = request.getfixturevalue(labels)
-    ours, theirs = both("LogisticRegressionCV", parameters, X, y, maybe_weights)
+    solver = "saga" if "l1_ratios" in parameters else "newton-cholesky"
+    ours, theirs = both("LogisticRegressionCV", parameters, X, y, maybe_weights, solver=solver)
     assert_same(ours, theirs, X, "C_", "scores_", "coefs_paths_")
     assert np.array_equal(ours.l1_ratio_, theirs.l1_ratio_)
     assert ours.n_iter_.shape == theirs.n_iter_.shape

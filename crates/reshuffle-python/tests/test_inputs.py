@@ -139,3 +139,8 @@ def test_a_negative_count_is_refused_with_its_row(X, counts):
     counts[4] = -1
     with pytest.raises(ValueError, match="row 4"):
         PoissonRegressor().fit(X, counts)
+
+
+def test_weights_that_leave_one_class_are_refused(X, two_classes):
+    with pytest.raises(ValueError, match="one class"):
+        LogisticRegression(class_weight={0: 0}).fit(X, two_classes)

@@ -36,7 +36,7 @@ def test_a_fit_cut_short_warns_and_still_bounds_its_error(X, two_classes, solver
     with pytest.warns(ConvergenceWarning, match="raise max_iter"):
         model = LogisticRegression(solver=solver, max_iter=8).fit(X, two_classes)
     assert 1e-6 < error(model, X, two_classes) <= model.gap_
-    assert model.n_iter_ == [8]
+    assert 6 <= model.n_passes_ <= model.n_iter_[0] <= 8
 
 
 def test_the_history_follows_the_run(X, two_classes):

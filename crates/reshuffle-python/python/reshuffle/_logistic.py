@@ -77,8 +77,8 @@ class Classifier(ClassifierMixin, LinearModel):
         classes, codes = _labels.encode(y)
         self._check_multi_class(len(classes))
         weights = _labels.weigh(self.class_weight, classes, codes, weights)
-        if weights is not None and not weights.any():
-            raise ValueError("class_weight and sample_weight leave every row a weight of zero")
+        if weights is not None and np.count_nonzero(np.bincount(codes, weights)) < 2:
+            raise ValueError("the weights are zero outside one class; a classifier needs two")
         if constant := self._constant_feature():
             column = np.full((len(y), 1), constant, dtype=X.dtype)
             if sp.issparse(X):
@@ -117,7 +117,9 @@ class Classifier(ClassifierMixin, LinearModel):
         return weights, intercepts - intercepts.mean() if len(intercepts) > 1 else intercepts
 
     def _adopt(self, solution: Solution, settings: Settings, dtype: Any) -> None:
-        self.coef_, self.intercept_ = (part.astype(dtype) for part in self._coefficients(solution))
+        self.coef_, self.intercept_ = (
+            part.astype(dtype, copy=False) for part in self._coefficients(solution)
+        )
         self._record([solution], settings)
         self.n_iter_ = np.array([self.n_iter_], dtype=np.int32)
 

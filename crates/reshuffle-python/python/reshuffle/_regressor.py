@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import RegressorMixin
 
@@ -29,6 +30,7 @@ class Regressor(RegressorMixin, LinearModel):
         """A problem for each target, and y as an array."""
         several = self.__sklearn_tags__().target_tags.multi_output
         X, y = _inputs.for_fit(self, X, y, y_numeric=True, multi_output=several)
+        y = y.toarray() if sp.issparse(y) else np.asarray(y)
         columns = _inputs.floats(np.atleast_2d(y.T))
         first = self._problem(X, columns[0], _inputs.row_weights(sample_weight, len(y)), offset)
         return [replace(first, targets=column) for column in columns], y
