@@ -23,18 +23,22 @@ def binding(workspace: Workspace, problems: Sequence[Problem]) -> Table:
     """`fit` in Python against the command's solve_seconds, on the same arrays."""
     import reshuffle
 
-    columns = ["Command (s)", "Python (s)", "Ratio"]
+    columns = ["Command (s)", "Python (s)", "Ratio", "Python on the command's layout (s)", "Ratio"]
     table = Table("The cost of the binding", "at most 1.15× the command, plus 5 ms", columns)
     for problem in problems:
         with table.attempt(problem.name):
             instance = Instance(problem, workspace)
             model = reshuffle.LogisticRegression(fit_intercept=False, n_jobs=1)
-            fit = partial(_seconds, partial(model.fit, instance.x, instance.y))
-            command, python = interleave(Program(instance, workspace).seconds, fit)
+            # The command's reader turns a dense array that is mostly zeros into CSR.
+            layouts = reshuffle.load_data(workspace.arrays(problem.set)).X, instance.x
+            fits = [partial(_seconds, partial(model.fit, x, instance.y)) for x in layouts]
+            command, alike, python = interleave(Program(instance, workspace).seconds, *fits)
             if (excess := error(instance, optimum(instance, workspace), model.coef_.T)) > TARGET:
                 raise RuntimeError(f"{problem.name}: fit has error {excess:.1e}")
             met = python <= 1.15 * command + 0.005
-            table.add(problem.name, command, python, python / command, met=met)
+            table.add(
+                problem.name, command, python, python / command, alike, alike / command, met=met
+            )
     return table
 
 
