@@ -54,7 +54,8 @@ pub(crate) fn run(
     let status = loop {
         meter.set_limit(for_epochs);
         let before = meter.rows();
-        let flow = run.stepper.epoch();
+        // An epoch without rows could still move the point away from its last proof.
+        let flow = if meter.left() > 0 { run.stepper.epoch() } else { Flow::Spent };
         let worked = meter.rows() > before;
         let last = flow != Flow::Continue || meter.left() == 0;
         meter.set_limit(budget);
@@ -67,7 +68,7 @@ pub(crate) fn run(
         if meter.cancelled() {
             return Err(Error::Cancelled);
         }
-        if run.has_diverged(last, previous) {
+        if run.has_diverged(last, previous, setup.has_step()) {
             retries += 1;
             match (sum.fault(), solver.step) {
                 (Some(fault), _) => return Err(fault),
@@ -147,7 +148,7 @@ impl Run<'_> {
         }
     }
 
-    fn has_diverged(&mut self, last: bool, previous: f64) -> bool {
+    fn has_diverged(&mut self, last: bool, previous: f64, can_shorten: bool) -> bool {
         let has_step = self.stepper.wants_proof().is_none();
         let Some(Measurement { objective, .. }) = self.measured else {
             return (has_step || last) && !is_finite(&self.stepper.point());
@@ -161,7 +162,7 @@ impl Run<'_> {
             || has_step
                 && match self.solver.step {
                     Step::Fixed(_) => beyond(if last { DIVERGED.1 } else { DIVERGED.0 }),
-                    _ => !last && objective > previous && beyond(DIVERGED.1),
+                    _ => can_shorten && !last && objective > previous && beyond(DIVERGED.1),
                 }
     }
 

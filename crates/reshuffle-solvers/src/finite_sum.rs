@@ -1,7 +1,5 @@
 //! Users' own finite sums.
 
-use std::sync::OnceLock;
-
 use reshuffle_kernels::Gram;
 
 use crate::certificate::Measurement;
@@ -77,8 +75,7 @@ pub trait FiniteSum: Sync {
 pub(crate) struct General<'a> {
     sum: &'a dyn FiniteSum,
     resources: &'a Resources,
-    /// The mean of `‖∇fᵢ‖²` at the first point measured.
-    first_spread: OnceLock<f64>,
+    start: Vector,
 }
 
 impl<'a> General<'a> {
@@ -97,7 +94,22 @@ impl<'a> General<'a> {
         }
         positive("the smoothness", sum.smoothness())?;
         non_negative("the strong convexity", sum.strong_convexity())?;
-        Ok(Self { sum, resources, first_spread: OnceLock::new() })
+        Ok(Self { sum, resources, start: Vector::from(start) })
+    }
+
+    /// Whether a mean `‖∇fᵢ‖²` of `spread` is rounding error: beside what rounding the point would
+    /// cause, and beside a few components' gradients at the start.
+    fn has_vanished(&self, spread: f64, point: &[f64]) -> bool {
+        const ROUNDING: f64 = 1e-26;
+        const PROBES: usize = 16;
+        let mut gradient = vec![0.0; point.len()];
+        let probe = |k| {
+            self.sum.gradient(k * self.len() / PROBES, &self.start, &mut gradient);
+            dot(&gradient, &gradient)
+        };
+        spread.is_finite()
+            && spread <= ROUNDING * self.sum.smoothness().powi(2) * dot(point, point).max(1.0)
+            && spread <= ROUNDING * (0..PROBES).map(probe).fold(0.0, f64::max)
     }
 
     /// The means of the gradients and of their squared norms.
@@ -205,7 +217,7 @@ impl Sum for General<'_> {
             (0..self.len()).map(|i| self.sum.value(i, point)).sum::<f64>() / self.len() as f64;
         let (squared_norm, convexity) = (dot(&gradient, &gradient), self.strong_convexity());
         // Where all components have one minimiser, no ratio tends to 0, so this must stop the run.
-        if spread <= 1e-26 * self.first_spread.get_or_init(|| spread) {
+        if self.has_vanished(spread, point) {
             return Measurement::unproved(objective, 0.0);
         }
         if convexity > 0.0 {

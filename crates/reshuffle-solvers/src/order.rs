@@ -167,6 +167,14 @@ impl Sampler {
         self.take(self.len(), gradients, meter)
     }
 
+    /// The next `count` rows, at most a cycle. Only sampling with replacement gives one twice.
+    pub(crate) fn batch(&mut self, count: usize) -> Vec<u32> {
+        if self.order == Order::Reshuffle && self.position + count > self.cycle.len() {
+            self.next_cycle();
+        }
+        (0..count).map(|_| self.next().row).collect()
+    }
+
     #[inline]
     pub(crate) fn next(&mut self) -> Visit {
         if self.position == self.cycle.len() {

@@ -45,7 +45,7 @@ pub(super) fn measure(
     );
     let curvatures =
         Curvatures { values: &values, subset: Subset::All, weight: linear.total_weight };
-    // A weight that its sign constraint holds at 0 is already optimal.
+    // The weights that a sign constraint holds at 0.
     let held = |at: usize| {
         linear.penalty.positive
             && at < linear.weight_count()
@@ -65,20 +65,36 @@ pub(super) fn measure(
         return result(rough, None);
     }
     let head = Head::new(linear, (0..linear.features as u32).collect());
-    let mut hessian = head.joint(linear, &Sample::whole(linear, curvatures));
-    let places = head.places(linear);
-    let pinned = |variable: usize| held(places[variable]) || head.is_gauge(linear, variable);
-    (0..places.len())
-        .filter(|&variable| pinned(variable))
-        .for_each(|variable| hessian.upper_mut(variable)[0] = 0.0);
-    let factor = Cholesky::new(linear.isa, hessian);
-    let mut reduced = head.gather(linear, &totals.gradient);
-    factor.solve(&mut reduced);
+    let hessian = head.joint(linear, &Sample::whole(linear, curvatures));
+    let (places, slopes) = (head.places(linear), head.gather(linear, &totals.gradient));
+    let mut held: Vec<bool> = places.iter().map(|&at| held(at)).collect();
+    // Only differences between classes count, so a column needs one of them to stay.
+    let pinned = |held: &[bool], variable: usize| {
+        let mut classes = (variable % head.len()..places.len()).step_by(head.len());
+        let is_last = variable + head.len() >= places.len();
+        held[variable] || linear.traits.shift_invariant && is_last && !classes.any(|at| held[at])
+    };
+    let (factor, reduced) = loop {
+        let (mut free, mut reduced) = (hessian.clone(), slopes.clone());
+        (0..places.len())
+            .filter(|&at| pinned(&held, at))
+            .for_each(|at| free.upper_mut(at)[0] = 0.0);
+        let factor = Cholesky::new(linear.isa, free);
+        factor.solve(&mut reduced);
+        // A weight that would be pulled away from 0 after the step is not optimal there.
+        let change = |at| reduced.iter().enumerate().map(|(j, p)| hessian.get(at, j) * p).sum();
+        let pulled: Vec<usize> =
+            (0..places.len()).filter(|&at| held[at] && slopes[at] < change(at)).collect();
+        if pulled.is_empty() || linear.resources.meter.cancelled() {
+            break (factor, reduced);
+        }
+        pulled.into_iter().for_each(|at| held[at] = false);
+    };
     let step = head.scatter(linear, &reduced);
     let collinear = (0..places.len()).find(|&variable| {
         let column = places[variable] / linear.stride;
         let used = column < linear.features && !diagonal.is_empty(places[variable]);
-        used && !pinned(variable) && factor.independence()[variable] < COLLINEAR_BELOW
+        used && !pinned(&held, variable) && factor.independence()[variable] < COLLINEAR_BELOW
     });
     let error = DECREMENT_CAUTION * decrement(&step);
     let note = if error <= target && linear.traits.asymptotic && largest_move(linear, &step) > 0.5 {

@@ -64,7 +64,7 @@ impl Algorithm for Drr {
             average: Average::Suffix,
             over: Unit::Cycle,
             suffix: self.suffix,
-            cycles: Some(self.cycles.min(setup.epochs_left()).max(1)),
+            cycles: Some(self.cycles.min(setup.epochs_left().max(1))),
             ..Sgd::default()
         };
         Ok(Box::new(Run {

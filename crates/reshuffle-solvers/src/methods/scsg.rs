@@ -164,11 +164,7 @@ impl Stepper for Run<'_> {
         if size == 0 || !meter.affords(size + 1) {
             return Flow::Spent;
         }
-        let batch: Vec<u32> = if size == sum.len() {
-            sum.rows()
-        } else {
-            (0..size).map(|_| batches.next().row() as u32).collect()
-        };
+        let batch: Vec<u32> = if size == sum.len() { sum.rows() } else { batches.batch(size) };
         let mut sorted = batch.clone();
         sorted.sort_unstable();
         let state = iterate.settle();

@@ -95,6 +95,7 @@ impl<'a> Run<'a> {
             "above 0, and at most 1",
         )?;
         positive("the batch", options.batch as f64)?;
+        positive("the number of cycles", options.cycles.unwrap_or(1) as f64)?;
         positive("the radius", options.radius.unwrap_or(1.0))?;
         let (rows, left) = (setup.sum.len(), setup.meter.left());
         let cycles = options.cycles.unwrap_or(usize::MAX).min(left.div_ceil(rows));

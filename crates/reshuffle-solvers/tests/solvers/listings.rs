@@ -8,7 +8,7 @@ use crate::{assert_close, reference, solver};
 const ORDERS: [Order; 4] =
     [Order::Reshuffle, Order::ShuffleOnce, Order::Cyclic, Order::Replacement];
 const SEED: u64 = 5;
-const STEP: f64 = 0.15;
+pub(crate) const STEP: f64 = 0.15;
 const EPOCHS: usize = 4;
 
 /// A case as the papers see it: `n` components, and what is applied outside them.

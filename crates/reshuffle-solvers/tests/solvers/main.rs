@@ -1,9 +1,15 @@
 //! The solvers, through their public API, against naive code that shares nothing with them.
 
 mod case;
+mod edges;
+mod hard_data;
 mod listings;
+mod orders;
+mod own_sums;
+mod paths;
 mod proofs;
 mod reference;
+mod resources;
 
 use reshuffle_solvers::Solver;
 
