@@ -13,7 +13,7 @@ use serde::Deserialize;
 use super::sgd::{self, Average, Sgd, Unit};
 use super::{Algorithm, Setup, Stepper};
 use crate::Step;
-use crate::error::Result;
+use crate::error::{Result, positive};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -23,6 +23,7 @@ pub(super) struct Online {
 
 impl Algorithm for Online {
     fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {
+        positive("the radius", self.radius.unwrap_or(1.0))?;
         let bounded =
             setup.sum.linear().is_some_and(|linear| linear.traits.squared_slope.is_some());
         let mut regret_step = None;

@@ -144,6 +144,16 @@ impl Case {
     /// A minimiser, to about twelve digits of the objective. As it is feasible, its objective is
     /// never below the true minimum, so an error measured against it is never overstated.
     pub(crate) fn optimum(&self) -> Vec<f64> {
+        if self.positive && self.l1 + self.l2 == 0.0 && matches!(self.loss, Loss::Softmax { .. }) {
+            // Raising all classes' weights is free here, so a barrier would raise them without end.
+            let mut point = Self { positive: false, ..self.clone() }.optimum();
+            for column in 0..self.columns {
+                let classes = (column..self.weight_count()).step_by(self.columns);
+                let lowest = classes.clone().map(|at| point[at]).fold(0.0, f64::min);
+                classes.for_each(|at| point[at] -= lowest);
+            }
+            return point;
+        }
         let mut point = self.zeros();
         let kinked = matches!(self.loss, Loss::Hinge | Loss::Absolute);
         let mut barrier = if kinked || self.positive || self.l1 > 0.0 { 0.1 } else { 0.0 };
