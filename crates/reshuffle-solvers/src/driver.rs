@@ -111,7 +111,7 @@ pub(crate) fn run(
     Ok((solution, run.stepper.into_carry()))
 }
 
-fn overflow() -> Error {
+pub(crate) fn overflow() -> Error {
     Error::Invalid(
         "the objective is not finite; rescale the features, targets, offsets or starting point"
             .into(),

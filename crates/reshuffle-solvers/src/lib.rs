@@ -18,6 +18,7 @@
 mod certificate;
 mod coefficients;
 mod curvature;
+pub mod distributed;
 mod driver;
 mod error;
 mod finite_sum;

@@ -53,7 +53,7 @@ pub struct Solver {
     pub(crate) max_passes: f64,
     pub(crate) seed: u64,
     pub(crate) trace: bool,
-    threads: usize,
+    pub(crate) threads: usize,
     memory: Option<u64>,
     cancel: Option<Arc<AtomicBool>>,
 }

@@ -10,6 +10,7 @@
 
 mod balance;
 mod patch;
+mod shift;
 mod unpenalised;
 
 pub(crate) use self::patch::Patch;

@@ -203,7 +203,7 @@ impl Linear<'_> {
         Totals { loss: loss * share, slack: slack * share, magnitude: magnitude * share, ..totals }
     }
 
-    fn no_totals(&self) -> Totals {
+    pub(crate) fn no_totals(&self) -> Totals {
         Totals {
             loss: 0.0,
             slack: 0.0,

@@ -24,7 +24,8 @@ use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
-pub(crate) use self::setup::Setup;
+pub(crate) use self::setup::{Constants, Setup};
+pub(crate) use self::svrg::{Anchor, Svrg, steps_around};
 use crate::Solver;
 use crate::certificate::Measurement;
 use crate::error::{Error, Result};
@@ -53,7 +54,13 @@ const METHODS: &[(&str, Parser)] = &[
 fn parse<A: Algorithm + DeserializeOwned + 'static>(
     options: &str,
 ) -> std::result::Result<Arc<dyn Algorithm>, serde_urlencoded::de::Error> {
-    Ok(Arc::new(serde_urlencoded::from_str::<A>(&options.replace('+', "%2B").replace(',', "&"))?))
+    Ok(Arc::new(decode::<A>(options)?))
+}
+
+fn decode<A: DeserializeOwned>(
+    options: &str,
+) -> std::result::Result<A, serde_urlencoded::de::Error> {
+    serde_urlencoded::from_str(&options.replace('+', "%2B").replace(',', "&"))
 }
 
 /// A method's options.
@@ -160,6 +167,11 @@ impl Method {
     pub fn with(&self, option: &str, value: impl fmt::Display) -> Result<Self> {
         let separator = if self.options.is_empty() { ':' } else { ',' };
         format!("{self}{separator}{option}={value}").parse()
+    }
+
+    /// The options, as the type that this method parses them into.
+    pub(crate) fn options<A: DeserializeOwned>(&self) -> Result<A> {
+        decode(&self.options).map_err(|cause| Error::Invalid(cause.to_string()))
     }
 
     pub(crate) fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {

@@ -24,11 +24,11 @@ use crate::{Order, Step};
 /// Theorem 4 leaves its constant `c` open; this value makes the usual bound contract.
 const THEORY_CONSTANT: f64 = 10.0;
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Svrg {
-    anchor: Anchor,
-    length: Option<usize>,
+pub(crate) struct Svrg {
+    pub(crate) anchor: Anchor,
+    pub(crate) length: Option<usize>,
 }
 
 /// Which point of an epoch becomes the next anchor.

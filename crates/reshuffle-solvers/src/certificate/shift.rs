@@ -1,0 +1,40 @@
+//! One shard's part in balancing the duals of all shards.
+//!
+//! A shard cannot balance its own duals: on rows of one class they all have one sign. So the shards
+//! add up their Hessians in the intercepts, and each moves its duals by the same Newton step.
+
+use reshuffle_kernels::Symmetric;
+
+use super::Patch;
+use super::balance::intercept_hessian;
+use crate::linear::Totals;
+use crate::vector::dot;
+
+impl Patch<'_> {
+    fn curvatures(&self) -> Vec<f64> {
+        let mut curvatures = vec![0.0; self.duals.len()];
+        self.linear.row_loss.curvatures(&self.duals, &self.targets, &mut curvatures);
+        curvatures
+    }
+
+    /// How [`Patch::shifted`] changes the sum of the duals, unless one is clamped.
+    pub(crate) fn shift_hessian(&self) -> Symmetric {
+        intercept_hessian(self, &self.curvatures())
+    }
+
+    /// The totals once the duals have moved as the slopes would if the intercepts fell by `shift`.
+    pub(crate) fn shifted(mut self, shift: &[f64]) -> Totals {
+        let (stride, coupled) = (self.linear.stride, self.linear.traits.coupled);
+        let (curvatures, old) = (self.curvatures(), self.duals.clone());
+        self.update(|_, first, new| {
+            for (at, new) in (first..).zip(new.chunks_exact_mut(stride)) {
+                let curvatures = &curvatures[at * stride..][..stride];
+                let mean = if coupled { dot(curvatures, shift) } else { 0.0 };
+                for (k, new) in new.iter_mut().enumerate() {
+                    *new = old[at * stride + k] - curvatures[k] * (shift[k] - mean);
+                }
+            }
+        });
+        self.totals
+    }
+}

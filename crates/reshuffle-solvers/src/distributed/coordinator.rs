@@ -1,0 +1,144 @@
+//! The coordinator's face: its settings, and the start of a fit.
+
+use std::time::Instant;
+
+use super::batches::{self, Batches};
+use super::descent::{Descent, Source};
+use super::message::{Reply, Request, Task};
+use super::model::Model;
+use super::run::{Run, misdelivered};
+use crate::error::{Error, Result};
+use crate::linear::Linear;
+use crate::methods::Svrg;
+use crate::resources::Resources;
+use crate::vector::Vector;
+use crate::{Coefficients, Loss, Matrix, Penalty, Problem, Solution, Solver, Step};
+
+/// What follows a reply.
+#[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "there is one at a time")]
+pub enum Next {
+    /// Another request.
+    Ask(Request),
+    /// The end. The solution's `epochs` are the rounds: the sums over all shards.
+    Done(Solution),
+}
+
+/// Leads one fit over shards. It holds no rows.
+///
+/// The solver's method is `auto` or `svrg`, and its threads are those of each [`answer`](super::answer).
+pub struct Coordinator {
+    solver: Solver,
+    /// The objective, on one empty row.
+    outline: Problem<'static>,
+    /// The options of `svrg`; none for `auto`.
+    svrg: Option<Svrg>,
+    start: Option<Vector>,
+    run: Option<Run>,
+    clock: Instant,
+}
+
+impl Coordinator {
+    /// For a model with these `features`, with or without an `intercept`.
+    pub fn new(
+        solver: &Solver,
+        loss: Loss,
+        features: usize,
+        intercept: bool,
+        penalty: Penalty,
+    ) -> Result<Self> {
+        let resources = solver.resources()?;
+        let row = Matrix::csr(&[0f64; 0][..], &[0u32; 0][..], &[0, 0], features)
+            .map_err(|error| Error::Invalid(error.to_string()))?;
+        let outline = Problem::new(row, &[1.0], loss)?.intercept(intercept).penalty(penalty);
+        let refuse = |why: &str| Err(Error::Unsupported(why.into()));
+        if Linear::new(outline.clone(), &resources).traits.kinked {
+            return refuse(
+                "a fit over shards needs a smooth loss, which hinge and absolute are not",
+            );
+        }
+        let svrg = match solver.method.name() {
+            "auto" if solver.step == Step::Derived => None,
+            "auto" => return refuse("auto has no step size to set over shards; use svrg"),
+            "svrg" if penalty.is_none() => {
+                return refuse("svrg over shards needs a penalty to know when to stop; use auto");
+            }
+            "svrg" => Some(solver.method.options()?),
+            other => return refuse(&format!("{other} does not run over shards; use auto or svrg")),
+        };
+        svrg.iter().try_for_each(|options| batches::check(solver, options))?;
+        let (solver, clock) = (solver.clone(), Instant::now());
+        Ok(Self { solver, outline, svrg, start: None, run: None, clock })
+    }
+
+    /// The first request of a fit, from a warm start if one is given.
+    pub fn start(&mut self, from: Option<&Coefficients>) -> Result<Request> {
+        let (features, outputs) = (self.outline.matrix.columns(), self.outline.loss.outputs());
+        self.start = from.map(|from| from.to_point(features, outputs)).transpose()?;
+        (self.run, self.clock) = (None, Instant::now());
+        Ok(self.request(Task::Survey { smoothness: self.svrg.is_some() }))
+    }
+
+    /// Takes in the reply to the last request.
+    pub fn advance(&mut self, reply: Reply) -> Result<Next> {
+        let resources = Resources::unlimited();
+        let mut outline = self.outline.clone();
+        let Some(run) = &mut self.run else {
+            return self.begin(&Linear::new(outline, &resources), reply);
+        };
+        outline.offsets = run.has_offsets.then_some(&[0.0]);
+        let linear = Linear::new(outline, &resources);
+        let task = run.advance(&linear, &self.solver, &reply)?;
+        Ok(match task {
+            Some(task) => Next::Ask(self.request(task)),
+            None => Next::Done(run.solution(&linear)),
+        })
+    }
+
+    fn request(&self, task: Task) -> Request {
+        let Problem { loss, matrix, intercept, .. } = self.outline;
+        let (loss, features, threads) =
+            (format!("{loss:?}"), matrix.columns(), self.solver.threads);
+        Request { loss, features, intercept, threads, task }
+    }
+
+    fn begin(&mut self, linear: &Linear<'_>, mut survey: Reply) -> Result<Next> {
+        survey.facts.sort_by_key(|facts| facts.shard);
+        let facts = &survey.facts;
+        let weight: f64 = facts.iter().map(|shard| shard.weight).sum();
+        if !weight.is_normal() || facts.windows(2).any(|pair| pair[0].shard == pair[1].shard) {
+            return Err(misdelivered());
+        }
+        let point = match self.start.take() {
+            Some(start) => linear.admit(start),
+            None => origin(linear, &survey, weight),
+        };
+        let mut descent = Descent::new(match self.svrg.clone() {
+            Some(options) => {
+                let batches = Box::new(Batches::new(linear, &self.solver, options, facts));
+                Source::Batches { batches, plain: true }
+            }
+            None => Source::Model(Box::new(Model::new(linear, &survey, self.solver.seed))),
+        });
+        let probe = descent.probe(linear, &point, &linear.zeros());
+        let mut run = Run::new(descent, &survey, weight, self.clock);
+        let task = run.sum(linear, Some(probe));
+        self.run = Some(run);
+        Ok(Next::Ask(self.request(task)))
+    }
+}
+
+/// Weights of 0, and intercepts that about fit the targets.
+fn origin(linear: &Linear<'_>, survey: &Reply, weight: f64) -> Vector {
+    let mut point = linear.zeros();
+    let intercepts = &mut point[linear.weight_count()..];
+    if linear.intercept && linear.traits.coupled {
+        let classes: Vec<f64> = (0..survey.targets.len()).map(|class| class as f64).collect();
+        linear.row_loss.null_scores(&classes, Some(&survey.targets), intercepts);
+    } else if linear.intercept {
+        linear.row_loss.null_scores(&[survey.targets[0] / weight], None, intercepts);
+        intercepts[0] -=
+            survey.facts.iter().filter_map(|shard| shard.offsets).sum::<f64>() / weight;
+    }
+    point
+}

@@ -1,0 +1,203 @@
+//! The work on one shard.
+
+use super::message::{Facts, Leg, Probe, Reply, Request, Sketch, Steps, Task, pack, to_sum};
+use crate::certificate::{Patch, balance_rows};
+use crate::curvature::{Curvatures, Diagonal, Head, Sample};
+use crate::error::{Error, Result};
+use crate::linear::{Duals, Linear, Record, Subset};
+use crate::methods::steps_around;
+use crate::order::Sampler;
+use crate::resources::Resources;
+use crate::sum::Sum;
+use crate::vector::{Vector, add, is_finite};
+use crate::{Order, Penalty, Problem};
+
+/// Even a shard with a tiny share of the weight samples this many rows.
+const LEAST_SAMPLE: usize = 16;
+
+/// Answers `request` for the rows of `problem`, whose own penalty and intercept play no part.
+///
+/// `shard` is any number that names these rows throughout the fit. Leave out shards that are empty
+/// or have no weight. `previous` is the reply before this one in a [relay](Request::relay).
+pub fn answer(
+    request: &Request,
+    shard: usize,
+    problem: &Problem<'_>,
+    previous: Option<&Reply>,
+) -> Result<Reply> {
+    let (found, wanted) = (problem.matrix.columns(), request.features);
+    if found != wanted {
+        return Err(Error::Invalid(format!(
+            "it has {found} columns, but the model has {wanted}; give every shard the same columns"
+        )));
+    }
+    if format!("{:?}", problem.loss) != request.loss {
+        let (found, wanted) = (problem.loss, &request.loss);
+        return Err(Error::Invalid(format!("its loss is {found:?}, but the model's is {wanted}")));
+    }
+    let resources = Resources::new(request.threads, None, None);
+    let problem = problem.clone().intercept(request.intercept).penalty(Penalty::default());
+    let linear = Linear::new(problem.clone(), &resources);
+    let mut reply = Reply { rows: linear.active as u64, ..Reply::default() };
+    match &request.task {
+        Task::Survey { smoothness } => survey(&linear, shard, *smoothness, &mut reply)?,
+        Task::Sum { probe, balance } => {
+            if let Some(probe) = probe {
+                evaluate(&linear, shard, probe, &mut reply)?;
+            }
+            if let Some(balance) = balance {
+                let moved = on_patch(&linear, &balance.point, |rows| rows.shifted(&balance.shift));
+                reply.slack = moved.slack * linear.total_weight;
+                reply.correction = to_sum(&linear, &moved.gradient);
+            }
+        }
+        Task::Steps(steps) => take_steps(problem, &resources, shard, steps, previous, &mut reply)?,
+    }
+    reply.read += resources.meter.rows();
+    reply.gradients += resources.meter.gradients();
+    Ok(reply)
+}
+
+fn survey(linear: &Linear<'_>, shard: usize, smoothness: bool, reply: &mut Reply) -> Result<()> {
+    let rows = || linear.active_rows().map(|row| row as usize);
+    let weighted = |values: &[f64]| rows().map(|row| linear.weight(row) * values[row]).sum::<f64>();
+    if linear.traits.coupled {
+        reply.targets = vec![0.0; linear.outputs + usize::from(!linear.traits.shift_invariant)];
+        rows().for_each(|row| reply.targets[linear.targets[row] as usize] += linear.weight(row));
+    } else {
+        reply.targets = vec![weighted(linear.targets)];
+    }
+    let mut facts = Facts {
+        shard,
+        rows: linear.active,
+        weight: linear.total_weight,
+        smoothness: 0.0,
+        pass_cycles: linear.pass_cycles(),
+        entries: linear.row_entries() * linear.active as f64,
+        offsets: linear.offsets.map(weighted),
+    };
+    if smoothness {
+        let mean_weight = linear.total_weight / linear.active as f64;
+        facts.smoothness = mean_weight * linear.smoothness(&linear.origin(), linear.active);
+    } else {
+        let halves = vec![0.5; linear.matrix.rows() * linear.stride];
+        let curvatures = Curvatures { values: &halves, subset: Subset::All, weight: 1.0 };
+        reply.moments = moments(linear, curvatures);
+    }
+    if !(facts.smoothness.is_finite() && is_finite(&reply.moments[1])) {
+        linear.bad_value().map_or(Ok(()), Err)?;
+    }
+    reply.facts.push(facts);
+    Ok(())
+}
+
+fn moments(linear: &Linear<'_>, curvatures: Curvatures<'_>) -> [Vec<f64>; 2] {
+    <[Vector; 2]>::from(Diagonal::moments(linear, curvatures)).map(|sums| sums.to_vec())
+}
+
+fn evaluate(linear: &Linear<'_>, shard: usize, probe: &Probe, reply: &mut Reply) -> Result<()> {
+    let point = Vector::from(&probe.point[..]);
+    let totals = if let Some(sketch) = &probe.sketch {
+        let mut values = Vector::zeros(linear.matrix.rows() * linear.stride);
+        let record = Record::Curvatures { into: &mut values, damping: sketch.damping };
+        let totals = linear.pass(&point, Subset::All, Duals::Slopes, record);
+        if totals.loss.is_finite() {
+            let curvatures = Curvatures { values: &values, subset: Subset::All, weight: 1.0 };
+            if sketch.columns.len() < linear.features {
+                reply.moments = moments(linear, curvatures);
+            }
+            reply.hessians = hessians(linear, shard, curvatures, sketch);
+        }
+        totals
+    } else {
+        linear.evaluate(&point, Subset::All)
+    };
+    if !is_finite(&totals.gradient) {
+        linear.bad_value().map_or(Ok(()), Err)?;
+    }
+    reply.loss = totals.loss * linear.total_weight;
+    reply.magnitude = totals.magnitude * linear.total_weight;
+    (reply.worst, reply.gradient) = (totals.worst, to_sum(linear, &totals.gradient));
+    if linear.intercept {
+        let mut means = Vec::new();
+        pack(&on_patch(linear, &point, |rows| rows.shift_hessian()), &mut means);
+        reply.shift_hessian = to_sum(linear, &means);
+    }
+    Ok(())
+}
+
+fn hessians(
+    linear: &Linear<'_>,
+    shard: usize,
+    curvatures: Curvatures<'_>,
+    sketch: &Sketch,
+) -> Vec<f64> {
+    let head = Head::new(linear, sketch.columns.clone()).with_shifts(sketch.shifts.clone());
+    let size = ((sketch.rate * linear.total_weight) as usize).max(LEAST_SAMPLE);
+    let seed = sketch.seed.wrapping_add(shard as u64);
+    let norms = Sample::norms(linear, curvatures, &head, size);
+    let draw = |output| Sample::draw(linear, curvatures, &norms, size, output, seed);
+    let mut packed = Vec::new();
+    if sketch.joint {
+        pack(&head.joint(linear, &draw(None)), &mut packed);
+    } else {
+        for output in 0..linear.outputs {
+            pack(&head.block(linear, &draw(Some(output)), output), &mut packed);
+        }
+    }
+    packed
+}
+
+/// Works on the rows whose duals this shard moves, with totals that start at 0.
+fn on_patch<T>(linear: &Linear<'_>, point: &[f64], work: impl FnOnce(Patch<'_>) -> T) -> T {
+    let rows = linear.spread_rows(balance_rows(linear));
+    work(Patch::new(linear, point, &rows, Duals::Slopes, &linear.no_totals()))
+}
+
+fn take_steps(
+    problem: Problem<'_>,
+    resources: &Resources,
+    shard: usize,
+    steps: &Steps,
+    previous: Option<&Reply>,
+    reply: &mut Reply,
+) -> Result<()> {
+    let previous = previous.filter(|previous| previous.legs > 0);
+    let (done, rows, weight) =
+        (previous.map_or(0, |previous| previous.legs), problem.active, problem.total_weight);
+    let whole = Leg { shard, first: 0, count: rows, tallied: 0..rows };
+    let leg = steps.legs.as_ref().map_or(Some(&whole), |legs| legs.get(done));
+    let Some(leg) = leg.filter(|leg| leg.shard == shard) else {
+        return Err(Error::Invalid("it is not the next shard of the relay".into()));
+    };
+    // A row's importance is its weight over the mean of all shards, not of this one.
+    let (l2, l1, positive) = steps.penalty;
+    let total_weight = steps.mean_weight * rows as f64;
+    let problem = Problem { total_weight, penalty: Penalty { l2, l1, positive }, ..problem };
+    let linear = Linear::new(problem, resources);
+
+    let order = if steps.shuffle { Order::ShuffleOnce } else { Order::Cyclic };
+    let seed = steps.seed.wrapping_add(shard as u64);
+    let mut sampler = Sampler::new(order, linear.rows(), seed, linear.locality());
+    for _ in 0..leg.first {
+        sampler.next();
+    }
+    let start = previous.map_or(&steps.anchor, |previous| &previous.point);
+    let mut iterate = linear.iterate(start, steps.step_size, None)?;
+    iterate.settle().drift = Vector::from(&steps.drift[..]);
+    let (anchor, visits) =
+        (Vector::from(&steps.anchor[..]), sampler.take(leg.count, 2, &resources.meter));
+    steps_around(&anchor, &linear, iterate.as_mut(), visits, |step| leg.tallied.contains(&step));
+
+    let state = iterate.settle();
+    let mut average = state.average();
+    add(-1.0, &anchor, &mut average);
+    // In a relay each tallied point counts once. Side by side, each shard counts by its weight.
+    let share = if steps.legs.is_some() { leg.tallied.len() as f64 } else { weight };
+    reply.tally = average.iter().map(|offset| share * offset).collect();
+    if steps.legs.is_some() {
+        (reply.legs, reply.point) = (done + 1, state.point.to_vec());
+        previous.inspect(|previous| reply.merge(previous));
+    }
+    Ok(())
+}
