@@ -9,7 +9,7 @@ use super::batches::Batches;
 use super::message::{Probe, Reply, Steps};
 use super::model::{Model, Shape};
 use super::search::{Evaluation, Search};
-use crate::certificate::Measurement;
+use crate::certificate::{Measurement, unbalanced_gap};
 use crate::curvature::{LocalModel, Pairs};
 use crate::linear::Linear;
 use crate::vector::{Vector, combine, scale};
@@ -225,6 +225,17 @@ impl Descent {
             }
         }
         (self.search, self.searching) = (Search::new(direction, has_orthants), true);
+    }
+
+    /// About the gap once the duals are balanced, which takes each column's mean out of the gradient.
+    pub(super) fn likely_gap(&self, linear: &Linear<'_>, here: &Evaluation) -> f64 {
+        let mut totals = here.totals.clone();
+        if let Source::Model(model) = &self.source {
+            let (slopes, sums) = totals.gradient.split_at_mut(linear.weight_count());
+            let means = model.diagonal.means.iter().zip(sums.iter().cycle());
+            slopes.iter_mut().zip(means).for_each(|(slope, (mean, sum))| *slope -= mean * sum);
+        }
+        unbalanced_gap(linear, &here.point, &totals)
     }
 
     /// Without a penalty: a cautious estimate of the relative error, from the Newton decrement.

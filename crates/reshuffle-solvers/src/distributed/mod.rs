@@ -47,6 +47,8 @@ mod proof;
 mod run;
 mod search;
 mod shard;
+#[cfg(test)]
+mod tests;
 
 pub use self::coordinator::{Coordinator, Next};
 pub use self::message::{Reply, Request};

@@ -6,7 +6,7 @@ use super::descent::{Descent, Move};
 use super::message::{Probe, Reply, Task};
 use super::proof;
 use super::search::Evaluation;
-use crate::certificate::{Measurement, bound, is_balanced, is_separated, unbalanced_gap};
+use crate::certificate::{Measurement, bound, is_balanced, is_separated};
 use crate::error::{Error, Result};
 use crate::linear::Linear;
 use crate::vector::Vector;
@@ -150,7 +150,7 @@ impl Run {
             }
             error
         } else {
-            let hope = unbalanced_gap(linear, point, totals);
+            let hope = self.descent.likely_gap(linear, &there);
             self.measured = bound(linear, point, totals);
             self.wants_balance = hope <= solver.tolerance && !is_balanced(linear, totals);
             hope
