@@ -103,6 +103,32 @@ fn rows_and_their_squares_add_up() {
 }
 
 #[test]
+fn a_metric_weighs_each_column() {
+    let (all, start, metric) = (numbers(9 * 48, 21), numbers(131 * 48 + 1, 22), numbers(131, 25));
+    for_each_matrix(|rows, plain, context| {
+        let metric = &metric[..plain[0].len()];
+        for (batch, stride) in batches() {
+            let scales = &all[..batch.rows().len() * stride];
+            let [mut sums, mut wanted] =
+                [(); 2].map(|()| start[..metric.len() * stride + 1].to_vec());
+            let [mut norms, mut wanted_norms] = [7.0, 0.0].map(|x| vec![x; batch.rows().len()]);
+            for (at, &row) in batch.rows().iter().enumerate() {
+                for (j, x) in plain[row as usize].iter().enumerate() {
+                    wanted_norms[at] += metric[j] * x * x;
+                    for class in 0..stride {
+                        wanted[j * stride + class] += scales[at * stride + class] * metric[j] * x;
+                    }
+                }
+            }
+            rows.add_in_metric(batch, scales, stride, metric, &mut sums);
+            rows.square_scores(batch, metric, &mut norms);
+            assert_close(&sums, &wanted, 1e-13, context);
+            assert_close(&norms, &wanted_norms, 1e-13, context);
+        }
+    });
+}
+
+#[test]
 fn a_row_gives_its_norm_and_its_non_zero_entries() {
     let mut entries = Entries::default();
     for_each_matrix(|rows, plain, context| {

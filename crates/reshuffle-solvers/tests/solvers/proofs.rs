@@ -8,7 +8,7 @@ use crate::{check_all, solver};
 /// How far two evaluations of one objective may differ, over its value.
 const ROUNDING: f64 = 2e-12;
 
-const METHODS: [&str; 22] = [
+const METHODS: [&str; 23] = [
     "auto",
     "auto",
     "sgd",
@@ -27,6 +27,7 @@ const METHODS: [&str; 22] = [
     "sdca",
     "sdca:visits=curvature",
     "sdca:narrow=true",
+    "sdca:accelerate=true",
     "finito",
     "newton",
     "newton:columns=2",
@@ -210,6 +211,7 @@ fn every_variance_reduced_method_reaches_the_optimum_with_its_default_step() {
         "sdca",
         "sdca:visits=curvature",
         "sdca:narrow=true",
+        "sdca:accelerate=true",
         "finito",
         "newton",
         "coordinate",
