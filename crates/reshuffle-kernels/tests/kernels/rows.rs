@@ -18,7 +18,7 @@ fn for_each_matrix(mut check: impl FnMut(&Rows<'_>, &[Vec<f64>], &str)) {
 fn typed<T: Value>(
     columns: usize,
     convert: fn(f64) -> T,
-    check: &mut dyn FnMut(&Rows<'_>, &[Vec<f64>], &str),
+    check: &mut impl FnMut(&Rows<'_>, &[Vec<f64>], &str),
 ) {
     let (mut dense, mut plain) = (vec![], vec![]);
     let (mut values, mut indices, mut offsets) = (vec![], vec![], vec![0]);

@@ -222,7 +222,8 @@ fn every_variance_reduced_method_reaches_the_optimum_with_its_default_step() {
             let case = Case { l1, l2: 0.02, storage, ..Case::new(loss, (80, 6), 0.6, 1) };
             let case = case.weighted(0.5, &mut Random::new(2)).offset(&mut Random::new(3));
             let least = case.objective(&case.optimum());
-            check_all(methods, |method| {
+            let defined = |method: &&str| l1 == 0.0 || !method.contains("accelerate");
+            check_all(methods.into_iter().filter(defined), |method| {
                 finished(&case, &case.solve(&solver(method).tolerance(1e-9)).unwrap(), least, 1e-9)
             });
         }
