@@ -11,7 +11,9 @@ mod failure;
 mod interrupt;
 mod options;
 mod output;
-mod plot;
+// Public only for the unpublished program that redraws the papers' experiments.
+#[doc(hidden)]
+pub mod plot;
 mod report;
 mod table;
 

@@ -23,28 +23,28 @@ const COLOURS: [RGBColor; 7] = [
 ];
 
 #[derive(Clone, Copy)]
-pub(crate) struct Axis<'a> {
-    pub(crate) name: &'a str,
-    pub(crate) log: bool,
+pub struct Axis<'a> {
+    pub name: &'a str,
+    pub log: bool,
 }
 
 #[derive(Default)]
-pub(crate) struct Line {
-    pub(crate) points: Vec<(f64, f64)>,
+pub struct Line {
+    pub points: Vec<(f64, f64)>,
     /// Half the height of a bar at each point, if there are bars.
-    pub(crate) errors: Vec<f64>,
+    pub errors: Vec<f64>,
 }
 
-pub(crate) struct Panel<'a> {
-    pub(crate) x: Axis<'a>,
-    pub(crate) y: Axis<'a>,
-    pub(crate) lines: Vec<Line>,
+pub struct Panel<'a> {
+    pub x: Axis<'a>,
+    pub y: Axis<'a>,
+    pub lines: Vec<Line>,
     /// Where to draw a vertical rule.
-    pub(crate) mark: Option<f64>,
+    pub mark: Option<f64>,
 }
 
 /// Panels side by side. Line `i` of each is called `names[i]`.
-pub(crate) fn draw(
+pub fn draw(
     out: &mut dyn Write,
     title: &str,
     names: &[String],
