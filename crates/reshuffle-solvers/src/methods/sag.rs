@@ -20,6 +20,10 @@ use crate::order::Sampler;
 use crate::resources::Meter;
 use crate::vector::Vector;
 
+/// The step under a permutation, times `nL`. On reshuffled a9a, 16 still made progress and 64 did not; the
+/// margin is for rows that are nearly parallel, where the mean's curvature comes close to `L`.
+const PERMUTED_STEP: f64 = 4.0;
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Sag {}
@@ -30,7 +34,11 @@ impl Algorithm for Sag {
         let permuted = setup.order(Order::Replacement) != Order::Replacement;
         let step_size = setup.step_size(
             |c| {
-                if permuted { (4.0 / c.rows).min(0.5) / c.smoothness } else { 2.0 * c.usual_step() }
+                if permuted {
+                    (PERMUTED_STEP / c.rows).min(0.5) / c.smoothness
+                } else {
+                    2.0 * c.usual_step()
+                }
             },
             |c| 1.0 / (16.0 * c.smoothness * if permuted { c.rows } else { 1.0 }),
         )?;

@@ -19,6 +19,10 @@ use crate::order::Sampler;
 use crate::resources::Meter;
 use crate::vector::{Vector, add};
 
+/// In a fixed order every entry of the table is exactly one epoch old, and the iterates oscillate.
+/// After 50 epochs on mnist01-unit, 0.05/L left an error of 2e-12, and 0.2/L one of 4e-7.
+const FIXED_ORDER_SHARE: f64 = 0.25;
+
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Saga {
@@ -36,8 +40,9 @@ enum Stored {
 impl Algorithm for Saga {
     fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {
         setup.require_smooth_loss()?;
+        let fixed = matches!(setup.order(Order::Reshuffle), Order::ShuffleOnce | Order::Cyclic);
         let step_size = setup.step_size(
-            |c| c.usual_step(),
+            |c| c.usual_step() * if fixed { FIXED_ORDER_SHARE } else { 1.0 },
             // Theorem 1.
             |c| c.convexity / (11.0 * c.smoothness.powi(2) * c.rows),
         )?;

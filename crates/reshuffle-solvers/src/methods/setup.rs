@@ -30,7 +30,8 @@ pub(crate) struct Constants {
 
 impl Constants {
     /// A step for the variance-reduced methods. When rows are plentiful (`nμ > L`) their rate is set
-    /// by `n` alone, and a shorter step leaves less noise.
+    /// by `n` alone, and a shorter step leaves less noise. With `l2 = 1/n` and unit rows this is 0.18/L;
+    /// the best measured steps there are in docs/papers.md.
     pub(crate) fn usual_step(self) -> f64 {
         1.0 / (2.5 * self.smoothness + 0.75 * self.convexity * self.rows)
     }
