@@ -36,13 +36,19 @@ def models(workspace: Workspace, problems: Sequence[Problem]) -> Table:
     """Each model that scikit-learn also has, against its objective at its tightest tolerance."""
     columns = ["scikit-learn", "Reshuffle", "Relative excess"]
     table = Table("Objective against scikit-learn's", "no worse, to 1e-8", columns)
+    separable = []
     for problem in (variant for base in problems for variant in _variants(base, workspace)):
         with table.attempt(problem.name):
             instance = Instance(problem, workspace)
             theirs = workspace.remember("tightest", problem.name, partial(_tightest, instance))
+            if theirs < 1e-9:
+                separable.append(problem.name)
+                continue
             ours = _tight_objective(instance, workspace)
             excess = (ours - theirs) / theirs
             table.add(problem.name, f"{theirs:.12g}", f"{ours:.12g}", excess, met=excess <= 1e-8)
+    if separable:
+        table.write(f"\nLeft out, as separable classes have no optimum: {', '.join(separable)}.")
     return table
 
 
