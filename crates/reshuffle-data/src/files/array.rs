@@ -40,7 +40,11 @@ enum Backing {
 pub(crate) fn map_file(file: &File) -> io::Result<Arc<Mmap>> {
     // SAFETY: the bytes must not change while mapped. Our own writers replace a file by renaming,
     // which leaves a mapping intact; docs/formats.md asks the same of other programs.
-    unsafe { Mmap::map(file) }.map(Arc::new)
+    let map = unsafe { Mmap::map(file) }?;
+    // Pages that are not cached yet are then read as huge ones, where the file system can.
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::HugePage);
+    Ok(Arc::new(map))
 }
 
 impl<T: Pod> Array<T> {

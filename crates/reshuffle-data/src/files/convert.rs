@@ -47,8 +47,9 @@ pub(crate) fn convert(
     let folder = target
         .folder()
         .ok_or_else(|| Error::invalid(path.display(), "a store must be a regular file"))?;
+    let budget = options.budget();
     // Beside the store, since the temporary folder is often small, or is itself memory.
-    let mut spill = Spill::new(folder, seed, options.budget()).map_err(failed)?;
+    let mut spill = Spill::new(folder, seed, budget).map_err(failed)?;
 
     let mut header = Header { shuffled: seed.is_some(), ..Header::default() };
     let (mut columns, mut indices, mut nonzeros) = (Columns::default(), Vec::new(), 0);
@@ -86,7 +87,7 @@ pub(crate) fn convert(
     header.text_labels = !class_ranks.is_empty();
 
     let mut writer =
-        Writer::new(target.file(), header, &description, &found.skipped).map_err(failed)?;
+        Writer::new(target.file(), header, &description, &found.skipped, budget).map_err(failed)?;
     let file = spill.finish().map_err(failed)?;
     let mut rows = file.merge().map_err(failed)?;
     for done in 0..header.rows {

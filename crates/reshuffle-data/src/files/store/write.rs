@@ -9,7 +9,10 @@ use bytemuck::{bytes_of, cast_slice};
 
 use super::layout::{ALIGNMENT, Description, Header, SECTIONS, Section};
 
-const BUFFER_BYTES: usize = 128 << 10;
+const SMALL_WRITE: usize = 64 << 10;
+/// Aligned writes of a huge page let Linux cache the matrix in such pages, which spares a solver
+/// that maps it most of its TLB misses.
+const LARGE_WRITE: usize = 2 << 20;
 
 pub(crate) struct Row<'a> {
     /// The row's place before shuffling.
@@ -33,6 +36,8 @@ pub(crate) struct Writer<'a> {
 
 struct Cursor {
     position: usize,
+    /// The buffer is written out at each multiple of this.
+    boundary: usize,
     buffer: Vec<u8>,
     checksum: crc32fast::Hasher,
 }
@@ -44,15 +49,24 @@ impl<'a> Writer<'a> {
         mut header: Header,
         description: &Description,
         skipped: &[u64],
+        budget: usize,
     ) -> io::Result<Self> {
         let json = serde_json::to_vec(description)?;
         header.description_bytes = json.len() as u64;
         header.skipped = skipped.len() as u64;
-        let cursors = header.sections().ok_or(io::ErrorKind::FileTooLarge)?.map(|bytes| Cursor {
-            position: bytes.start,
-            buffer: Vec::new(),
-            checksum: crc32fast::Hasher::new(),
-        });
+        let mut cursors =
+            header.sections().ok_or(io::ErrorKind::FileTooLarge)?.map(|bytes| Cursor {
+                position: bytes.start,
+                boundary: SMALL_WRITE,
+                buffer: Vec::new(),
+                checksum: crc32fast::Hasher::new(),
+            });
+        if budget >= 8 * LARGE_WRITE {
+            for section in [Section::Indices, Section::Values] {
+                cursors[section as usize].boundary = LARGE_WRITE;
+                cursors[section as usize].buffer.reserve_exact(LARGE_WRITE);
+            }
+        }
         let (dense_row, single_row) = (Vec::new(), Vec::new());
         let mut writer = Self { file, header, cursors, entries: 0, dense_row, single_row };
         writer.cursors[Section::Description as usize].put(file, &json)?;
@@ -113,9 +127,16 @@ impl<'a> Writer<'a> {
 }
 
 impl Cursor {
-    fn put(&mut self, file: &File, bytes: &[u8]) -> io::Result<()> {
+    fn put(&mut self, file: &File, mut bytes: &[u8]) -> io::Result<()> {
+        loop {
+            let room = self.boundary - self.position % self.boundary - self.buffer.len();
+            let Some((now, later)) = bytes.split_at_checked(room) else { break };
+            self.buffer.extend_from_slice(now);
+            self.flush(file)?;
+            bytes = later;
+        }
         self.buffer.extend_from_slice(bytes);
-        if self.buffer.len() >= BUFFER_BYTES { self.flush(file) } else { Ok(()) }
+        Ok(())
     }
 
     fn flush(&mut self, mut file: &File) -> io::Result<()> {
