@@ -88,7 +88,9 @@ pub(crate) fn run(
             observer(&progress, run.stepper.as_mut());
         }
         match run.measured {
-            Some(measured) if measured.note == Some(Note::Separable) => break Status::Stalled,
+            Some(measured) if matches!(measured.note, Some(Note::Separable | Note::OneClass)) => {
+                break Status::Stalled;
+            }
             Some(measured) if measured.error <= solver.tolerance && solver.tolerance > 0.0 => {
                 break Status::Converged;
             }

@@ -68,7 +68,7 @@ impl fmt::Display for Status {
     }
 }
 
-/// A fact about a problem without a penalty that its user should hear.
+/// Why a problem has no single best model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Note {
@@ -76,6 +76,8 @@ pub enum Note {
     Separable,
     /// Some rows can be fitted ever better at no cost to the others.
     PartlySeparable,
+    /// All rows are of one class, or all counts are 0, so a larger intercept is always better.
+    OneClass,
     /// A column is a combination of the intercept and the columns before it.
     Collinear {
         /// The column, counting from 0.
@@ -86,6 +88,12 @@ pub enum Note {
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::OneClass => {
+                return write!(
+                    f,
+                    "all rows have the same target, so no finite intercept is best; check the targets and the weights"
+                );
+            }
             Self::Separable => {
                 write!(f, "the classes are separable, so no finite weights are best")?
             }

@@ -59,6 +59,13 @@ pub(crate) fn certify(
     duals: Duals<'_>,
     target: f64,
 ) -> Measurement {
+    if has_one_class(linear) {
+        let objective = totals.loss + linear.penalty_value(point);
+        return Measurement {
+            note: Some(Note::OneClass),
+            ..Measurement::unproved(objective, f64::INFINITY)
+        };
+    }
     if linear.penalty.is_none() {
         return unpenalised::measure(linear, point, totals, target);
     }
@@ -67,6 +74,13 @@ pub(crate) fn certify(
     }
     let rows = linear.spread_rows(balance_rows(linear));
     Patch::new(linear, point, &rows, duals, totals).measure()
+}
+
+/// Whether the intercept alone can take the loss towards 0 without end, whatever the penalty.
+pub(crate) fn has_one_class(linear: &Linear<'_>) -> bool {
+    let mut targets = linear.active_rows().map(|row| linear.targets[row as usize]);
+    let only = if linear.traits.right_side.is_some() { targets.next() } else { Some(0.0) };
+    linear.intercept && linear.traits.asymptotic && targets.all(|target| Some(target) == only)
 }
 
 /// The rows whose duals are moved to make all of them add up to 0. The cap keeps memory constant.
@@ -114,7 +128,7 @@ pub(crate) fn bound(linear: &Linear<'_>, point: &[f64], totals: &Totals) -> Meas
         return Measurement::unproved(f64::NAN, f64::NAN);
     }
     let objective = totals.loss + linear.penalty_value(point);
-    let sound = is_balanced(linear, totals) && totals.slack.is_finite();
+    let sound = objective == 0.0 || (is_balanced(linear, totals) && totals.slack.is_finite());
     let gap = if sound { unbalanced_gap(linear, point, totals) } else { 1.0 };
     Measurement::proved(objective, gap.min(1.0 - ROUNDING))
 }

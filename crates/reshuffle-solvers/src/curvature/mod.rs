@@ -48,7 +48,7 @@ pub(crate) struct Effort {
 
 impl Effort {
     pub(crate) fn rows(&self, columns: usize) -> usize {
-        self.least_rows.max((self.rows_per_column * columns as f64) as usize)
+        self.least_rows.max((self.rows_per_column * columns as f64) as usize).min(u32::MAX as usize)
     }
 }
 

@@ -75,10 +75,17 @@ impl<L: ScalarLoss> RowLoss for Single<L> {
     }
 
     fn null_scores(&self, targets: &[f64], weights: Option<&[f64]>, out: &mut [f64]) {
-        out[0] = self.0.null_score(match weights {
-            Some(weights) => self.1.dot(targets, weights) / sum_by(weights, |weight| weight),
-            None => sum_by(targets, |target| target) / targets.len() as f64,
-        });
+        // Measured from one of the targets, the mean of equal ones is exact, and so is their fit.
+        let base =
+            targets[weights.and_then(|weights| weights.iter().position(|&s| s > 0.0)).unwrap_or(0)];
+        let excess = match weights {
+            Some(weights) => {
+                targets.iter().zip(weights).map(|(y, s)| s * (y - base)).sum::<f64>()
+                    / sum_by(weights, |s| s)
+            }
+            None => sum_by(targets, |target| target - base) / targets.len() as f64,
+        };
+        out[0] = self.0.null_score(base + excess);
     }
 
     fn evaluate(&self, scores: &[f64], targets: &[f64], values: &mut [f64], slopes: &mut [f64]) {

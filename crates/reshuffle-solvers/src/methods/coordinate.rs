@@ -259,6 +259,28 @@ impl Run<'_> {
         first.unwrap_or(0.0)
     }
 
+    /// Under softmax, moving all of a feature's weights together changes only the penalty, which no
+    /// class's own model can see. Takes the best such move, and returns what it saves.
+    fn settle_classes(&mut self) -> f64 {
+        let (linear, penalty, mut saved) = (self.linear, self.linear.penalty, 0.0);
+        for column in self.kept.columns.iter().filter(|_| linear.traits.shift_invariant) {
+            let weights = &mut self.point[column.feature * linear.stride..][..linear.outputs];
+            let value = |shift: f64| {
+                weights.iter().map(|weight| penalty.value(&[weight - shift])).sum::<f64>()
+            };
+            let mut sorted = weights.to_vec();
+            sorted.sort_by(f64::total_cmp);
+            let (low, high) = (sorted[(sorted.len() - 1) / 2], sorted[sorted.len() / 2]);
+            let shift = if penalty.positive { sorted[0] } else { 0f64.max(low).min(high) };
+            let saving = value(0.0) - value(shift);
+            if saving > 0.0 {
+                weights.iter_mut().for_each(|weight| *weight -= shift);
+                saved += saving;
+            }
+        }
+        saved
+    }
+
     /// Newton steps on the working set, until no violation of optimality exceeds `enough`.
     fn improve(&mut self, enough: f64) {
         let linear = self.linear;
@@ -291,6 +313,7 @@ impl Run<'_> {
                 0.2 * self.damping
             };
             rows = trial;
+            rows.objective -= self.settle_classes();
             if worst <= enough || !self.charge(0) {
                 return;
             }

@@ -39,7 +39,6 @@ fn without_columns_or_entries_only_the_intercept_is_fitted() {
 
 /// With an intercept these have an optimum of 0, or none, so that no relative error is defined.
 #[test]
-#[ignore = "known fault"]
 fn one_row_or_one_target_gives_a_finite_model_that_fits() {
     let constant = |loss, rows, target| Case {
         targets: vec![target; rows],

@@ -145,7 +145,6 @@ fn l1_with_a_large_support() {
 }
 
 #[test]
-#[ignore = "known fault"]
 fn l1_with_a_large_support_under_softmax() {
     check(Case { l2: 0.0, l1: 2e-5, ..wide(Loss::Softmax { classes: 3 }, 0.5) }).unwrap();
 }

@@ -241,7 +241,10 @@ impl Stepper for Run<'_> {
         }
         let Some(here) = &self.here else { return Flow::Spent };
         let objective = here.objective;
-        if certificate::is_separated(self.whole, &here.totals) || !objective.is_finite() {
+        if certificate::is_separated(self.whole, &here.totals)
+            || certificate::has_one_class(self.whole)
+            || !objective.is_finite()
+        {
             if self.stages.is_last() {
                 return Flow::Stalled;
             }
