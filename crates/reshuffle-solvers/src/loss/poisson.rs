@@ -61,6 +61,6 @@ impl ScalarLoss for Poisson {
     }
 
     fn null_score(&self, mean: f64) -> f64 {
-        if mean > 0.0 { mean.ln() } else { 0.0 }
+        if mean > 0.0 { mean } else { 1e-12 }.ln()
     }
 }
