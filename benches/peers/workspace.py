@@ -60,7 +60,7 @@ class Workspace:
     def store(self, name: str) -> Path:
         """The set as a store, written afresh by the program under test."""
         path = self.sets / f"{name}.rsd"
-        subprocess.run([self.program, "convert", self.arrays(name), path], check=True)
+        subprocess.check_output([self.program, "convert", self.arrays(name), path])
         return path
 
     def load(self, name: str) -> tuple[Any, Any]:

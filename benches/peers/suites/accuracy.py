@@ -35,7 +35,11 @@ def tight(workspace: Workspace, problems: Sequence[Problem]) -> Table:
 def models(workspace: Workspace, problems: Sequence[Problem]) -> Table:
     """Each model that scikit-learn also has, against its objective at its tightest tolerance."""
     columns = ["scikit-learn", "Reshuffle", "Relative excess"]
-    table = Table("Objective against scikit-learn's", "no worse, to 1e-8", columns)
+    table = Table(
+        "Objective against scikit-learn's",
+        "no worse, to 1e-8 (its saga and LinearSVC stop at 3,000 iterations)",
+        columns,
+    )
     separable = []
     for problem in (variant for base in problems for variant in _variants(base, workspace)):
         with table.attempt(problem.name):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from statistics import fmean
 
 import numpy as np
 
@@ -86,14 +87,19 @@ def instruction_sets(workspace: Workspace, problems: Sequence[Problem]) -> Table
 
 
 def order(workspace: Workspace, problems: Sequence[Problem]) -> Table:
-    """SAGA's epochs when it reshuffles, and when it samples with replacement."""
+    """SAGA's epochs to a proof, reshuffled and with replacement: the mean over a few seeds."""
     table = Table("Sampling order", "fewer epochs reshuffled", ["Reshuffled", "With replacement"])
     for problem in problems:
         with table.attempt(problem.name):
             program = _program(workspace, problem)
             shuffled, replaced = (
-                program.solve("--solver", "saga", "--order", name).report["epochs"]
+                fmean(_saga_epochs(program, name, seed) for seed in range(3))
                 for name in ("reshuffle", "replacement")
             )
             table.add(problem.name, shuffled, replaced, met=shuffled < replaced)
     return table
+
+
+def _saga_epochs(program: Program, order: str, seed: int) -> int:
+    run = program.solve("--solver", "saga", "--order", order, "--seed", str(seed))
+    return int(run.report["epochs"])
