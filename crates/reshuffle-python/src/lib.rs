@@ -5,6 +5,7 @@
 
 mod background;
 mod data;
+mod distributed;
 mod error;
 mod matrix;
 mod model;
@@ -27,6 +28,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         data::{convert, read},
+        distributed::{Coordinator, answer, merge},
         matrix::PyMatrix,
         model::{load_model, save_model},
         run_command,

@@ -21,16 +21,20 @@ pub(crate) struct PyProblem<'py> {
     offsets: Option<PyReadonlyArray1<'py, f64>>,
 }
 
+pub(crate) fn loss_named(name: &str, classes: usize) -> PyResult<Loss> {
+    Ok(match (name, classes) {
+        ("logistic", 2) => Loss::Logistic,
+        ("logistic", classes) => Loss::Softmax { classes },
+        ("squared", _) => Loss::Squared,
+        ("poisson", _) => Loss::Poisson,
+        (other, _) => return Err(invalid(format!("{other:?} is not a loss"))),
+    })
+}
+
 impl PyProblem<'_> {
     /// The problem, without a penalty.
     pub(crate) fn build(&self) -> PyResult<Problem<'_>> {
-        let loss = match (self.loss.as_str(), self.classes) {
-            ("logistic", 2) => Loss::Logistic,
-            ("logistic", classes) => Loss::Softmax { classes },
-            ("squared", _) => Loss::Squared,
-            ("poisson", _) => Loss::Poisson,
-            (other, _) => return Err(invalid(format!("{other:?} is not a loss"))),
-        };
+        let loss = loss_named(&self.loss, self.classes)?;
         let mut problem = Problem::new(self.matrix.get().view(), self.targets.as_slice()?, loss)
             .map_err(from_solver)?;
         if let Some(weights) = &self.weights {
@@ -68,7 +72,7 @@ pub(crate) struct PySettings {
 }
 
 impl PySettings {
-    fn build(&self) -> PyResult<Solver> {
+    pub(crate) fn build(&self) -> PyResult<Solver> {
         let mut solver = Solver::new()
             .method(self.method.parse().map_err(|error| invalid(format!("solver: {error}")))?)
             .step(self.step.parse().map_err(|error| invalid(format!("step: {error}")))?)
@@ -142,7 +146,10 @@ pub(crate) fn weight_array<'py>(
     weights.to_pyarray(py).reshape([outputs, weights.len() / outputs])
 }
 
-fn solution_fields<'py>(py: Python<'py>, solution: &Solution) -> PyResult<Bound<'py, PyDict>> {
+pub(crate) fn solution_fields<'py>(
+    py: Python<'py>,
+    solution: &Solution,
+) -> PyResult<Bound<'py, PyDict>> {
     let column = |field: fn(&Progress) -> Option<f64>| {
         PyArray1::from_iter(py, solution.history.iter().map(|at| field(at).unwrap_or(f64::NAN)))
     };

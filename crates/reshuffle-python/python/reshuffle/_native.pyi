@@ -21,6 +21,23 @@ class Matrix:
         values: NDArray[Any], indices: NDArray[Any], offsets: NDArray[np.uint64], columns: int
     ) -> Matrix: ...
 
+@final
+class Coordinator:
+    def __new__(
+        cls,
+        loss: str,
+        classes: int,
+        features: int,
+        intercept: bool,
+        penalty: Penalty,
+        settings: Settings,
+        start: _Coefficients | None,
+    ) -> Coordinator: ...
+    def request(self) -> tuple[bytes, list[int] | None]: ...
+    def advance(self, reply: bytes) -> dict[str, Any] | None: ...
+
+def answer(request: bytes, shard: int, problem: Problem, previous: bytes | None) -> bytes: ...
+def merge(replies: Sequence[bytes]) -> bytes: ...
 def solve(
     problem: Problem, penalty: Penalty, settings: Settings, start: _Coefficients | None
 ) -> dict[str, Any]: ...

@@ -1,0 +1,1 @@
+"""Measures `reshuffle.dask` on a local cluster, alone and beside dask-glm."""

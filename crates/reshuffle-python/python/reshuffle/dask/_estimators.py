@@ -1,0 +1,142 @@
+"""The ordinary estimators, with fits and predictions that run on partitions."""
+
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .. import _inputs, _labels, _least_squares, _logistic, _native
+from .._inputs import Floats
+from .._solve import Settings
+from . import _predict
+from ._blocks import column_names, is_stores, split
+from ._fit import Shards
+from ._partition import Objective
+
+Self = TypeVar("Self", bound="Partitioned")
+
+_DOC = """`reshuffle.{name}` for a Dask array, a Dask data frame or a list of stores.
+
+The parameters and attributes are those of `reshuffle.{name}`, but for these.
+
+Parameters
+----------
+solver : {{"auto", "svrg"}}, default="auto"
+    "auto" takes Newton-like steps, and needs the fewest rounds. "svrg" is Shamir's distributed
+    SVRG, which never sends more than a few numbers for each weight.
+n_jobs : int or None, default=None
+    Threads in each task. None means 1, since Dask runs the tasks side by side.
+
+Attributes
+----------
+n_rounds_ : int
+    The sums over all partitions that the solver made.
+features_ : array
+    After a fit on stores, their name or index for each column of `coef_`.
+"""
+
+
+class Partitioned:
+    """Comes before an ordinary estimator among the bases."""
+
+    _ordinary: ClassVar[Any]
+    n_rounds_: int
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.__module__ == __name__:
+            cls._ordinary, cls.__doc__ = cls.__bases__[1], _DOC.format(name=cls.__name__)
+            cls.__module__ = "reshuffle.dask"
+
+    def fit(
+        self: Self, X: Any, y: Any = None, sample_weight: Any = None, *, offset: Any = None
+    ) -> Self:
+        """Fits the model. Stores hold their own labels, weights and offsets."""
+        model: Any = self
+        settings, classify = Settings.of(model), isinstance(self, LogisticRegression)
+        settings = settings if model.n_jobs else replace(settings, threads=1)
+        intercept = _inputs.flag("fit_intercept", model.fit_intercept)
+        blocks = split(X, y, sample_weight, offset)
+        if y is None and not is_stores(X):
+            raise ValueError("y is needed, unless X is a list of stores")
+        shards = Shards(blocks, classify)
+        totals, count = shards.class_weights().sum(axis=0), len(shards.classes)
+        factors = self._class_factors(shards, totals)
+        penalty = model._penalty(float(totals @ factors))
+        model.n_features_in_ = columns = shards.columns or 0
+        start = model._previous(count if count > 2 else 1)
+        coordinator = _native.Coordinator(
+            model._loss, count, columns, intercept, penalty, settings, start
+        )
+        solution = shards.solve(coordinator, Objective(model._loss, shards.classes, factors))
+
+        features = shards.features
+        names = features if features is not None and features.dtype == object else column_names(X)
+        classes = shards.classes if classify else None
+        found = {"features_": features, "feature_names_in_": names, "classes_": classes}
+        for name, value in found.items():
+            vars(self).pop(name, None)
+            if value is not None:
+                setattr(self, name, value)
+        self.n_rounds_ = len(solution.history["passes"])
+        model._adopt(solution if classify else [solution], settings, shards.dtype)
+        return self
+
+    def _class_factors(self, shards: Shards, totals: Floats) -> Floats:
+        """The factor on the weights of each class, once the parameters are known to suit them."""
+        if np.size(getattr(self, "alpha", 0)) != 1:
+            raise ValueError("alpha must be one number: reshuffle.dask fits one target")
+        return np.ones(1)
+
+    def predict(self, X: Any, offset: Any = None) -> Any:
+        """Each row's prediction: a lazy Dask array, unless X is in memory."""
+        return _predict.predictions(self.to_local(), "predict", X, offset)
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """The accuracy of a classifier, or R² of a regressor, computed on the workers."""
+        return _predict.score(self.to_local(), X, y, sample_weight)
+
+    def to_local(self) -> Any:
+        """A copy as the ordinary estimator, which needs no Dask."""
+        check_is_fitted(self)
+        ordinary = self._ordinary()
+        vars(ordinary).update(deepcopy(vars(self)))
+        return ordinary
+
+
+class LogisticRegression(Partitioned, _logistic.LogisticRegression):
+    def _class_factors(self, shards: Shards, totals: Floats) -> Floats:
+        if self.solver == "liblinear":
+            raise ValueError("solver='liblinear' penalises the intercept; use 'auto' or 'svrg'")
+        _labels.check_classes(shards.classes)
+        self._check_multi_class(len(shards.classes))
+        factors = _labels.class_factors(self.class_weight, shards.classes, totals)
+        if np.count_nonzero(totals * factors) < 2:
+            raise ValueError("the weights are zero outside one class; a classifier needs two")
+        return factors
+
+    def decision_function(self, X: Any, offset: Any = None) -> Any:
+        """Each row's log-odds, or its score for each class; lazy like `predict`."""
+        return _predict.predictions(self.to_local(), "decision_function", X, offset)
+
+    def predict_proba(self, X: Any, offset: Any = None) -> Any:
+        """Each row's probability of each class; lazy like `predict`."""
+        return _predict.predictions(self.to_local(), "predict_proba", X, offset)
+
+    def predict_log_proba(self, X: Any, offset: Any = None) -> Any:
+        """The logarithms of `predict_proba`."""
+        return _predict.predictions(self.to_local(), "predict_log_proba", X, offset)
+
+
+class Ridge(Partitioned, _least_squares.Ridge):
+    pass
+
+
+class Lasso(Partitioned, _least_squares.Lasso):  # type: ignore[misc]
+    pass
+
+
+class ElasticNet(Partitioned, _least_squares.ElasticNet):  # type: ignore[misc]
+    pass

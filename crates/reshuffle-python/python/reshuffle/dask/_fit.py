@@ -1,0 +1,101 @@
+"""What runs on the client during a fit: the set-up, and the loop of rounds."""
+
+from collections.abc import Sequence
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from .._inputs import Floats
+from .._solve import Solution
+from ._blocks import Block
+from ._engine import Engine, Lazy, task, tree
+from ._partition import Objective, Partition, Summary, load
+
+
+class Shards:
+    """The persisted partitions of one fit, and what they have in common."""
+
+    def __init__(self, blocks: Sequence[Block], classify: bool) -> None:
+        self._blocks, self._classify = blocks, classify
+        summaries = self._load(None)
+        #: The stores' name for each column.
+        self.features = summaries[0].features
+        named = [summary.features for summary in summaries if summary.features is not None]
+        if not all(np.array_equal(own, named[0]) for own in named):
+            indexed = all(own.dtype != object for own in named)
+            self.features = reduce(np.union1d, named) if indexed else named[0]
+            summaries = self._load(self.features)
+        self._summaries = summaries
+        self.columns = len(self.features) if self.features is not None else blocks[0].place.columns
+        weighty = [summary for summary in summaries if summary.weights.any()]
+        if not weighty:
+            raise ValueError("there are no rows to fit, or every sample_weight is zero")
+        self.dtype = np.result_type(*(summary.dtype for summary in weighty))
+        self.classes = self._classes() if classify else np.empty(0)
+
+    def _load(self, features: NDArray[Any] | None) -> list[Summary]:
+        loads = [
+            task("load", partial(load, block.place, features, self._classify), *block.parts)
+            for block in self._blocks
+        ]
+        engine = self._engine = Engine(loads)
+        summaries: list[Summary] = engine.run(
+            lambda: tree(_join, [engine.on(k, "summary", _summary) for k in range(len(loads))])
+        )
+        return summaries
+
+    def _classes(self) -> NDArray[Any]:
+        pairs = zip(self._blocks, self._summaries, strict=True)
+        found = [(block.place, summary.classes) for block, summary in pairs if len(summary.classes)]
+        for place, classes in found:
+            if (classes.dtype.kind in "OUS") != (found[0][1].dtype.kind in "OUS"):
+                raise ValueError(f"of {found[0][0]} and {place}, only one has text as its labels")
+        return np.unique(np.concatenate([classes for _, classes in found]))
+
+    def class_weights(self) -> Floats:
+        """The weight of each class in each partition; regression counts as one class."""
+        weights = np.zeros((len(self._summaries), max(1, len(self.classes))))
+        for row, summary in zip(weights, self._summaries, strict=True):
+            own = np.searchsorted(self.classes, summary.classes) if len(summary.classes) else [0]
+            row[own] = summary.weights
+        return weights
+
+    def solve(self, coordinator: _native.Coordinator, objective: Objective) -> Solution:
+        """Carries requests and replies until the coordinator is done."""
+        weighty = np.flatnonzero(self.class_weights() @ objective.factors).tolist()
+        while True:
+            build = partial(self._exchange, objective, weighty, *coordinator.request())
+            if fields := coordinator.advance(self._engine.run(build)):
+                return Solution(**fields)
+
+    def _exchange(
+        self, objective: Objective, weighty: list[int], request: bytes, relay: list[int] | None
+    ) -> Lazy:
+        answer = partial(_answer, objective, request)
+        if relay is None:
+            return tree(_merge, [self._engine.on(k, "sum", answer) for k in weighty])
+        reply = None
+        for k in relay:
+            reply = self._engine.on(k, "steps", answer, reply)
+        return reply
+
+
+def _summary(partition: Partition) -> list[Summary]:
+    return [partition.summary()]
+
+
+def _join(*lists: list[Summary]) -> list[Summary]:
+    return [summary for summaries in lists for summary in summaries]
+
+
+def _answer(
+    objective: Objective, request: bytes, partition: Partition, previous: bytes | None = None
+) -> bytes:
+    return partition.answer(objective, request, previous)
+
+
+def _merge(*replies: bytes) -> bytes:
+    return _native.merge(replies)

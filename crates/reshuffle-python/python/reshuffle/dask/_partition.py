@@ -1,0 +1,182 @@
+"""What runs on the workers: one partition's rows, and its answers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from dask.sizeof import sizeof
+from numpy.typing import NDArray
+from sklearn.utils import check_array
+
+from .. import _inputs, _labels, _native
+from .._data import load_data
+from .._inputs import Floats
+from .._solve import Problem
+from ._blocks import Place
+
+
+class Summary(NamedTuple):
+    """What the client learns about a partition."""
+
+    dtype: Any
+    #: A store's name for each column.
+    features: NDArray[Any] | None
+    #: Its classes, and the weight of each; for regression, none and the whole weight.
+    classes: NDArray[Any]
+    weights: Floats
+
+
+class Objective(NamedTuple):
+    """How every partition turns its labels into targets and weights."""
+
+    loss: str
+    classes: NDArray[Any]
+    #: On the weights of each class.
+    factors: Floats
+
+
+@dataclass
+class Partition:
+    """Checked rows."""
+
+    place: Place
+    X: Any
+    #: Amounts, or positions among `classes`; None where there are no labels.
+    y: Any
+    classes: NDArray[Any]
+    weights: Floats | None
+    offsets: Floats | None
+    features: NDArray[Any] | None
+    #: Whether X is a mapped file, or memory that Dask already counts.
+    is_borrowed: bool
+
+    @cached_property
+    def matrix(self) -> _native.Matrix:
+        """The solver's view of X."""
+        return _inputs.view(self.X)
+
+    def __getstate__(self) -> dict[str, Any]:
+        fields = {name: value for name, value in vars(self).items() if name != "matrix"}
+        return fields | {"is_borrowed": False}
+
+    def __sizeof__(self) -> int:
+        return int(sizeof([self.y, self.weights, self.offsets, self.is_borrowed or self.X]))
+
+    def summary(self) -> Summary:
+        """Its size does not depend on the number of rows."""
+        if len(self.classes):
+            weights = np.bincount(self.y, self.weights, len(self.classes))
+        else:
+            weights = np.array([len(self.y) if self.weights is None else self.weights.sum()])
+        return Summary(self.X.dtype, self.features, self.classes, _inputs.floats(weights))
+
+    def answer(self, objective: Objective, request: bytes, previous: bytes | None) -> bytes:
+        """The reply to the coordinator's request."""
+        targets, weights, count = self.y, self.weights, len(objective.classes)
+        if count:
+            codes = np.searchsorted(objective.classes, self.classes)
+            targets = _labels.targets(codes, count).take(self.y)
+            if np.any(objective.factors != 1):
+                factors = objective.factors[codes].take(self.y)
+                weights = factors if weights is None else factors * weights
+        with self.place.named():
+            rows = self.X, self.matrix, targets
+            problem = Problem(*rows, objective.loss, count, False, weights, self.offsets)
+            return _native.answer(request, self.place.position, problem, previous)
+
+
+def load(place: Place, features: NDArray[Any] | None, classify: bool, *parts: Any) -> Partition:
+    """Checks a block's X, y, weights and offsets. A store's columns become `features`, if given."""
+    X, y, weights, offsets = parts
+    with place.named():
+        if place.path is not None:
+            store = load_data(place.path)
+            X, y, weights, offsets = store.X, store.y, store.weights, store.offsets
+            X = X if features is None else _select(X, store.features, features)
+            features, is_borrowed = store.features, X is store.X
+        else:
+            _check_indices(X, y=y, sample_weight=weights, offset=offsets)
+            X = _matrix(X, place.columns)
+            is_borrowed = place.is_persisted and X is parts[0]
+        rows, classes = X.shape[0], np.empty(0)
+        weights, offsets = (
+            _numbers(weights, rows, "sample_weight"),
+            _numbers(offsets, rows, "offset"),
+        )
+        if weights is not None and np.any(weights < 0):
+            raise ValueError(f"row {np.argmax(weights < 0)}: sample_weight is negative")
+        if y is not None and classify and rows:
+            classes, y = _encode(_column(y, rows, "y"))
+        else:
+            y = _numbers(y, rows, "y")
+        return Partition(place, X, y, classes, weights, offsets, features, is_borrowed)
+
+
+def _check_indices(X: Any, **per_row: Any) -> None:
+    """Dask computes each collection on its own, and a shuffle may order each differently."""
+    for name, values in per_row.items():
+        if hasattr(X, "iloc") and hasattr(values, "iloc") and not X.index.equals(values.index):
+            raise ValueError(
+                f"X and {name} have different indices; take both from one persisted data frame"
+            )
+
+
+def _matrix(X: Any, columns: int | None) -> Any:
+    if hasattr(X, "tocsr") and not sp.issparse(X):
+        X = X.tocsr()
+    if np.shape(X)[:1] == (0,):
+        return np.empty((0, columns or 0))
+    if sp.issparse(X):
+        _inputs.check_structure(X)
+    layout = {"accept_sparse": "csr", "dtype": (np.float64, np.float32), "order": "C"}
+    X = check_array(X, ensure_all_finite=False, input_name="X", **layout)
+    if X.shape[1] != columns:
+        raise ValueError(f"it has {X.shape[1]} columns, but X has {columns}")
+    return X
+
+
+def _select(X: Any, own: NDArray[Any], wanted: NDArray[Any]) -> Any:
+    """The `wanted` features of a store. An index that it never mentions is a column of zeros."""
+    if own.tolist() == wanted.tolist():
+        return X
+    if object in (own.dtype, wanted.dtype):
+        odd = set(own.tolist()) ^ set(wanted.tolist())
+        detail = f"in {min(map(repr, odd))}" if odd else "in their order"
+        raise ValueError(f"its columns differ from the model's {detail}; convert all stores alike")
+    _, sources, places = np.intersect1d(
+        own, wanted.astype(own.dtype), assume_unique=True, return_indices=True
+    )
+    choice = (np.ones(len(sources), X.dtype), (sources, places))
+    X = sp.csr_matrix(X) @ sp.csr_matrix(choice, shape=(len(own), len(wanted)))
+    X.sort_indices()
+    return X
+
+
+def _column(values: Any, rows: int, name: str) -> NDArray[Any]:
+    column = np.asarray(values).reshape(-1)
+    if len(column) != rows:
+        raise ValueError(f"{name} has {len(column)} rows, but X has {rows}")
+    return column
+
+
+def _numbers(values: Any, rows: int, name: str) -> Floats | None:
+    if values is None:
+        return None
+    values = np.full(rows, values) if np.isscalar(values) else values
+    numbers = _inputs.floats(_column(values, rows, name))
+    if not (finite := np.isfinite(numbers)).all():
+        raise ValueError(f"row {finite.argmin()}: {name} is {numbers[finite.argmin()]}")
+    return numbers
+
+
+def _encode(y: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The partition's own classes, and each row's position among them."""
+    if y.dtype == object and not all(isinstance(label, str) for label in set(y)):
+        raise ValueError("y has a missing label, or objects that are not all strings")
+    if y.dtype.kind == "f" and not (whole := np.isfinite(y) & (y == np.floor(y))).all():
+        row = whole.argmin()
+        raise ValueError(f"row {row}: y is {y[row]}, which is no class; amounts need a regressor")
+    classes = np.array(sorted(set(y)), dtype=object) if y.dtype == object else np.unique(y)
+    return classes, np.searchsorted(classes, y).astype(np.min_scalar_type(len(classes)))

@@ -1,0 +1,293 @@
+"""reshuffle.dask on the local scheduler, and on worker processes."""
+
+import pickle
+import subprocess
+import sys
+import warnings
+from contextlib import contextmanager
+
+import dask
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+from distributed import Client, LocalCluster
+from sklearn import linear_model
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import accuracy_score, r2_score
+
+import reshuffle
+from reshuffle.dask import ElasticNet, Lasso, LogisticRegression, Ridge
+from reshuffle.dask._engine import Engine
+
+#: Unequal partitions, some of them empty.
+LENGTHS = (0, 90, 1, 0, 150, 59)
+#: F* with l2 = 1/n and no intercept, from other solvers.
+OPTIMA = {
+    "covtype-unit": 0.516302838413,
+    "covtype-raw": 0.513879997745,
+    "imdb-tfidf": 0.29787884111,
+}
+EXACT = {"tol": 1e-12, "max_iter": 100_000}
+
+
+def cut(values, lengths=LENGTHS):
+    return da.from_array(values, chunks=(lengths, *values.shape[1:]))
+
+
+def by_label(y, *others):
+    order = np.argsort(y, kind="stable")
+    return [values[order] for values in (y, *others)]
+
+
+def assert_same_model(found, expected):
+    np.testing.assert_allclose(found.coef_, expected.coef_, atol=2e-4)
+    np.testing.assert_allclose(found.intercept_, expected.intercept_, atol=2e-4)
+
+
+@contextmanager
+def two_workers():
+    with (
+        LocalCluster(
+            host="127.0.0.1", dashboard_address=None, n_workers=2, threads_per_worker=1
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with two_workers() as client:
+        yield client
+
+
+@pytest.fixture
+def doomed():
+    """A cluster for one test to damage."""
+    with two_workers() as client, dask.config.set(scheduler=client):
+        yield client
+
+
+@pytest.fixture
+def client(cluster):
+    with dask.config.set(scheduler=cluster):
+        yield cluster
+
+
+@pytest.fixture
+def exchanges(monkeypatch):
+    """Calls each function in the list with every result that reaches the client."""
+    watchers, run = [], Engine.run
+
+    def watched(engine, build):
+        result = run(engine, build)
+        for watcher in watchers:
+            watcher(result)
+        return result
+
+    monkeypatch.setattr(Engine, "run", watched)
+    return watchers
+
+
+@pytest.mark.parametrize("solver", ["auto", "svrg"])
+@pytest.mark.parametrize("labels", ["two_classes", "three_classes"])
+def test_a_weighted_classifier_matches_scikit_learn(X, weights, labels, solver, request):
+    y, X, weights = by_label(request.getfixturevalue(labels), X, weights)
+    weights[:90] *= y[:90] != 0  # The first partition that has rows loses most of its weight.
+    weights[0], shared = 1, {"C": 0.3, "class_weight": "balanced"}
+    model = LogisticRegression(solver=solver, tol=1e-11, **shared)
+    model.fit(cut(X), cut(y), cut(weights))
+    assert_same_model(model, linear_model.LogisticRegression(**shared, **EXACT).fit(X, y, weights))
+    assert model.gap_ <= 1e-11
+    assert model.n_rounds_ == len(model.history_["gap"])
+
+
+@pytest.mark.parametrize(
+    "model", [Ridge(3.0), Lasso(0.1), ElasticNet(0.1, positive=True), Lasso(0.1, solver="svrg")]
+)
+def test_a_regressor_on_csr_chunks_matches_scikit_learn(X, amounts, model):
+    y, X = by_label(amounts, X)
+    chunks = cut(X).map_blocks(sp.csr_matrix)
+    model = clone(model).set_params(tol=1e-10).fit(chunks, y)
+    peer = getattr(linear_model, type(model).__name__)(model.alpha, positive=model.positive)
+    assert_same_model(model, peer.set_params(**EXACT).fit(X, y))
+    assert model.score(chunks, y) == pytest.approx(r2_score(y, peer.predict(X)), abs=1e-5)
+
+
+def test_an_offset_is_subtracted_from_the_targets(X, amounts):
+    model = Ridge(tol=1e-12).fit(cut(X).rechunk({1: 3}), amounts, offset=cut(X[:, 0] ** 2))
+    assert_same_model(model, linear_model.Ridge().fit(X, amounts - X[:, 0] ** 2))
+
+
+def test_a_frame_keeps_its_names_and_text_labels(X, two_classes):
+    table = pd.DataFrame(X, columns=list("abcdefgh")).assign(y=np.where(two_classes, "yes", "no"))
+    frame = dd.from_pandas(table, npartitions=5)
+    frame, table = frame.map_partitions(lambda part: part.loc[100:]), table[100:]
+    rows = frame.drop(columns="y")
+    model = LogisticRegression(tol=1e-11).fit(rows, frame.y)
+    peer = linear_model.LogisticRegression(**EXACT).fit(table.drop(columns="y"), table.y)
+    assert_same_model(model, peer)
+    assert list(model.feature_names_in_) == list("abcdefgh")
+    expected = peer.predict(table.drop(columns="y"))
+    assert list(model.predict(rows).compute()) == list(expected)
+    assert model.score(rows, frame.y) == pytest.approx(accuracy_score(table.y, expected))
+    with pytest.raises(ValueError, match="columns of the fit"):
+        model.predict(rows[list("hgfedcba")])
+    with pytest.raises(ValueError, match="different indices"):
+        model.fit(rows, frame.y.map_partitions(lambda part: part[::-1]))
+
+
+def test_stores_that_use_different_features_are_aligned(X, two_classes, tmp_path):
+    X = X * (np.abs(X) > 0.5)
+    X[:100, 2], X[100:, 5] = 0, 0
+    paths = [tmp_path / "a.rsd", tmp_path / "b.rsd"]
+    for path, rows in zip(paths, np.split(np.arange(300), [100]), strict=True):
+        pairs = ((f" {j + 1}:{x}" for j, x in enumerate(X[row]) if x) for row in rows)
+        lines = (f"{two_classes[r]}{''.join(p)}\n" for r, p in zip(rows, pairs, strict=True))
+        path.with_suffix(".svm").write_text("".join(lines))
+        reshuffle.convert(path.with_suffix(".svm"), path)
+    model = LogisticRegression(tol=1e-11).fit(paths)
+    peer = linear_model.LogisticRegression(**EXACT).fit(X, two_classes)
+    assert list(model.features_) == list(range(1, 9))
+    assert_same_model(model, peer)
+    found = model.predict_proba(paths[1:]).compute()
+    np.testing.assert_allclose(found, peer.predict_proba(X[100:]), atol=1e-4)
+
+
+def test_predictions_are_lazy_and_the_model_converts(X, three_classes):
+    model = LogisticRegression().fit(cut(X), three_classes)
+    poisoned = cut(X).map_blocks(lambda block: 1 / 0, meta=X[:0])
+    assert model.predict_proba(poisoned).shape == (300, 3)
+    ordinary = pickle.loads(pickle.dumps(model)).to_local()
+    assert type(ordinary) is reshuffle.LogisticRegression
+    assert ordinary.gap_ == model.gap_
+    np.testing.assert_array_equal(model.predict(cut(X)).compute(), ordinary.predict(X))
+    np.testing.assert_allclose(model.decision_function(X), X @ model.coef_.T + model.intercept_)
+
+
+def test_a_warm_start_saves_rounds(X, two_classes):
+    model = LogisticRegression(warm_start=True).fit(cut(X), two_classes)
+    cold = model.n_rounds_
+    assert model.fit(cut(X), two_classes).n_rounds_ <= 3 < cold
+
+
+def test_a_fit_that_is_cut_short_warns(X, two_classes):
+    with pytest.warns(ConvergenceWarning, match="did not reach"):
+        model = LogisticRegression(solver="svrg", max_iter=4).fit(cut(X), two_classes)
+    assert model.gap_ > 1e-6
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda X, y: (X, y), "must be a Dask array"),
+        (lambda X, y: (cut(X), None), "y is needed"),
+        (lambda X, y: (cut(X), y[1:]), "y has 299 rows"),
+        (lambda X, y: (cut(X), 0 * y), "only one class"),
+        (lambda X, y: (cut(X), y, 0.0), "every sample_weight is zero"),
+        (lambda X, y: (cut(X), np.where(np.arange(300) == 92, np.nan, y)), "partition 4: row 1"),
+        (lambda X, y: (cut(X), y, 1 - 2.0 * (np.arange(300) == 90)), "partition 2: row 0"),
+    ],
+)
+def test_bad_input_is_named(X, two_classes, change, message):
+    with pytest.raises(ValueError, match=message):
+        LogisticRegression().fit(*change(X, two_classes))
+
+
+def test_a_bad_partition_is_named_from_a_worker(client, X, amounts):
+    narrow = cut(X).map_blocks(lambda block: block[:, : 7 + (len(block) != 59)], meta=X[:0])
+    with pytest.raises(ValueError, match="partition 5: it has 7 columns, but X has 8"):
+        Ridge().fit(narrow, amounts)
+    X[100, 3] = np.nan
+    for solver in ("auto", "svrg"):
+        with pytest.raises(ValueError, match="partition 4: row 9: column 3 is NaN"):
+            Ridge(solver=solver).fit(cut(X), amounts)
+
+
+def test_no_rows_move_and_replies_do_not_grow_with_them(client, exchanges):
+    sizes, largest = [], []
+    exchanges.append(lambda result: sizes.append(len(pickle.dumps(result))))
+    for rows in (2_000, 200_000):
+        X = da.random.default_rng(0).normal(size=(rows, 20), chunks=(rows // 10, 20))
+        X, y = client.persist([X, X[:, 0] + X[:, 1] ** 2 > 1])
+        client.compute(X.sum() + y.sum()).result()
+        sizes.clear()
+        moved = []
+
+        def count(_, moved=moved):
+            totals = client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total)
+            moved.append(sum(totals.values()))
+
+        exchanges[1:] = [count]
+        LogisticRegression().fit(X, y)
+        largest.append(max(sizes))
+    assert largest[1] <= largest[0] + 16  # Counts take a few more digits.
+    assert moved[-1] - moved[0] < X.nbytes / 10 / 4
+
+
+def test_a_killed_worker_changes_no_bit(doomed, exchanges, X, two_classes):
+    y, X = by_label(two_classes, X)
+    model = LogisticRegression(solver="svrg", tol=1e-4)
+    with dask.config.set(scheduler="sync"):
+        expected = clone(model).fit(cut(X), y)
+    before, replies = set(doomed.nthreads()), []
+
+    def kill_soon(reply):
+        replies.append(reply)
+        if len(replies) == 3:
+            holders = doomed.who_has().items()
+            victim = next(at[0] for key, at in holders if "reshuffle-load" in str(key) and at)
+            doomed.run(die_in_the_next_task, workers=[victim])
+
+    def die_in_the_next_task():
+        import os
+
+        from reshuffle.dask._partition import Partition
+
+        Partition.answer = lambda *_: os._exit(1)
+
+    exchanges.append(kill_soon)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", ConvergenceWarning)
+        model.fit(cut(X), y)
+    assert before - set(doomed.nthreads())
+    np.testing.assert_array_equal(model.coef_, expected.coef_)
+    assert (model.gap_, model.n_rounds_) == (expected.gap_, expected.n_rounds_)
+
+
+@pytest.fixture(scope="module")
+def sets(shared, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sets")
+    script = shared / "tools/make_sets.py"
+    subprocess.run([sys.executable, script, folder, "--npz", *OPTIMA], check=True)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("name", "partitions", "is_sorted", "solver", "most_rounds"),
+    [
+        ("covtype-unit", 8, False, "svrg", 25),
+        ("covtype-unit", 32, True, "auto", 25),
+        ("covtype-raw", 8, True, "auto", 25),
+        ("imdb-tfidf", 2, True, "svrg", 40),
+        ("imdb-tfidf", 8, True, "auto", 40),
+    ],
+)
+def test_real_sets_reach_their_optimum(
+    client, sets, rng, name, partitions, is_sorted, solver, most_rounds
+):
+    data = reshuffle.load_data(sets / f"{name}.npz")
+    order = np.argsort(data.y, kind="stable") if is_sorted else rng.permutation(len(data.y))
+    paths = [sets / f"{k}.rsd" for k in range(partitions)]
+    for path, rows in zip(paths, np.array_split(order, partitions), strict=True):
+        reshuffle.save_store(path, data.X[rows], data.y[rows])
+    model = LogisticRegression(solver=solver, fit_intercept=False).fit(paths)
+    assert list(model.features_) == list(data.features)
+    w = model.coef_[0]
+    objective = np.logaddexp(0, -data.y * (data.X @ w)).mean() + w @ w / (2 * len(data.y))
+    assert 1 - OPTIMA[name] / objective - 1e-11 <= model.gap_ <= 1e-6
+    assert model.n_rounds_ <= most_rounds
