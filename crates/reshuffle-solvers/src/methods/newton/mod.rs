@@ -13,12 +13,14 @@
 
 mod renewal;
 mod stages;
+mod trail;
 
 use serde::Deserialize;
 
 pub(super) use self::renewal::{FIRST_COLUMNS, ROWS_PER_COLUMN};
 use self::renewal::{Place, Renewal};
 use self::stages::Stages;
+use self::trail::Trail;
 use super::stall::Stall;
 use super::{Algorithm, Carry, Flow, Outlook, Setup, Stepper};
 use crate::certificate::{self, Measurement, Patch};
@@ -54,8 +56,14 @@ impl Algorithm for Newton {
         setup.require_smooth_loss()?;
         setup.require_no_step()?;
         setup.require_no_order()?;
-        let carried = setup.carry::<Renewal>();
-        Ok(Box::new(Run {
+        let carried = setup.carry::<Kept>();
+        let fresh = || Kept {
+            renewal: Renewal::new(self.columns, setup.solver.seed),
+            curvatures: Vector::zeros(whole.matrix.rows() * whole.stride),
+            trail: Trail::default(),
+        };
+        let Kept { renewal, curvatures, trail } = carried.unwrap_or_else(fresh);
+        let mut run = Run {
             whole,
             tolerance: setup.solver.tolerance,
             stages: if setup.warm {
@@ -65,17 +73,27 @@ impl Algorithm for Newton {
             },
             point: setup.start.clone(),
             here: None,
-            curvatures: Vector::zeros(whole.matrix.rows() * whole.stride),
-            damping: if carried.is_some() { 0.0 } else { FIRST_DAMPING },
-            renewal: carried.unwrap_or_else(|| Renewal::new(self.columns, setup.solver.seed)),
+            curvatures,
+            damping: if trail.is_empty() { FIRST_DAMPING } else { 0.0 },
+            renewal,
+            trail,
             direction: Vector::default(),
             decrement: f64::INFINITY,
             rate: 0.0,
             iterations: 0,
             stall: Stall::new(PATIENCE, setup.solver.tolerance),
             outlook: Outlook::Unknown,
-        }))
+        };
+        run.step_from_prediction();
+        Ok(Box::new(run))
     }
+}
+
+/// What one fit of a path leaves for the next.
+struct Kept {
+    renewal: Renewal,
+    curvatures: Vector,
+    trail: Trail,
 }
 
 /// What a pass found at a point.
@@ -84,6 +102,16 @@ struct Evaluation {
     objective: f64,
     /// With the l2 term.
     gradient: Vector,
+}
+
+impl Evaluation {
+    fn new(linear: &Linear<'_>, point: &[f64], totals: Totals) -> Self {
+        let gradient =
+            combine(&totals.gradient, linear.penalty.l2, &point[..linear.weight_count()]);
+        let objective =
+            if is_finite(&gradient) { totals.loss + linear.penalty_value(point) } else { f64::NAN };
+        Self { totals, objective, gradient }
+    }
 }
 
 struct Run<'a> {
@@ -97,6 +125,7 @@ struct Run<'a> {
     /// Raised when steps are too long, for losses whose curvature vanishes far from the fit.
     damping: f64,
     renewal: Renewal,
+    trail: Trail,
     direction: Vector,
     /// Half of what the direction would gain if the objective were linear: about the error.
     decrement: f64,
@@ -109,6 +138,18 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    /// On a path, earlier fits predict the gradient as well as the point, so one step needs no pass.
+    fn step_from_prediction(&mut self) {
+        let Some((point, totals)) = self.trail.predict(self.whole) else { return };
+        self.here = Some(Evaluation::new(self.whole, &point, totals));
+        let plain = std::mem::replace(&mut self.point, point);
+        self.point = match self.aim() {
+            None => self.whole.admit(combine(&self.point, 1.0, &self.direction)),
+            Some(_) => plain,
+        };
+        (self.here, self.decrement, self.outlook) = (None, f64::INFINITY, Outlook::Unknown);
+    }
+
     fn evaluate(&mut self, point: &[f64]) -> Option<Evaluation> {
         let ((linear, subset), rows) = (self.stages.current(), self.stages.rows());
         if !linear.resources.meter.affords(rows) {
@@ -117,11 +158,7 @@ impl Run<'_> {
         self.renewal.spent += linear.row_cycles() * rows as f64;
         let record = Record::Curvatures { into: &mut self.curvatures, damping: self.damping };
         let totals = linear.pass(point, subset, Duals::Slopes, record);
-        let gradient =
-            combine(&totals.gradient, linear.penalty.l2, &point[..linear.weight_count()]);
-        let objective =
-            if is_finite(&gradient) { totals.loss + linear.penalty_value(point) } else { f64::NAN };
-        Some(Evaluation { totals, objective, gradient })
+        Some(Evaluation::new(linear, point, totals))
     }
 
     /// The objective's slope along the direction, with the l1 term's change over all of it.
@@ -312,6 +349,8 @@ impl Stepper for Run<'_> {
     }
 
     fn into_carry(self: Box<Self>) -> Option<Carry> {
-        Some(Box::new(self.renewal.carried()))
+        let Self { whole, point, here, renewal, curvatures, mut trail, stages, .. } = *self;
+        trail.push(whole, point, here.filter(|_| stages.is_last())?.totals);
+        Some(Box::new(Kept { renewal: renewal.carried(), curvatures, trail }))
     }
 }

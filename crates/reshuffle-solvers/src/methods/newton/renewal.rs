@@ -13,6 +13,7 @@ const MOST_COLUMNS: usize = 3072;
 pub(in crate::methods) const ROWS_PER_COLUMN: f64 = 9.0;
 /// Where rows are cheap, a sample that costs this share of a pass saves whole passes.
 const SAMPLE_SHARE: f64 = 0.3;
+const PATH_FACTOR: f64 = 4.0;
 /// An iteration that leaves more than this share of the decrement is slow.
 const SLOW: f64 = 0.05;
 /// Once the objective has changed by this share, so has the curvature, and renewal comes sooner.
@@ -111,8 +112,9 @@ impl Renewal {
         self.model.as_deref().filter(|_| self.built_at.is_finite())
     }
 
-    /// For the next fit of a path.
+    /// For the next fit of a path. A model that serves many fits is worth more rows.
     pub(super) fn carried(self) -> Self {
-        Self { repeated: false, ..self }
+        let rows_per_column = PATH_FACTOR * ROWS_PER_COLUMN;
+        Self { repeated: false, effort: Effort { rows_per_column, ..self.effort }, ..self }
     }
 }
