@@ -100,9 +100,7 @@ impl ModelOptions {
             (_, Some(_)) => return Err(Failure::Usage("--huber-delta needs --loss huber".into())),
             (family, None) => family,
         };
-        if self.reference_class && asked.is_some_and(|family| family != Family::Logistic) {
-            return Err(Failure::Usage("--reference-class needs --loss logistic".into()));
-        }
+        asked.map_or(Ok(()), |family| self.check_reference_class(family))?;
         let started = Instant::now();
         let mut data = input.load(console)?;
         let mut memory = input.memory();
@@ -110,6 +108,7 @@ impl ModelOptions {
 
         let name = input.name();
         let family = choose_family(asked, &data, &name, console)?;
+        self.check_reference_class(family)?;
         let mut scaling = Scaling::default();
         if self.standardize || self.normalize_rows {
             scaling = Scaling::fit(&data, self.standardize, self.normalize_rows)?;
@@ -123,6 +122,13 @@ impl ModelOptions {
         let trainer = with(trainer, self.class_weights.clone(), Trainer::class_weights);
         let load_seconds = (loaded - started).as_secs_f64();
         Ok(Prepared { data, scaling, name, family, trainer, memory, load_seconds, loaded })
+    }
+
+    fn check_reference_class(&self, family: Family) -> Result {
+        if self.reference_class && family != Family::Logistic {
+            return Err(Failure::Usage("--reference-class needs --loss logistic".into()));
+        }
+        Ok(())
     }
 }
 

@@ -145,3 +145,10 @@ fn a_trace_follows_the_run_without_changing_it() {
     assert_close(&[last[4]], &[number(&report["objective"])], 1e-9);
     assert!(sandbox.read("p.svg").contains("<polyline"));
 }
+
+#[test]
+fn a_reference_class_is_refused_when_the_labels_prove_to_be_amounts() {
+    let sandbox = Sandbox::new();
+    sandbox.write("data.svm", "0.5 1:1\n1.5 1:2\n4.5 1:3\n");
+    sandbox.refuse("train data.svm --reference-class", 2, &["--loss logistic"]);
+}
