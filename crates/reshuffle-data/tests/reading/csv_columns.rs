@@ -153,3 +153,12 @@ fn too_many_columns_categories_or_labels_are_refused() {
     assert_refused(try_load(&Reader::new().label("k"), &text), &["100000 different labels"]);
     assert_eq!(load(&text).schema().len(), 1);
 }
+
+#[test]
+fn a_first_row_of_years_is_not_taken_for_data_in_silence() {
+    let text = "2019,2020,2021\n1.5,2.5,3\n2.5,1,2\n";
+    assert_refused(try_load(&Reader::new(), text), &["data:1:", "years", "--header"]);
+    let named = try_load(&Reader::new().header(true), text).unwrap();
+    assert_eq!(Plain::of(&named).features, ["2019", "2020"]);
+    assert_eq!(plain("2019,2020\n1990,1995\n").rows, [[2019.0], [1990.0]]);
+}

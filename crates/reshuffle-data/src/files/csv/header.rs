@@ -1,5 +1,7 @@
 //! Finding where a table starts, and whether its first row names the columns.
 
+use std::ops::RangeInclusive;
+
 use super::{
     cell::{is_missing, is_number, is_word},
     records::Record,
@@ -14,6 +16,8 @@ use crate::files::{
 const TITLE_ROWS: usize = 30;
 /// How many cells say whether a column is numeric.
 const VOTING_CELLS: usize = 30;
+/// Whole numbers that may name columns by their year.
+const YEARS: RangeInclusive<u64> = 1800..=2200;
 
 /// The position among `rows` of the header, or of the first row of data if there is none.
 pub(super) fn start(rows: &[Record], width: usize) -> usize {
@@ -106,6 +110,16 @@ pub(super) fn is_header(
         if from_zero && numbers < 5 {
             return Err(
                 "the row counts from 0; give --header if it names the columns, or --no-header"
+                    .into(),
+            );
+        }
+        let are_years = counting && numbers >= 2 && counts.iter().all(|it| YEARS.contains(it));
+        let is_apart = |at: usize| {
+            !column(at).any(|cell| cell.parse().is_ok_and(|it: u64| YEARS.contains(&it)))
+        };
+        if are_years && known.is_none() && numeric.iter().all(|&at| is_apart(at)) {
+            return Err(
+                "the row counts years; give --header if it names the columns, or --no-header"
                     .into(),
             );
         }
