@@ -156,6 +156,11 @@ impl<'a> Intake<'a> {
         Ok(())
     }
 
+    /// What the file of weights gives the row that comes `ahead` rows after the next one.
+    pub(crate) fn listed_weight(&self, ahead: usize) -> Option<f64> {
+        self.files[0].as_ref()?.numbers.get(self.position as usize + ahead).copied()
+    }
+
     /// Counts a row that was left out when a store was written.
     pub(crate) fn skip_row(&mut self) {
         self.found.skipped.push(self.position);

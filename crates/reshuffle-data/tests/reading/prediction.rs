@@ -53,7 +53,32 @@ fn gaps_follow_the_training_data_in_text_and_in_a_store() {
         assert_eq!(data.rows, [[7.0, 0.0, 0.0], [20.0, 0.0, 1.0]]);
         assert_eq!(data.labels, ["yes", "maybe"]);
         assert_noted(&notes, "unseen categories");
+        assert_noted(&notes, "training mean");
     }
+}
+
+#[test]
+fn gaps_get_the_mean_under_the_rows_weights() {
+    let folder = Folder::new();
+    folder.file("w", "3\n7\n1\n0\n1\n");
+    let text = "x,w,y\n10,3,a\n50,7,\n30,1,b\n1e9,0,a\n,1,b\n";
+    for reader in [
+        Reader::new().weights(PerRow::Column("w".into())),
+        Reader::new().weights(PerRow::File(folder.path("w"))).ignore(["w"]),
+    ] {
+        assert_eq!(Plain::of(&try_load(&reader, text).unwrap()).rows[3], [15.0, 1.0]);
+    }
+}
+
+#[test]
+fn empty_rows_that_shift_the_predictions_are_reported() {
+    let (two, one) = (schema_of(&Reader::new(), TRAINING), schema_of(&Reader::new(), "x,y\n1,2\n"));
+    for (schema, text) in
+        [(&two, "age,town\n5,b\n,\n6,a\n"), (&one, "x\n5\n\"\"\n6\n"), (&one, "x\n5\n\n6\n")]
+    {
+        assert_noted(&read(schema, text, false).unwrap().1, "1 empty row, starting above line 4");
+    }
+    assert_eq!(read(&two, "age,town\n5,b\n\n6,a\n,\n", false).unwrap().1, [""; 0]);
 }
 
 #[test]

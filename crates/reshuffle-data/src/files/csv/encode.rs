@@ -74,6 +74,9 @@ pub(super) fn encode(mut sheet: Sheet, table: &Table, intake: &mut Intake<'_>) -
             "matched columns by position, as only this file or the training file has a header",
         );
     }
+    if let Some(warning) = sheet.misalignment().filter(|_| !intake.labelled) {
+        intake.note(warning);
+    }
     intake.found.notes.extend(sheet.into_notes());
     Ok(())
 }

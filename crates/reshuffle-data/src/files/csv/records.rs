@@ -144,6 +144,10 @@ pub(super) struct Records {
     pub(super) text: Text,
     /// Whether the decimal mark is known to be a point.
     pub(super) decimal_points: bool,
+    /// The number of cells in a row of the table, once it is known.
+    pub(super) width: usize,
+    /// How many rows of that many empty cells came just before the last one read.
+    pub(super) empty_rows: u64,
     delimiter: u8,
     chunk: String,
     position: usize,
@@ -153,12 +157,22 @@ pub(super) struct Records {
 
 impl Records {
     pub(super) fn new(text: Text, delimiter: u8) -> Self {
-        Self { text, decimal_points: false, delimiter, chunk: String::new(), position: 0, line: 1 }
+        Self {
+            text,
+            decimal_points: false,
+            width: usize::MAX,
+            empty_rows: 0,
+            delimiter,
+            chunk: String::new(),
+            position: 0,
+            line: 1,
+        }
     }
 
     /// Reads the next row that is not empty. Returns `false` at the end.
     pub(super) fn read(&mut self, record: &mut Record) -> Result<bool> {
         let mut open = false;
+        self.empty_rows = 0;
         while self.has_line()? {
             let rest = self.chunk[self.position..].trim_start_matches('\u{feff}');
             let line = &rest[..memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len())];
@@ -186,6 +200,7 @@ impl Records {
             if !open && record.extent() > 0 {
                 return Ok(true);
             }
+            self.empty_rows += u64::from(!open && record.len() >= self.width);
         }
         if open { Err(self.unclosed(record)) } else { Ok(false) }
     }

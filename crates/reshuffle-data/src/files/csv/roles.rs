@@ -194,8 +194,8 @@ fn reason_to_leave_out(name: &str, tally: &Tally, detected: bool, unnamed: bool)
 
 fn feature(name: &str, tally: Tally, detected: bool, intake: &mut Intake<'_>) -> Result<Role> {
     let name = quote(name);
+    let mean = tally.mean();
     let Some(texts) = tally.texts.filter(|_| tally.words > 0) else {
-        let mean = Some(tally.sum / tally.numbers as f64).filter(|mean| mean.is_finite());
         return Ok(Role::Number { mean, flag_missing: tally.missing > 0 });
     };
     if let Some((place, word)) =

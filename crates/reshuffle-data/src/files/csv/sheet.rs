@@ -32,6 +32,8 @@ pub(super) struct Sheet {
     first_line: u64,
     notes: Vec<String>,
     passed_over: u64,
+    /// Rows of empty cells above a row of data, and the line of the first such row of data.
+    empty_rows: Option<(u64, u64)>,
 }
 
 impl Sheet {
@@ -78,6 +80,7 @@ impl Sheet {
             name,
             notes,
             passed_over: 0,
+            empty_rows: None,
         })
     }
 
@@ -96,6 +99,7 @@ impl Sheet {
             return Ok(kept.replay(row));
         }
         let width = self.columns.len();
+        self.records.width = width;
         self.records.decimal_points = self.cells.mark == Some(Decimal::Point);
         while self.records.read(row)? {
             if row.line < self.first_line {
@@ -109,6 +113,9 @@ impl Sheet {
             {
                 self.passed_over += 1;
             } else if fits {
+                if self.records.empty_rows > 0 {
+                    self.empty_rows.get_or_insert((0, row.line)).0 += self.records.empty_rows;
+                }
                 return Ok(true);
             } else {
                 let advice = if row.len() > width {
@@ -131,6 +138,15 @@ impl Sheet {
     pub(super) fn refuse(&self, row: &Record, position: usize, problem: &str) -> Error {
         let problem = format!("in column {}, {problem}", quote(&self.columns[position]));
         Error::at_line(&self.name, row.line, problem)
+    }
+
+    /// A warning that the rows read no longer line up with the file's, if that is so.
+    pub(super) fn misalignment(&self) -> Option<String> {
+        let (rows, line) = self.empty_rows?;
+        Some(format!(
+            "gave no prediction for {}, starting above line {line}; write NA in a cell to keep its row",
+            counted(rows, "empty row")
+        ))
     }
 
     /// What was guessed or passed over. Call this after the last row.

@@ -39,7 +39,9 @@ pub(super) struct Tally {
     pub(super) zeros: u64,
     pub(super) missing: u64,
     pub(super) words: u64,
-    pub(super) sum: f64,
+    /// The numbers' weighted sum, and their total weight.
+    sum: f64,
+    weight: f64,
     pub(super) has_fractions: bool,
     /// Whether some number is not above the one before it.
     pub(super) falls: bool,
@@ -79,19 +81,26 @@ impl Texts {
 }
 
 impl Tally {
+    /// The numbers' mean under the rows' weights; 0 if none of them has weight.
+    pub(super) fn mean(&self) -> Option<f64> {
+        Some(if self.weight > 0.0 { self.sum / self.weight } else { 0.0 })
+            .filter(|it| it.is_finite())
+    }
+
     #[inline]
-    fn add_number(&mut self, number: f64) {
+    fn add_number(&mut self, number: f64, weight: f64) {
         self.falls |= (self.numbers > 0) & (number <= self.last);
         self.has_fractions = self.has_fractions || number != number as i64 as f64;
         self.last = number;
-        self.sum += number;
+        self.sum += weight * number;
+        self.weight += weight;
         self.numbers += 1;
         self.zeros += u64::from(number == 0.0);
     }
 
-    fn add(&mut self, text: &str, cell: Cell, place: impl FnOnce() -> String) {
+    fn add(&mut self, text: &str, cell: Cell, weight: f64, place: impl FnOnce() -> String) {
         match cell {
-            Cell::Number(number) => self.add_number(number),
+            Cell::Number(number) => self.add_number(number, weight),
             Cell::Word if self.reading != Reading::Numbers => {
                 self.words += 1;
                 self.remember(text).first_word.get_or_insert_with(|| (place(), text.to_owned()));
@@ -135,6 +144,8 @@ pub(super) fn survey(
         readings.iter().map(|&reading| Tally { reading, ..Tally::default() }).collect();
     let label =
         table.columns.iter().position(|it| matches!(it.role, Role::Label { .. })).unwrap_or(0);
+    let weights = table.columns.iter().position(|it| it.role == Role::Weight);
+    let mut rows_met = 0;
     for replay in tables {
         let mut sheet = Sheet::open(replay.open("surveying", options)?, None, options)?;
         let found = matching::positions(&mut sheet, table);
@@ -153,6 +164,8 @@ pub(super) fn survey(
                 kept = None;
             }
             total = is_total(&row, &tallies, &positions).then(|| row.clone());
+            let listed_weight = intake.listed_weight(rows_met);
+            rows_met += 1;
             let label_text = row.cell(positions[label]);
             if label_text.is_empty() {
                 continue;
@@ -163,9 +176,14 @@ pub(super) fn survey(
                 continue;
             }
             tallies[label].has_codes |= is_code(label_text);
+            // A weight that is absent or faulty is refused when the row is encoded.
+            let weight = match weights.map(|column| sheet.cells.read(row.cell(positions[column]))) {
+                Some(Ok(Cell::Number(weight))) => weight,
+                _ => listed_weight.unwrap_or(1.0),
+            };
             for (tally, &at) in tallies.iter_mut().zip(&positions) {
                 if let (Reading::Detect, Some(number)) = (tally.reading, row.number(at)) {
-                    tally.add_number(number);
+                    tally.add_number(number, weight);
                     continue;
                 }
                 let text = row.cell(at);
@@ -178,7 +196,7 @@ pub(super) fn survey(
                         .read(text)
                         .map_err(|problem| sheet.refuse(&row, at, &problem))?,
                 };
-                tally.add(text, cell, || format!("{}:{}", sheet.name, row.line));
+                tally.add(text, cell, weight, || format!("{}:{}", sheet.name, row.line));
             }
         }
         if let Some(row) = total {

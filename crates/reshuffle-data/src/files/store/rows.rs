@@ -38,6 +38,9 @@ pub(crate) fn scan(input: Input, intake: &mut Intake<'_>) -> Result<()> {
         _ => None,
     };
     let weights = data.weights().filter(|_| intake.model.is_none() || options.weights.is_some());
+    if intake.labelled && weights.is_none() && data.weights().is_some() {
+        intake.note("its weights are not used; give --weights with their column or file");
+    }
 
     let Places::Store { ranks, skipped, .. } = &data.places else { return Ok(()) };
     let mut stored_at = Array::<u64>::new(Allowance::of(options.budget()).per_row);
@@ -75,7 +78,14 @@ pub(crate) fn scan(input: Input, intake: &mut Intake<'_>) -> Result<()> {
         block.offsets.extend(data.offsets().map(|offsets| offsets[row]));
         block.end_row(position + 1);
     }
-    if let Some(unseen) = translation.map(|it| it.unseen).filter(|&unseen| unseen > 0) {
+    let (unseen, missing) = translation.map_or((0, 0), |it| (it.unseen, it.missing));
+    if missing > 0 {
+        intake.note(format!(
+            "put the training mean in place of {}",
+            counted(missing, "missing number")
+        ));
+    }
+    if unseen > 0 {
         intake.note(format!("gave no weight to {} of unseen categories", counted(unseen, "cell")));
     }
     intake.accept(&mut block, codes.is_some())
@@ -85,6 +95,7 @@ pub(crate) fn scan(input: Input, intake: &mut Intake<'_>) -> Result<()> {
 struct Translation {
     targets: Vec<Target>,
     unseen: u64,
+    missing: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -139,7 +150,7 @@ impl Translation {
                 }
             }
         }
-        Ok(Self { targets, unseen: 0 })
+        Ok(Self { targets, unseen: 0, missing: 0 })
     }
 
     fn push_row(&mut self, data: &Dataset, row: usize, block: &mut Block) {
@@ -150,6 +161,7 @@ impl Translation {
             Target::Unseen => self.unseen += 1,
             Target::Feature(feature) => block.push(feature, value),
             Target::Missing { feature, mean, flagged } => {
+                self.missing += 1;
                 if block.keys[start..].last() == Some(&feature) {
                     block.keys.pop();
                     block.values.pop();
