@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use reshuffle::{Classes, Evaluation, Evaluator, Examples, Family, Metric, Model};
+use reshuffle::data::Dataset;
+use reshuffle::{Classes, Error, Evaluation, Evaluator, Examples, Family, Metric, Model};
 use serde_json::{Value, json};
 
 use crate::console::Console;
@@ -39,8 +40,9 @@ impl Evaluate {
         let model = Model::load(&self.model)?;
         let name = self.input.name();
         let mut evaluator = Evaluator::new(&model);
-        self.input.stream(console, self.input.watched_reader(console), &model, true, |batch| {
-            let added = Examples::try_from(batch).and_then(|examples| evaluator.add(&examples));
+        let reader = self.input.watched_reader(console);
+        self.input.stream(console, reader, &model, true, |batch, offsets| {
+            let added = examples(batch, offsets).and_then(|examples| evaluator.add(&examples));
             added.map_err(|error| Failure::in_data(error, batch, &name))
         })?;
         let evaluation = evaluator.finish().map_err(|error| Failure::in_file(error, &name))?;
@@ -78,6 +80,16 @@ impl Evaluate {
         }
         output::print(console, format_args!("\n{table}"))
     }
+}
+
+fn examples<'a>(
+    batch: &'a Dataset,
+    offsets: Option<&'a [f64]>,
+) -> std::result::Result<Examples<'a>, Error> {
+    let labels = batch.labels().ok_or_else(|| Error::Labels("the rows have no labels".into()))?;
+    let examples = Examples::new(batch.matrix(), labels)?;
+    let examples = batch.weights().map_or(Ok(examples), |weights| examples.weights(weights))?;
+    offsets.map_or(Ok(examples), |offsets| examples.offsets(offsets))
 }
 
 /// A row for each true class. Weights that are whole come out as counts.

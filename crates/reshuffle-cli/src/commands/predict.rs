@@ -56,9 +56,9 @@ impl Predict {
         output::write(console, &self.output, |out| {
             // Held back until there is a row, so that unreadable data prints nothing.
             let mut header = self.proba.then_some(&names);
-            self.input.stream(console, reader, &model, false, |batch| {
+            self.input.stream(console, reader, &model, false, |batch, offsets| {
                 let predictions = model
-                    .predict(batch.matrix(), batch.offsets())
+                    .predict(batch.matrix(), offsets)
                     .map_err(|error| Failure::in_data(error, batch, &self.input.name()))?;
                 if self.proba {
                     return Ok(write_probabilities(out, header.take(), &predictions)?);

@@ -135,19 +135,21 @@ impl Input {
         Ok(data)
     }
 
-    /// Hands `each` the rows in batches, with the model's features as their columns.
+    /// Hands `each` the rows in batches, with the model's features as their columns, and the
+    /// offsets that apply: a store's own count only for a model that was fitted with offsets.
     pub(crate) fn stream(
         &self,
         console: &Console,
         reader: Reader,
         model: &Model,
         labels: bool,
-        mut each: impl FnMut(&Dataset) -> Result,
+        mut each: impl FnMut(&Dataset, Option<&[f64]>) -> Result,
     ) -> Result {
+        let wants_offsets = model.uses_offsets() || self.offset.is_some();
         let mut lacks_offsets = false;
         let notes = reader.batches(&self.sources(), model.schema(), labels, |batch| {
             lacks_offsets |= model.uses_offsets() && batch.offsets().is_none();
-            each(batch)
+            each(batch, batch.offsets().filter(|_| wants_offsets))
         })?;
         console.warn_each(&notes);
         if lacks_offsets {

@@ -110,6 +110,22 @@ fn a_model_fitted_with_offsets_warns_when_it_gets_none() {
 }
 
 #[test]
+fn a_store_is_scored_like_the_table_it_came_from() {
+    let sandbox = Sandbox::new();
+    sandbox.write("data.csv", "x,w,o,y\n1,1,5,0.5\n2,4,-3,2.5\n4,2,7,3.5\n");
+    sandbox.succeed("convert data.csv data.rsd --weights w --offset o");
+    for training in ["--ignore w,o", "--ignore w --offset o"] {
+        sandbox.train(&format!("data.csv {training}"));
+        for call in ["predict", "predict --offset o", "evaluate", "evaluate --weights w"] {
+            let run = |data| sandbox.stdout(&format!("{call} model.json {data}"));
+            assert_eq!(run("data.rsd"), run("data.csv"), "{training}: {call}");
+        }
+    }
+    assert!(sandbox.succeed("evaluate model.json data.rsd").1.contains("--weights"));
+    assert_eq!(sandbox.succeed("evaluate model.json data.rsd --weights w").1, "");
+}
+
+#[test]
 fn inspect_lists_the_largest_weights_and_the_commonest_labels() {
     let sandbox = with_model("squared", json!(null));
     let report = sandbox.json("inspect model.json --top 1");
