@@ -105,8 +105,16 @@ impl Visit {
 pub(crate) struct Locality {
     /// How many visits ahead to prefetch.
     pub(crate) lookahead: usize,
-    /// For data larger than memory: how many consecutive rows to read at a time.
-    pub(crate) block: Option<usize>,
+    pub(crate) blocks: Option<Blocks>,
+}
+
+/// A shuffle that stays within a few pages at a time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Blocks {
+    /// Consecutive rows in a block.
+    pub(crate) rows: usize,
+    /// Blocks whose rows are mixed together.
+    pub(crate) window: usize,
 }
 
 /// Walks through rows in an [`Order`].
@@ -139,7 +147,7 @@ impl Sampler {
 
     /// Goes on with other rows, in which one may appear several times.
     pub(crate) fn restart(&mut self, rows: Vec<u32>) {
-        if self.order == Order::Replacement || self.locality.block.is_some() {
+        if self.order == Order::Replacement || self.locality.blocks.is_some() {
             self.pool.clone_from(&rows);
         }
         (self.position, self.cycle, self.started) = (rows.len(), rows, false);
@@ -188,7 +196,7 @@ impl Sampler {
     }
 
     fn next_cycle(&mut self) {
-        match (self.order, self.locality.block) {
+        match (self.order, self.locality.blocks) {
             (Order::Cyclic, _) => {}
             (Order::ShuffleOnce, _) if self.started => {}
             (Order::Replacement, _) => {
@@ -196,23 +204,20 @@ impl Sampler {
                 self.cycle.fill_with(|| self.pool[self.random.random_range(0..count) as usize]);
             }
             (_, None) => self.cycle.shuffle(&mut self.random),
-            (_, Some(block)) => self.shuffle_blocks(block),
+            (_, Some(blocks)) => self.shuffle_blocks(blocks),
         }
         (self.position, self.started) = (0, true);
     }
 
     /// Shuffles whole blocks, then the rows within each window of blocks. Reads stay long, and rows
     /// that are sorted by class still come mixed.
-    fn shuffle_blocks(&mut self, block: usize) {
-        let mut blocks: Vec<&[u32]> = self.pool.chunks(block).collect();
+    fn shuffle_blocks(&mut self, Blocks { rows, window }: Blocks) {
+        let mut blocks: Vec<&[u32]> = self.pool.chunks(rows).collect();
         blocks.shuffle(&mut self.random);
         self.cycle.clear();
         self.cycle.extend(blocks.into_iter().flatten());
-        for window in self.cycle.chunks_mut(block * WINDOW_BLOCKS) {
+        for window in self.cycle.chunks_mut(rows * window) {
             window.shuffle(&mut self.random);
         }
     }
 }
-
-/// Blocks that must fit in memory together when the data does not.
-pub(crate) const WINDOW_BLOCKS: usize = 256;

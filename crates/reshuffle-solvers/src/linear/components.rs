@@ -6,7 +6,7 @@ use super::{Duals, Linear, Subset};
 use crate::certificate::{self, Measurement};
 use crate::error::Result;
 use crate::iterate::{self, Iterate};
-use crate::order::{Locality, Visit, WINDOW_BLOCKS};
+use crate::order::{Blocks, Locality, Visit};
 use crate::resources::Resources;
 use crate::sum::Sum;
 use crate::vector::{Vector, dot, scale};
@@ -14,6 +14,8 @@ use crate::{Error, Penalty, heterogeneity};
 
 /// Bytes of rows to have on their way from memory: about its latency times its bandwidth.
 const PREFETCH_BYTES: f64 = 6144.0;
+/// Blocks that share a quarter of the memory when the data does not fit in it.
+const WINDOW_BLOCKS: usize = 256;
 
 impl Linear<'_> {
     /// `n sᵢ / S`.
@@ -100,8 +102,10 @@ impl Sum for Linear<'_> {
         let block_bytes = self.resources.memory / (4 * WINDOW_BLOCKS) as f64;
         Locality {
             lookahead: (PREFETCH_BYTES / self.row_bytes()).ceil().clamp(1.0, 8.0) as usize,
-            block: (self.data_bytes() > self.resources.memory)
-                .then(|| (block_bytes / self.row_bytes()).max(1.0) as usize),
+            blocks: (self.data_bytes() > self.resources.memory).then(|| Blocks {
+                rows: (block_bytes / self.row_bytes()).max(1.0) as usize,
+                window: WINDOW_BLOCKS,
+            }),
         }
     }
 

@@ -23,7 +23,7 @@ use crate::sum::Sum;
 use crate::vector::Vector;
 use crate::{Order, Solver, Step};
 
-/// Data smaller than this is read from the cache, where narrower rows gain nothing.
+/// Data smaller than this is read from the cache, where neither narrow rows nor blocks gain anything.
 const CACHED_BYTES: f64 = 16e6;
 /// Below this density, a sparse copy takes at most about half of the dense rows' bytes.
 const COPY_DENSITY: f64 = 0.3;
@@ -97,8 +97,13 @@ fn choose(setup: &Setup<'_>) -> (String, f64) {
     if epochs >= patience || patience.is_nan() || epochs.is_nan() {
         return only("newton");
     }
-    let narrow = linear.is_dense() && linear.stride == 1 && linear.data_bytes() > CACHED_BYTES;
-    let options = [(accelerate, ",accelerate=true"), (narrow, ",narrow=true")];
+    let large = linear.data_bytes() > CACHED_BYTES;
+    let narrow = large && linear.is_dense() && linear.stride == 1;
+    let options = [
+        (accelerate, ",accelerate=true"),
+        (narrow, ",narrow=true"),
+        (large && !narrow, ",blocks=true"),
+    ];
     let options: String = options.iter().filter(|option| option.0).map(|option| option.1).collect();
     (format!("sdca:visits=curvature{options}"), patience)
 }
