@@ -46,9 +46,9 @@
 //!
 //! # Features
 //!
-//! `all-formats`, the default, turns on `csv`, `numpy`, `gzip`, `bzip2`, `xz` and `zstd`. LIBSVM
-//! text and the store are always there. `ndarray` and `sprs` let those crates' views become a
-//! [`Matrix`] without a copy, as faer's always can.
+//! `all-formats`, a default, turns on `csv`, `numpy`, `gzip`, `bzip2`, `xz` and `zstd`. LIBSVM
+//! text and the store are always there. `faer`, also a default, `ndarray` and `sprs` let those
+//! crates' views become a [`Matrix`] without a copy, if their rows are contiguous.
 
 pub use reshuffle_data as data;
 pub use reshuffle_data::{Labels, Matrix};
