@@ -29,6 +29,9 @@ fn fitted_accuracy(path: &str) -> Result<f64> {
 }
 
 #[test]
-fn the_sample_is_learned() {
-    assert!(fitted_accuracy("../../samples/sparse.svm").unwrap() > 0.8);
+fn rows_whose_sign_is_their_class_are_learned() {
+    let rows: String = (1..=50).map(|x| format!("1 1:{x}\n0 1:-{x}\n")).collect();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, rows).unwrap();
+    assert_eq!(fitted_accuracy(file.path().to_str().unwrap()).unwrap(), 1.0);
 }
