@@ -4,6 +4,7 @@ use std::sync::Mutex;
 
 use reshuffle_solvers::{
     FiniteSum, Loss, OnlineLearner, Order, ProjectedGradientDescent, Status, Step,
+    heterogeneity_bound,
 };
 
 use crate::case::{Case, STORAGES};
@@ -210,4 +211,12 @@ fn a_smoothness_that_is_too_low_never_gives_a_false_answer() {
         let right = (solution.coefficients[0] - 10.0).abs() < 1e-3;
         assert!(right || solution.status == Status::MaxPasses, "smoothness {smoothness}");
     }
+}
+
+#[test]
+fn the_bound_on_heterogeneity_has_its_closed_form() {
+    // The centres have mean 3 and variance H = 14/3. At a distance δ the bound is 2 H + 4 δ².
+    let (sum, variance) = (Spread(vec![1.0, 2.0, 6.0], 1.0, 1.0), 14.0 / 3.0);
+    let found = [3.0, 5.0].map(|x| heterogeneity_bound(&sum, &[x], variance / 2.0));
+    assert_close(&found, &[2.0 * variance, 2.0 * variance + 16.0], 1e-12, "the bound");
 }
