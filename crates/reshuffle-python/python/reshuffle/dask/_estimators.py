@@ -24,7 +24,7 @@ The parameters and attributes are those of `reshuffle.{name}`, but for these.
 Parameters
 ----------
 solver : {{"auto", "svrg"}}, default="auto"
-    "auto" takes Newton-like steps, and needs the fewest rounds. "svrg" is Shamir's distributed
+    "auto" takes Newton-like steps, whatever the features' units. "svrg" is Shamir's distributed
     SVRG, which never sends more than a few numbers for each weight.
 n_jobs : int or None, default=None
     Threads in each task. None means 1, since Dask runs the tasks side by side.
