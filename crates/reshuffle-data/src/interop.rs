@@ -9,7 +9,8 @@ where
 {
     type Error = ShapeError;
 
-    /// faer stores a `Mat` by columns: keep one sample in each column and pass its transpose.
+    /// The rows must follow each other without gaps, as in `MatRef::from_row_major_slice`. An owned
+    /// `Mat` is stored by padded columns, so its transpose only qualifies where there is no padding.
     #[allow(unsafe_code, reason = "faer offers no slice over a whole matrix")]
     fn try_from(view: faer::MatRef<'a, T>) -> Result<Self, ShapeError> {
         let (rows, columns) = view.shape();

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::methods::{Carry, Flow, Setup, Stepper};
 use crate::sum::Sum;
 use crate::vector::{Vector, is_finite};
-use crate::{Note, Progress, Solution, Solver, Status, Step};
+use crate::{Note, Order, Progress, Solution, Solver, Status, Step};
 
 /// A budget of at least this many proofs keeps one back for the end.
 const PROOFS_TO_RESERVE_ONE: f64 = 2.5;
@@ -15,6 +15,8 @@ const PROOFS_TO_RESERVE_ONE: f64 = 2.5;
 const FIRST_PROOF: f64 = 5.0;
 /// How often a derived step is quartered before the run gives up.
 const MOST_RETRIES: i32 = 24;
+/// With a smaller error than this, an objective that does not fall may only be rounding.
+const CIRCLING_ERROR: f64 = 1e-4;
 /// An objective this many times the baseline has diverged: during a run, and at its end.
 const DIVERGED: (f64, f64) = (1e6, 2.0);
 
@@ -68,7 +70,9 @@ pub(crate) fn run(
         if meter.cancelled() {
             return Err(Error::Cancelled);
         }
-        if run.has_diverged(last, previous, setup.has_step()) {
+        let circling =
+            !last && retries < MOST_RETRIES && setup.has_step() && run.is_circling(previous);
+        if circling || run.has_diverged(last, previous, setup.has_step()) {
             retries += 1;
             match (sum.fault(), solver.step) {
                 (Some(fault), _) => return Err(fault),
@@ -166,6 +170,15 @@ impl Run<'_> {
                     Step::Fixed(_) => beyond(if last { DIVERGED.1 } else { DIVERGED.0 }),
                     _ => can_shorten && !last && objective > previous && beyond(DIVERGED.1),
                 }
+    }
+
+    /// In a fixed order, a step that is too long leads round a cycle instead of blowing up.
+    fn is_circling(&self, previous: f64) -> bool {
+        let fixed = matches!(self.solver.order, Some(Order::ShuffleOnce | Order::Cyclic));
+        let stuck = |now: Measurement| {
+            now.error > self.solver.tolerance.max(CIRCLING_ERROR) && now.objective >= previous
+        };
+        fixed && self.solver.step == Step::Derived && self.measured.is_some_and(stuck)
     }
 
     fn record(&mut self) -> &Progress {

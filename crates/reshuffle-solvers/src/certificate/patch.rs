@@ -168,8 +168,8 @@ impl<'a> Patch<'a> {
             });
             (duals, gradient, slack, old_slack)
         };
-        let (mut duals, mut totals, mut slack) =
-            (Vec::with_capacity(self.duals.len()), self.totals.clone(), 0.0);
+        let (mut duals, mut slack, totals) =
+            (Vec::with_capacity(self.duals.len()), 0.0, &mut self.totals);
         let parts = linear.parts(Subset::Rows(self.rows), cycles, 3.0 * self.point.len() as f64);
         linear.resources.in_order(parts, cycles, size_of_val(self.point), work, |part| {
             duals.extend(part.0);
@@ -178,6 +178,6 @@ impl<'a> Patch<'a> {
             totals.slack -= part.3;
         });
         totals.slack += slack - self.slack.unwrap_or(0.0);
-        (self.duals, self.totals, self.slack) = (duals, totals, Some(slack));
+        (self.duals, self.slack) = (duals, Some(slack));
     }
 }

@@ -6,7 +6,7 @@
 //! | any other smooth objective | `newton` | |
 //! | l1 or positive weights | `newton` | `coordinate`, once too many weights are in use |
 //! | hinge or absolute loss | `sdca`, or `sgd` without l2 | |
-//! | a user's own sum, or a step or an order was given | `saga` | |
+//! | a user's own sum, or a step or an order was given | `saga`, or `svrg` in a fixed order | |
 //!
 //! It starts each by the name that it reports, so a user can run the same by hand.
 
@@ -71,11 +71,14 @@ impl Algorithm for Auto {
 /// The first method, and the epochs of it that would cost as much as `newton`.
 fn choose(setup: &Setup<'_>) -> (String, f64) {
     let only = |name: &str| (name.to_owned(), f64::INFINITY);
-    let Some(linear) = setup.sum.linear() else { return only("saga") };
+    // A table of gradients that are always equally old makes SAGA oscillate in a fixed order.
+    let fixed = matches!(setup.solver.order, Some(Order::ShuffleOnce | Order::Cyclic));
+    let plain = if fixed { "svrg" } else { "saga" };
+    let Some(linear) = setup.sum.linear() else { return only(plain) };
     match (linear.traits.kinked, is_steered(setup.solver)) {
         (true, false) if linear.penalty.l2 > 0.0 => return only("sdca"),
         (true, _) => return only("sgd"),
-        (false, true) => return only("saga"),
+        (false, true) => return only(plain),
         _ if setup.carries::<coordinate::Kept>() => return only("coordinate"),
         _ if setup.solver.max_passes < FEWEST_NEWTON_PASSES => {
             return only(if linear.penalty.l2 > 0.0 { "sdca" } else { "sgd" });
