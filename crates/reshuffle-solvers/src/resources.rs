@@ -7,8 +7,9 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-/// Work of fewer cycles than this stays on one thread: waking another takes about 0.1 ms.
-const LEAST_PARALLEL_CYCLES: f64 = 4e6;
+/// Less work than these cycles stays on one thread: starting threads takes about 1 ms, and waking them 0.1 ms.
+const CYCLES_TO_START: f64 = 2e7;
+const CYCLES_TO_WAKE: f64 = 1e6;
 /// The kernels need little stack, and stacks count against a limit on data.
 const STACK_BYTES: usize = 512 << 10;
 
@@ -99,6 +100,13 @@ impl Resources {
         Self::new(1, None, None)
     }
 
+    /// Starts the threads now if work of this size is to come, so that smaller work before it uses them.
+    pub(crate) fn expect(&self, cycles: f64) {
+        if cycles >= CYCLES_TO_START {
+            self.pool();
+        }
+    }
+
     fn pool(&self) -> Option<&ThreadPool> {
         let build = || {
             let cores = std::thread::available_parallelism().map_or(1, usize::from);
@@ -122,7 +130,8 @@ impl Resources {
     ) {
         const RESULT_BYTES: usize = 2 << 20;
         let mut parts = parts.into_iter().peekable();
-        let Some(pool) = (cycles >= LEAST_PARALLEL_CYCLES).then(|| self.pool()).flatten() else {
+        let least = if self.pool.get().is_some() { CYCLES_TO_WAKE } else { CYCLES_TO_START };
+        let Some(pool) = (cycles >= least).then(|| self.pool()).flatten() else {
             return parts.map(work).for_each(merge);
         };
         let affordable = (self.memory / (8.0 * bytes as f64)).max(1.0) as usize;
@@ -144,7 +153,7 @@ impl Resources {
 /// the problem alone, never on the machine.
 pub(crate) fn part_count(cycles: f64, overhead: f64) -> usize {
     const MOST_PARTS: f64 = 64.0;
-    const LEAST_PART_CYCLES: f64 = 1e6;
+    const LEAST_PART_CYCLES: f64 = 4e5;
     const OVERHEAD_SHARE: f64 = 0.05;
     let parts = (cycles / LEAST_PART_CYCLES.max(overhead / OVERHEAD_SHARE)).clamp(1.0, MOST_PARTS);
     1 << (parts as usize).max(1).ilog2()

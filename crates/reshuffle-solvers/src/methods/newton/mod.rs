@@ -56,6 +56,7 @@ impl Algorithm for Newton {
         setup.require_smooth_loss()?;
         setup.require_no_step()?;
         setup.require_no_order()?;
+        whole.resources.expect(2.0 * whole.pass_cycles());
         let carried = setup.carry::<Kept>();
         let fresh = || Kept {
             renewal: Renewal::new(self.columns, setup.solver.seed),
