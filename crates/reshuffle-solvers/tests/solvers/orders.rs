@@ -1,8 +1,8 @@
 //! Sampling orders, and the pairs of a method and a problem that are not defined.
 
-use reshuffle_solvers::{Error, Loss, Method, Order, Step};
+use reshuffle_solvers::{Error, Loss, Method, Order, Status, Step};
 
-use crate::case::Case;
+use crate::case::{Case, point};
 use crate::listings::Paper;
 use crate::solver;
 
@@ -121,5 +121,22 @@ fn an_option_out_of_range_is_an_error_that_names_it() {
             matches!(&error, Some(Error::Invalid(text)) if text.contains(name)),
             "{name}: {error:?}"
         );
+    }
+}
+
+#[test]
+fn derived_steps_reach_the_optimum_in_a_fixed_order_and_in_blocks() {
+    let case = Case::new(Loss::Logistic, (1000, 60), 0.1, 1);
+    let least = case.objective(&case.optimum());
+    for (method, order) in [
+        ("auto", Order::ShuffleOnce),
+        ("auto", Order::Cyclic),
+        ("saga", Order::ShuffleOnce),
+        ("saga", Order::Cyclic),
+        ("sdca:visits=curvature,blocks=true", Order::Reshuffle),
+    ] {
+        let solution = case.solve(&solver(method).order(order)).unwrap();
+        assert_eq!(solution.status, Status::Converged, "{method}, {order}");
+        assert!(case.objective(&point(&solution)) <= least * (1.0 + 1e-6), "{method}, {order}");
     }
 }
