@@ -155,6 +155,28 @@ def test_ridge_cv(X, amounts, cv, targets, maybe_weights):
     assert_same(ours, theirs, X, "alpha_", "best_score_")
 
 
+@pytest.mark.parametrize("names", [[1, 2], ["no", "yes"]])
+@pytest.mark.parametrize("scoring", ["f1", "recall", "neg_brier_score", "roc_auc"])
+def test_folds_are_scored_with_the_last_class_as_positive(X, two_classes, names, scoring):
+    parameters = {"Cs": [0.001, 1], "cv": 3, "scoring": scoring}
+    models = both("LogisticRegressionCV", parameters, X, np.array(names)[two_classes])
+    assert_same(*models, X, "scores_", "C_")
+
+
+def test_a_fold_may_hold_out_no_row_of_a_rare_class(X, three_classes):
+    three_classes[:2] = 3
+    parameters = {"Cs": [0.01, 1], "cv": 3, "scoring": "neg_log_loss"}
+    with pytest.warns(UserWarning, match="least populated"):
+        models = both("LogisticRegressionCV", parameters, X, three_classes, solver="newton-cg")
+    assert_same(*models, X, "scores_", "C_")
+
+
+def test_a_metric_that_takes_no_weights_goes_without_and_warns(X, amounts, weights):
+    with pytest.warns(UserWarning, match="no sample_weight"):
+        models = both("RidgeCV", {"cv": 3, "scoring": "neg_max_error"}, X, amounts, weights)
+    assert_same(*models, X, "alpha_", "best_score_")
+
+
 def test_groups_reach_the_splitter(X, amounts):
     groups = np.arange(len(X)) % 7
     ours = reshuffle.LassoCV(alphas=4, cv=GroupKFold(3), tol=1e-12).fit(X, amounts, groups=groups)

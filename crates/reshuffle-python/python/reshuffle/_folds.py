@@ -1,7 +1,9 @@
 """Cross-validation's folds. Training rows are chosen by weight, so X is not copied for them."""
 
 import inspect
+import warnings
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -33,9 +35,11 @@ class Fold:
             X = sp.hstack(columns, "csr") if sp.issparse(X) else np.hstack(columns)
             model.coef_ = np.insert(model.coef_, model.coef_.shape[-1], 1, axis=-1)
         model.n_features_in_ = X.shape[1]
-        if self.weights is None or not _takes_weights(scorer):
-            return float(scorer(model, X, self.y))
-        return float(scorer(model, X, self.y, sample_weight=self.weights))
+        if self.weights is not None:
+            if _takes_weights(scorer):
+                return float(scorer(model, X, self.y, sample_weight=self.weights))
+            warnings.warn("scoring takes no sample_weight, so its rows count alike", stacklevel=2)
+        return float(scorer(model, X, self.y))
 
 
 def folds(
@@ -61,6 +65,24 @@ def folds(
         yield Fold(replace(problem, weights=chosen), X[test], y[test], *held_out)
 
 
+def knowing_classes(scorer: Any, classes: NDArray[Any]) -> Any:
+    """The scorer, told all classes, since a fold may lack one, and that the last is positive."""
+    parameters = inspect.signature(_metric(scorer)).parameters
+    if _metric(scorer) is scorer or "labels" not in parameters:
+        return scorer
+    told: dict[str, Any] = {"labels": classes}
+    if len(classes) == 2 and "pos_label" in parameters:
+        told["pos_label"] = classes[-1]
+    scorer = copy(scorer)
+    scorer._kwargs = told | scorer._kwargs
+    return scorer
+
+
+def _metric(scorer: Any) -> Any:
+    """The function inside one of `make_scorer`'s scorers; any other scorer itself."""
+    return getattr(scorer, "_score_func", scorer)
+
+
 def _takes_weights(scorer: Any) -> bool:
-    parameters = inspect.signature(scorer).parameters.values()
+    parameters = inspect.signature(_metric(scorer)).parameters.values()
     return any(p.name == "sample_weight" or p.kind is p.VAR_KEYWORD for p in parameters)

@@ -1,6 +1,7 @@
 """Logistic and softmax regression."""
 
 import math
+import warnings
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -24,6 +25,12 @@ def scaled_penalty(C: Any, l1_ratio: Any, total_weight: float) -> Penalty:
     strength = 1 / (_inputs.positive_number("C", C) * total_weight)
     ratio = _inputs.number("l1_ratio", l1_ratio, most=1)
     return Penalty(l2=(1 - ratio) * strength, l1=ratio * strength)
+
+
+def warn_overridden(penalty: str | None, name: str, value: Any) -> None:
+    """Says that the older spelling has won over a parameter that asked for another model."""
+    message = f"penalty={penalty!r} overrides {name}={value!r}; leave out one of them"
+    warnings.warn(message, stacklevel=4)
 
 
 class Classifier(ClassifierMixin, LinearModel):
@@ -218,8 +225,12 @@ class LogisticRegression(Classifier):
         kind = self.penalty
         _inputs.choice("penalty", kind, "deprecated", "l2", "l1", "elasticnet", "none", None)
         if kind in (None, "none"):
+            if self.C not in (1, math.inf):
+                warn_overridden(kind, "C", self.C)
             return scaled_penalty(math.inf, 0, total_weight)
         if kind == "elasticnet" and self.l1_ratio is None:
             raise ValueError("penalty='elasticnet' needs an l1_ratio")
         ratio = {"l2": 0, "l1": 1}.get(str(kind), 0 if self.l1_ratio is None else self.l1_ratio)
+        if self.l1_ratio not in (None, 0, ratio):
+            warn_overridden(kind, "l1_ratio", self.l1_ratio)
         return scaled_penalty(self.C, ratio, total_weight)

@@ -9,9 +9,9 @@ from sklearn.metrics import get_scorer
 
 from . import _inputs
 from ._base import iterations, public
-from ._folds import folds
+from ._folds import folds, knowing_classes
 from ._inputs import Floats, MatrixLike
-from ._logistic import Classifier, LogisticRegression, scaled_penalty
+from ._logistic import Classifier, LogisticRegression, scaled_penalty, warn_overridden
 from ._solve import Settings, path, solve, warn_if_unproved
 
 
@@ -103,6 +103,7 @@ class LogisticRegressionCV(Classifier):
         X, y = _inputs.for_fit(self, X, y)
         weights = _inputs.row_weights(sample_weight, X.shape[0])
         classes, problem = self._labelled_problem(X, y, weights, offset)
+        scorer = knowing_classes(scorer, classes)
 
         solutions, paths, scores = [], [], []
         for fold in folds(self._splits(y), problem, X, y, weights, groups):
@@ -161,6 +162,8 @@ class LogisticRegressionCV(Classifier):
         if self.penalty == "elasticnet" and self.l1_ratios is None:
             raise ValueError("penalty='elasticnet' needs l1_ratios")
         named = {"l2": [0.0], "l1": [1.0]}.get(self.penalty)
+        if named and self.l1_ratios is not None and np.any(np.not_equal(self.l1_ratios, named)):
+            warn_overridden(self.penalty, "l1_ratios", self.l1_ratios)
         ratios = named or ([0.0] if self.l1_ratios is None else self.l1_ratios)
         Cs = np.logspace(-4, 4, max(0, int(self.Cs))) if isinstance(self.Cs, Integral) else self.Cs
         return _inputs.grid("Cs", Cs), _inputs.grid("l1_ratios", ratios, most=1)
