@@ -119,6 +119,33 @@ def test_python_and_the_command_share_their_default_objective(X, two_classes, wr
     assert_allclose(model.objective_, report["objective"], rtol=1e-6)
 
 
+def test_the_command_adds_a_stores_offsets_for_a_model_fitted_with_them(
+    X, amounts, command, tmp_path
+):
+    offset, path, store = X[:, 0] ** 2, tmp_path / "model.json", tmp_path / "rows.rsd"
+    np.savetxt(
+        tmp_path / "rows.csv",
+        np.c_[amounts, offset, X],
+        delimiter=",",
+        comments="",
+        header="y,o,a,b,c,d,e,f,g,h",
+    )
+    command("convert", tmp_path / "rows.csv", store, "--label", "y", "--offset", "o")
+    model = reshuffle.Ridge().fit(X, amounts, offset=offset)
+    reshuffle.save_model(model, path, features="abcdefgh")
+    predictions = np.loadtxt(io.StringIO(command("predict", path, store)))
+    assert_allclose(predictions, X @ model.coef_ + model.intercept_ + offset, atol=1e-5)
+    with pytest.warns(UserWarning, match="offset"):
+        reshuffle.load_model(path)
+
+
+def test_loading_warns_when_features_leaves_out_a_weight(X, amounts, tmp_path):
+    path = tmp_path / "model.json"
+    reshuffle.save_model(reshuffle.Ridge().fit(X, amounts), path, features=range(1, 9))
+    with pytest.warns(UserWarning, match="lacks 1 of the model's, such as 8"):
+        reshuffle.load_model(path, features=range(8))
+
+
 def test_saving_does_not_guess_how_columns_are_counted(X, amounts, tmp_path):
     with pytest.raises(ValueError, match="features="):
         reshuffle.save_model(reshuffle.Ridge().fit(X, amounts), tmp_path / "model.json")

@@ -132,3 +132,28 @@ def test_separable_classes_without_a_penalty_are_named(X):
 def test_a_bad_parameter_is_refused_by_name(X, three_classes, name, parameter, value):
     with pytest.raises(ValueError, match=parameter):
         getattr(reshuffle, name)(**{parameter: value}).fit(X, three_classes)
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [
+        (LogisticRegression(penalty="l2", l1_ratio=0.5), "l1_ratio"),
+        (LogisticRegression(penalty=None, C=0.01), "C"),
+        (reshuffle.LogisticRegressionCV(Cs=2, penalty="l1", l1_ratios=[0.5, 1]), "l1_ratios"),
+    ],
+)
+def test_a_parameter_that_penalty_overrides_is_named(X, two_classes, model, name):
+    with pytest.warns(UserWarning, match=f"overrides {name}="):
+        model.fit(X, two_classes)
+
+
+def test_a_warm_start_may_be_given_as_coef_alone(X, amounts):
+    model = reshuffle.Lasso(0.1, warm_start=True)
+    model.coef_ = np.ones(8)
+    expected = linear_model.Lasso(0.1, tol=1e-10).fit(X, amounts).coef_
+    assert_allclose(model.fit(X, amounts).coef_, expected, atol=1e-5)
+
+
+def test_more_weights_than_rows_without_a_penalty_are_named(rng):
+    with pytest.warns(ConvergenceWarning, match="not unique"):
+        reshuffle.Ridge(alpha=0).fit(rng.normal(size=(40, 300)), rng.normal(size=40))

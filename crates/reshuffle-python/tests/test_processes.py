@@ -88,3 +88,16 @@ def test_pickles_of_version_1_still_predict():
 def test_a_pickle_from_a_later_release_is_refused():
     with pytest.raises(ValueError, match="upgrade"):
         reshuffle.Ridge().__setstate__({"_pickle_version": 2})
+
+
+class Tagged(reshuffle.Ridge):
+    def __init__(self, tag, alpha=1.0):
+        super().__init__(alpha)
+        self.tag = tag
+
+
+def test_a_subclass_that_needs_an_argument_pickles(X, amounts):
+    model = Tagged("mine", 3.0).fit(X, amounts)
+    copy = pickle.loads(pickle.dumps(model))
+    assert copy.get_params() == {"tag": "mine", "alpha": 3.0}
+    assert_array_equal(copy.predict(X), model.predict(X))

@@ -80,6 +80,8 @@ class LinearModel(BaseEstimator):
     n_passes_: Any
     solver_: Any
     history_: Any
+    #: Whether the fit had offsets, so that a store's own belong in a prediction.
+    _uses_offsets = False
 
     def _problem(
         self,
@@ -89,6 +91,7 @@ class LinearModel(BaseEstimator):
         offset: ArrayLike | None,
         classes: int = 0,
     ) -> Problem:
+        self._uses_offsets = offset is not None
         return Problem(
             X=X,
             matrix=_inputs.view(X),
@@ -111,7 +114,9 @@ class LinearModel(BaseEstimator):
                 f"warm_start has coef_ of shape {weights.shape}, but this data needs "
                 f"{(outputs, self.n_features_in_)}; clone the estimator to start afresh"
             )
-        intercepts = np.zeros(outputs) + (self.intercept_ if self.fit_intercept else 0)
+        intercepts = np.zeros(outputs) + (
+            getattr(self, "intercept_", 0) if self.fit_intercept else 0
+        )
         return _inputs.floats(weights), intercepts
 
     def _record(self, solutions: Sequence[Solution], settings: Settings) -> None:
@@ -163,7 +168,11 @@ class LinearModel(BaseEstimator):
         if (version := state.pop("_pickle_version")) > PICKLE_VERSION:
             raise ValueError(f"this pickle has format {version}; upgrade reshuffle to open it")
         # Parameters added since the pickle was written take their defaults.
-        self.__dict__.update(vars(type(self)()) | state)
+        # A user's subclass may need arguments, so the defaults come from our own class.
+        ours = next(
+            cls for cls in type(self).__mro__ if cls.__module__.split(".")[0] == "reshuffle"
+        )
+        self.__dict__.update(vars(ours()) | state)
 
 
 def iterations(solution: Solution, settings: Settings) -> int:

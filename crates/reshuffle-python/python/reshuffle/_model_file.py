@@ -1,7 +1,10 @@
 """Estimators to and from the command's model file."""
 
+import json
+import tempfile
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,7 +28,7 @@ def save_model(
 
     `features` says what the command's data calls each column of X: `range(1, d + 1)` for a LIBSVM
     file that counts from 1, `range(d)` for NumPy files, or a CSV file's column names. It may be
-    left out if the estimator was fitted on a data frame.
+    left out if the estimator was fitted on a data frame, or on a list of stores.
     """
     if not isinstance(estimator, LinearModel):
         raise TypeError(f"save_model takes a reshuffle estimator, not {type(estimator).__name__}")
@@ -35,7 +38,7 @@ def save_model(
     if classes is None and len(weights) > 1:
         raise ValueError("a model file holds one target; fit and save each on its own")
     if features is None:
-        features = getattr(estimator, "feature_names_in_", None)
+        features = getattr(estimator, "features_", getattr(estimator, "feature_names_in_", None))
     if features is None:
         raise ValueError(
             "say what the command's data calls X's columns: features=range(1, d + 1) for a LIBSVM "
@@ -48,7 +51,15 @@ def save_model(
         weights, names = weights[:, np.argsort(names)], sorted(names)
     intercepts = np.zeros(len(weights)) + estimator.intercept_
     labels = None if classes is None else _labels(classes)
-    _native.save_model(path, estimator._loss, labels, names, (weights, intercepts))
+    parts = estimator._loss, labels, names, (weights, intercepts)
+    if not estimator._uses_offsets:
+        return _native.save_model(path, *parts)
+    # The library builds a model from parts without this key. The file still appears all at once.
+    with tempfile.TemporaryDirectory(dir=Path(path).parent) as folder:
+        _native.save_model(draft := Path(folder, "model.json"), *parts)
+        fields = json.loads(draft.read_bytes()) | {"uses_offsets": True}
+        draft.write_text(json.dumps(fields) + "\n", "ascii")
+        draft.replace(path)
 
 
 def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None = None) -> Any:
@@ -70,11 +81,16 @@ def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None
         known, names = {name: column for column, name in enumerate(names)}, _names(features)
         if known and known.keys().isdisjoint(names):
             raise ValueError(f"features names none of the model's, such as {next(iter(known))!r}")
+        given, used = set(names), weights.any(axis=0)
+        if lost := [name for name, column in known.items() if used[column] and name not in given]:
+            message = f"features lacks {len(lost)} of the model's, such as {lost[0]!r}"
+            warnings.warn(f"{message}; they count as 0 in every row", stacklevel=2)
         padded = np.column_stack([weights, np.zeros(len(weights))])
         weights = padded[:, [known.get(name, -1) for name in names]]
 
     estimator = _ESTIMATORS[parts["loss"]]()
     estimator.n_features_in_, estimator.gap_ = len(names), parts["gap"]
+    estimator._uses_offsets = parts["uses_offsets"]
     if names and isinstance(names[0], str):
         estimator.feature_names_in_ = feature_array(names)
     if "classes" in parts:

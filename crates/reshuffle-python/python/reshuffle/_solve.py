@@ -108,6 +108,11 @@ def solve(
     """Minimises the objective, from zero or from `start`'s weights and intercepts."""
     with _naming_bad_values(problem):
         solution = Solution(**_native.solve(problem, penalty, settings, start))
+    rows, columns = problem.X.shape
+    if not (penalty.l1 or penalty.l2 or solution.notes) and columns + problem.intercept > rows:
+        solution.notes.append(
+            "there are more weights than rows, so they are not unique; add a penalty"
+        )
     tiny = problem.X.size <= _TINY_ENTRIES and solution.weights.size <= _TINY_WEIGHTS
     automatic = (settings.method, settings.order, settings.step) == ("auto",) * 3
     return _refined(problem, penalty, settings, solution) if tiny and automatic else solution
