@@ -21,6 +21,7 @@ from sklearn.metrics import accuracy_score, r2_score
 
 import reshuffle
 from reshuffle.dask import ElasticNet, Lasso, LogisticRegression, Ridge
+from reshuffle.dask._blocks import split
 from reshuffle.dask._engine import Engine
 
 #: Unequal partitions, some of them empty.
@@ -121,6 +122,7 @@ def test_a_regressor_on_csr_chunks_matches_scikit_learn(X, amounts, model):
 def test_an_offset_is_subtracted_from_the_targets(X, amounts):
     model = Ridge(tol=1e-12).fit(cut(X).rechunk({1: 3}), amounts, offset=cut(X[:, 0] ** 2))
     assert_same_model(model, linear_model.Ridge().fit(X, amounts - X[:, 0] ** 2))
+    assert model.n_iter_.shape == (1,)
 
 
 def test_a_frame_keeps_its_names_and_text_labels(X, two_classes):
@@ -141,6 +143,31 @@ def test_a_frame_keeps_its_names_and_text_labels(X, two_classes):
         model.fit(rows, frame.y.map_partitions(lambda part: part[::-1]))
 
 
+@pytest.mark.filterwarnings("error:X and y")
+@pytest.mark.parametrize("scheduler", ["threads", "cluster"])
+def test_labels_stay_with_their_rows_after_a_merge(cluster, rng, scheduler):
+    keys, (u, v) = np.arange(4000), rng.normal(size=(2, 4000))
+    left = dd.from_pandas(pd.DataFrame({"k": rng.permutation(keys), "u": u, "y": 3 * u}), 8)
+    frame = left.merge(dd.from_pandas(pd.DataFrame({"k": keys, "v": v}), 8), on="k")
+    with dask.config.set(scheduler=cluster if scheduler == "cluster" else scheduler):
+        model = Ridge(1e-3).fit(frame[["u", "v"]], frame.y)
+        with pytest.warns(UserWarning, match="rows may not match"):
+            split(frame[["u", "v"]].values, frame.y.values)
+    np.testing.assert_allclose(model.coef_, [3, 0], atol=1e-4)
+
+
+@pytest.mark.parametrize("fitted_on", ["plain", "shifted"])
+def test_a_stores_offsets_count_only_if_the_fit_had_some(X, amounts, command, tmp_path, fitted_on):
+    table = pd.DataFrame(X, columns=list("abcdefgh")).assign(y=amounts)
+    for name, flags in (("plain", []), ("shifted", ["--offset", "o"])):
+        (table.assign(o=5.0) if flags else table).to_csv(tmp_path / "rows.csv", index=False)
+        command("convert", tmp_path / "rows.csv", tmp_path / f"{name}.rsd", "--label", "y", *flags)
+    model = Ridge(tol=1e-12).fit([tmp_path / f"{fitted_on}.rsd"])
+    expected = linear_model.Ridge().fit(X, amounts).predict(X)
+    found = model.predict([tmp_path / "shifted.rsd"]).compute()
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
 def test_stores_that_use_different_features_are_aligned(X, two_classes, tmp_path):
     X = X * (np.abs(X) > 0.5)
     X[:100, 2], X[100:, 5] = 0, 0
@@ -154,6 +181,8 @@ def test_stores_that_use_different_features_are_aligned(X, two_classes, tmp_path
     peer = linear_model.LogisticRegression(**EXACT).fit(X, two_classes)
     assert list(model.features_) == list(range(1, 9))
     assert_same_model(model, peer)
+    reshuffle.save_model(model, tmp_path / "model.json")
+    assert_same_model(reshuffle.load_model(tmp_path / "model.json", features=range(1, 9)), peer)
     found = model.predict_proba(paths[1:]).compute()
     np.testing.assert_allclose(found, peer.predict_proba(X[100:]), atol=1e-4)
 

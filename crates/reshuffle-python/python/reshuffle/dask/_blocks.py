@@ -1,6 +1,7 @@
 """The caller's collections, cut into matching blocks. Nothing is computed here."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike, fspath
@@ -12,6 +13,9 @@ from dask.base import is_dask_collection
 from distributed import futures_of
 
 from ._engine import Lazy
+
+#: How Dask names the tasks of a frame's merge or shuffle whose row order differs from run to run.
+_UNORDERED = ("shuffle-partition-", "shuffle-transfer-", "hash-join-transfer-")
 
 
 class Place(NamedTuple):
@@ -81,24 +85,57 @@ def split(X: Any, y: Any = None, sample_weight: Any = None, offset: Any = None) 
         X = X if X.numblocks[1] == 1 else X.rechunk({1: -1})
     lengths = X.chunks[0] if isinstance(X, da.Array) else (math.nan,) * X.npartitions
     others = [_beside(lengths, name, values) for name, values in per_row.items()]
+    pieces = _pieces([X, *others], len(lengths))
+    for name, own in zip(per_row, pieces[1:], strict=True):
+        if _shuffled_apart(pieces[0][0], own[0]):
+            warnings.warn(
+                f"X and {name} each repeat a merge or a shuffle, so their rows may not match; "
+                "pass the data frames themselves, or persist the frame before you take its arrays",
+                stacklevel=3,
+            )
     held = {future.key for future in futures_of(X)} if isinstance(X, da.Array) else set()
     return [
         Block(Place(k, None, lengths[k], X.shape[1], parts[0].key in held), parts)
-        for k, parts in enumerate(zip(_pieces(X), *others, strict=True))
+        for k, parts in enumerate(zip(*pieces, strict=True))
     ]
 
 
-def _pieces(collection: Any) -> list[Lazy]:
-    if isinstance(collection, da.Array):
-        # Unoptimised, X and y share the tasks that they have in common.
-        return list(collection.to_delayed(optimize_graph=False).ravel())
-    return list(collection.to_delayed())
+def _pieces(collections: list[Any], count: int) -> list[list[Lazy]]:
+    """The partitions of each collection, from one graph. A scalar or None is repeated."""
+    pieces, frames = [[values] * count for values in collections], {}
+    for position, values in enumerate(collections):
+        if isinstance(values, da.Array):
+            # Unoptimised, X and y share the tasks that they have in common.
+            pieces[position] = list(values.to_delayed(optimize_graph=False).ravel())
+        elif is_dask_collection(values):
+            frames[position] = values
+    if frames:
+        # Optimised apart, each frame would repeat a merge or a shuffle and get its own row order.
+        first, *rest = frames.values()
+        options = {"meta": first, "enforce_metadata": False, "clear_divisions": True}
+        bundles = first.map_partitions(_bundle, *rest, **options).to_delayed()
+        for place, position in enumerate(frames):
+            pieces[position] = [bundle[place] for bundle in bundles]
+    return pieces
 
 
-def _beside(lengths: tuple[float, ...], name: str, values: Any) -> list[Lazy]:
+def _shuffled_apart(first: Lazy, second: Lazy) -> bool:
+    def shuffles(piece: Lazy) -> set[str]:
+        keys = piece.dask if is_dask_collection(piece) else ()
+        names = {str(key[0] if isinstance(key, tuple) else key) for key in keys}
+        return {name for name in names if name.startswith(_UNORDERED)}
+
+    return bool((own := shuffles(second)) and own - (theirs := shuffles(first)) and theirs - own)
+
+
+def _bundle(*frames: Any) -> tuple[Any, ...]:
+    return frames
+
+
+def _beside(lengths: tuple[float, ...], name: str, values: Any) -> Any:
     """One value for each row, cut where X is."""
     if values is None or np.isscalar(values):
-        return [values] * len(lengths)
+        return values
     if not is_dask_collection(values):
         values = da.from_array(np.asarray(values), chunks=-1)
     if values.ndim != 1 and (values.ndim != 2 or values.shape[1] != 1):
@@ -112,4 +149,4 @@ def _beside(lengths: tuple[float, ...], name: str, values: Any) -> list[Lazy]:
             f"{name} has {values.npartitions} partitions, but X has {len(lengths)}; "
             "take both from one collection, or make them Dask arrays with known chunk sizes"
         )
-    return _pieces(values)
+    return values

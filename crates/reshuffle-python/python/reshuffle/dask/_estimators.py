@@ -80,8 +80,11 @@ class Partitioned:
             vars(self).pop(name, None)
             if value is not None:
                 setattr(self, name, value)
+        model._uses_offsets = shards.has_offsets
         self.n_rounds_ = len(solution.history["passes"])
         model._adopt(solution if classify else [solution], settings, shards.dtype)
+        if isinstance(self, Ridge):
+            model.n_iter_ = np.array([model.n_iter_], dtype=np.int32)
         return self
 
     def _class_factors(self, shards: Shards, totals: Floats) -> Floats:

@@ -34,6 +34,7 @@ class Shards:
         if not weighty:
             raise ValueError("there are no rows to fit, or every sample_weight is zero")
         self.dtype = np.result_type(*(summary.dtype for summary in weighty))
+        self.has_offsets = any(summary.has_offsets for summary in weighty)
         self.classes = self._classes() if classify else np.empty(0)
 
     def _load(self, features: NDArray[Any] | None) -> list[Summary]:

@@ -26,6 +26,7 @@ class Summary(NamedTuple):
     #: Its classes, and the weight of each; for regression, none and the whole weight.
     classes: NDArray[Any]
     weights: Floats
+    has_offsets: bool
 
 
 class Objective(NamedTuple):
@@ -70,7 +71,8 @@ class Partition:
             weights = np.bincount(self.y, self.weights, len(self.classes))
         else:
             weights = np.array([len(self.y) if self.weights is None else self.weights.sum()])
-        return Summary(self.X.dtype, self.features, self.classes, _inputs.floats(weights))
+        totals, has_offsets = _inputs.floats(weights), self.offsets is not None
+        return Summary(self.X.dtype, self.features, self.classes, totals, has_offsets)
 
     def answer(self, objective: Objective, request: bytes, previous: bytes | None) -> bytes:
         """The reply to the coordinator's request."""

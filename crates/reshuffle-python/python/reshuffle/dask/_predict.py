@@ -60,7 +60,10 @@ def _check_columns(model: Any, X: Any) -> None:
 
 
 def _load(model: Any, place: Place, *parts: Any) -> Partition:
-    return load(place, getattr(model, "features_", None), hasattr(model, "classes_"), *parts)
+    rows = load(place, getattr(model, "features_", None), hasattr(model, "classes_"), *parts)
+    if place.path is not None and not model._uses_offsets:
+        rows.offsets = None
+    return rows
 
 
 def _predict(model: Any, method: str, meta: NDArray[Any], place: Place, *parts: Any) -> Any:
