@@ -258,7 +258,7 @@ def test_no_rows_move_and_replies_do_not_grow_with_them(client, exchanges):
     assert moved[-1] - moved[0] < X.nbytes / 10 / 4
 
 
-def test_a_killed_worker_changes_no_bit(doomed, exchanges, X, two_classes):
+def test_a_killed_worker_changes_no_bit(doomed, exchanges, X, two_classes, tmp_path):
     y, X = by_label(two_classes, X)
     model = LogisticRegression(solver="svrg", tol=1e-4)
     with dask.config.set(scheduler="sync"):
@@ -268,16 +268,24 @@ def test_a_killed_worker_changes_no_bit(doomed, exchanges, X, two_classes):
     def kill_soon(reply):
         replies.append(reply)
         if len(replies) == 3:
-            holders = doomed.who_has().items()
-            victim = next(at[0] for key, at in holders if "reshuffle-load" in str(key) and at)
-            doomed.run(die_in_the_next_task, workers=[victim])
+            doomed.run(die_once_in_a_task, str(tmp_path / "killed"))
 
-    def die_in_the_next_task():
+    # The scheduler is free to place tasks, so whichever worker gets the next one dies.
+    def die_once_in_a_task(marker):
         import os
 
         from reshuffle.dask._partition import Partition
 
-        Partition.answer = lambda *_: os._exit(1)
+        answer = Partition.answer
+
+        def deadly(*arguments):
+            try:
+                os.mkdir(marker)
+            except FileExistsError:
+                return answer(*arguments)
+            os._exit(1)
+
+        Partition.answer = deadly
 
     exchanges.append(kill_soon)
     with warnings.catch_warnings():
