@@ -91,7 +91,7 @@ impl Model {
             },
             classes: self.classes().map(Classes::to_values),
             training: self.training.clone(),
-            uses_offsets: self.uses_offsets,
+            uses_offsets: self.uses_offsets(),
             schema: Cow::Borrowed(self.schema()),
             scaling: (!self.scaling().is_identity()).then(|| Cow::Borrowed(self.scaling())),
             weights: (0..self.outputs())
@@ -145,8 +145,8 @@ impl ModelFile<'_> {
         let classes = self.classes.as_deref().map(Classes::from_values).transpose()?;
         let coefficients = Coefficients::new(self.weights.concat(), self.intercept.into_owned())?;
         let mut model = Model::new(family, classes, self.schema.into_owned(), coefficients)?
-            .scaled_by(self.scaling.unwrap_or_default().into_owned())?;
-        model.uses_offsets = self.uses_offsets;
+            .scaled_by(self.scaling.unwrap_or_default().into_owned())?
+            .with_offsets(self.uses_offsets);
         model.training = self.training;
         Ok(model)
     }

@@ -21,7 +21,7 @@ pub struct Model {
     scaling: Scaling,
     /// The coefficients times the scaling's factors, if it has any.
     unscaled: Option<Coefficients>,
-    pub(crate) uses_offsets: bool,
+    uses_offsets: bool,
     pub(crate) training: Option<Training>,
 }
 
@@ -63,6 +63,12 @@ impl Model {
             uses_offsets: false,
             training: None,
         })
+    }
+
+    /// Says whether it was fitted with offsets. A model from [`Model::new`] was not.
+    #[must_use]
+    pub fn with_offsets(self, uses_offsets: bool) -> Self {
+        Self { uses_offsets, ..self }
     }
 
     pub(crate) fn scaled_by(mut self, scaling: Scaling) -> Result<Self> {

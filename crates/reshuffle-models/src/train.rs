@@ -127,8 +127,8 @@ impl Trainer {
         let examples = task.examples;
         let (classes, schema) = (task.targets.classes.clone(), examples.schema()?.into_owned());
         let mut model = Model::new(self.family, classes, schema, solution.coefficients.clone())?
-            .scaled_by(examples.scaling.cloned().unwrap_or_default())?;
-        model.uses_offsets = examples.offsets.is_some();
+            .scaled_by(examples.scaling.cloned().unwrap_or_default())?
+            .with_offsets(examples.offsets.is_some());
         model.training = Some(Training {
             rows: examples.matrix.rows(),
             l2: penalty.l2(),

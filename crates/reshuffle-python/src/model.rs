@@ -34,6 +34,7 @@ pub(crate) fn save_model(
     classes: Option<PyClasses>,
     features: PyFeatures,
     coefficients: PyCoefficients<'_>,
+    uses_offsets: bool,
 ) -> PyResult<()> {
     let (family, coefficients) = (loss.parse().map_err(invalid)?, coefficients.build()?);
     background::run(py, |_| {
@@ -46,7 +47,7 @@ pub(crate) fn save_model(
             PyFeatures::Names(names) => Schema::from_names(names),
         };
         let model = Model::new(family, classes, schema.map_err(from_data)?, coefficients);
-        model.and_then(|model| model.save(&path)).map_err(from_model)
+        model.and_then(|model| model.with_offsets(uses_offsets).save(&path)).map_err(from_model)
     })
 }
 

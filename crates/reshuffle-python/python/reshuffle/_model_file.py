@@ -1,10 +1,7 @@
 """Estimators to and from the command's model file."""
 
-import json
-import tempfile
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -51,15 +48,8 @@ def save_model(
         weights, names = weights[:, np.argsort(names)], sorted(names)
     intercepts = np.zeros(len(weights)) + estimator.intercept_
     labels = None if classes is None else _labels(classes)
-    parts = estimator._loss, labels, names, (weights, intercepts)
-    if not estimator._uses_offsets:
-        return _native.save_model(path, *parts)
-    # The library builds a model from parts without this key. The file still appears all at once.
-    with tempfile.TemporaryDirectory(dir=Path(path).parent) as folder:
-        _native.save_model(draft := Path(folder, "model.json"), *parts)
-        fields = json.loads(draft.read_bytes()) | {"uses_offsets": True}
-        draft.write_text(json.dumps(fields) + "\n", "ascii")
-        draft.replace(path)
+    coefficients = weights, intercepts
+    _native.save_model(path, estimator._loss, labels, names, coefficients, estimator._uses_offsets)
 
 
 def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None = None) -> Any:

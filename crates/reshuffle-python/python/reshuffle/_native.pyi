@@ -55,5 +55,6 @@ def save_model(
     classes: list[float] | list[str] | None,
     features: list[int] | list[str],
     coefficients: _Coefficients,
+    uses_offsets: bool,
 ) -> None: ...
 def run_command(arguments: list[str]) -> int: ...
