@@ -62,6 +62,7 @@ impl Coordinator {
         match background::run(py, |_| coordinator.advance(decode(reply)?).map_err(from_solver))? {
             Next::Ask(request) => self.request = request,
             Next::Done(solution) => return solution_fields(py, &solution).map(Some),
+            other => return Err(invalid(format!("the Dask engine cannot do {other:?}"))),
         }
         Ok(None)
     }

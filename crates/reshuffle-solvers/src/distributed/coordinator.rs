@@ -16,6 +16,7 @@ use crate::{Coefficients, Loss, Matrix, Penalty, Problem, Solution, Solver, Step
 
 /// What follows a reply.
 #[derive(Debug)]
+#[non_exhaustive]
 #[allow(clippy::large_enum_variant, reason = "there is one at a time")]
 pub enum Next {
     /// Another request.

@@ -32,6 +32,7 @@
 //!     match coordinator.advance(reply)? {
 //!         Next::Ask(next) => request = next,
 //!         Next::Done(solution) => break solution,
+//!         other => return Err(format!("this engine cannot do {other:?}").into()),
 //!     }
 //! };
 //! assert!((solution.coefficients.weights()[0] - 1.0).abs() < 1e-3);
