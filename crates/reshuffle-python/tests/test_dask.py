@@ -227,6 +227,23 @@ def test_bad_input_is_named(X, two_classes, change, message):
         LogisticRegression().fit(*change(X, two_classes))
 
 
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"order": "cyclic"}, "auto has no order"),
+        ({"solver": "lbfgs", "order": "reshuffle"}, "auto has no order"),
+        ({"step": 0.1}, "auto has no step"),
+        ({"solver": "svrg", "order": "reshuffle"}, "use shuffle-once or cyclic"),
+        ({"solver": "svrg", "order": "replacement"}, "use shuffle-once or cyclic"),
+        ({"solver": "svrg", "step": "theory"}, "no step from theory"),
+        ({"solver": "saga"}, "use auto or svrg"),
+    ],
+)
+def test_a_setting_that_the_rounds_cannot_follow_is_refused(X, amounts, settings, message):
+    with pytest.raises(ValueError, match=message):
+        Ridge(**settings).fit(cut(X), amounts)
+
+
 def test_a_bad_partition_is_named_from_a_worker(client, X, amounts):
     narrow = cut(X).map_blocks(lambda block: block[:, : 7 + (len(block) != 59)], meta=X[:0])
     with pytest.raises(ValueError, match="partition 5: it has 7 columns, but X has 8"):

@@ -54,7 +54,7 @@ pub struct Solver {
     pub(crate) seed: u64,
     pub(crate) trace: bool,
     pub(crate) threads: usize,
-    memory: Option<u64>,
+    pub(crate) memory: Option<u64>,
     cancel: Option<Arc<AtomicBool>>,
 }
 

@@ -29,11 +29,12 @@ const MOST_SLOW_ROUNDS: usize = 6;
 /// Refuses settings that the algorithm does not have.
 pub(super) fn check(solver: &Solver, options: &Svrg) -> Result<()> {
     options.length.map(|length| positive("the batch length", length as f64)).transpose()?;
-    if solver.step == Step::Theory || solver.order == Some(Order::Replacement) {
-        return Err(Error::Unsupported(
-            "svrg on shards has neither the step theory nor the order replacement; leave it out"
-                .into(),
-        ));
+    let refuse = |why: &str| Err(Error::Unsupported(why.into()));
+    if solver.step == Step::Theory {
+        return refuse("svrg over shards has no step from theory; give a number, or leave it out");
+    }
+    if !matches!(solver.order, None | Some(Order::ShuffleOnce | Order::Cyclic)) {
+        return refuse("svrg over shards keeps one order of the rows; use shuffle-once or cyclic");
     }
     Ok(())
 }

@@ -28,6 +28,7 @@ pub enum Next {
 /// Leads one fit over shards. It holds no rows.
 ///
 /// The solver's method is `auto` or `svrg`, and its threads are those of each [`answer`](super::answer).
+/// Its flag to cancel is read between requests. A setting that the rounds cannot follow is refused.
 pub struct Coordinator {
     solver: Solver,
     /// The objective, on one empty row.
@@ -58,9 +59,17 @@ impl Coordinator {
                 "a fit over shards needs a smooth loss, which hinge and absolute are not",
             );
         }
+        if solver.memory.is_some() {
+            return refuse("a fit over shards takes no limit on memory; leave it out");
+        }
         let svrg = match solver.method.name() {
-            "auto" if solver.step == Step::Derived => None,
-            "auto" => return refuse("auto has no step size to set over shards; use svrg"),
+            "auto" if solver.step != Step::Derived => {
+                return refuse("auto has no step size to set over shards; use svrg");
+            }
+            "auto" if solver.order.is_some() => {
+                return refuse("auto has no order to set over shards; leave it out, or use svrg");
+            }
+            "auto" => None,
             "svrg" if penalty.is_none() => {
                 return refuse("svrg over shards needs a penalty to know when to stop; use auto");
             }
@@ -82,6 +91,9 @@ impl Coordinator {
 
     /// Takes in the reply to the last request.
     pub fn advance(&mut self, reply: Reply) -> Result<Next> {
+        if self.solver.resources()?.meter.cancelled() {
+            return Err(Error::Cancelled);
+        }
         let resources = Resources::unlimited();
         let mut outline = self.outline.clone();
         let Some(run) = &mut self.run else {

@@ -1,8 +1,10 @@
+use std::sync::Arc;
+
 use rand::{RngExt, SeedableRng};
 
 use super::{Coordinator, Next, Reply, answer};
 use crate::order::Random;
-use crate::{Loss, Matrix, Note, Order, Penalty, Problem, Solution, Solver, Status};
+use crate::{Error, Loss, Matrix, Note, Order, Penalty, Problem, Solution, Solver, Status};
 
 const ROWS: usize = 600;
 /// Where unequal shards start and end.
@@ -159,6 +161,16 @@ fn without_a_penalty_there_is_no_gap_and_separable_classes_are_named() {
     data.values.iter_mut().step_by(6).zip(&data.targets).for_each(|(value, y)| *value += 2.0 * y);
     let found = data.fit(&CUTS, &solver("auto"), true, none);
     assert_eq!((found.status, found.notes), (Status::Stalled, vec![Note::Separable]));
+}
+
+#[test]
+fn a_limit_on_memory_is_refused_and_a_raised_flag_cancels() {
+    let data = Data::new(Loss::Squared, 6);
+    let new = |solver| Coordinator::new(&solver, data.loss, 6, true, penalty(1.0, 0.0));
+    assert!(matches!(new(solver("auto").memory(1 << 20)), Err(Error::Unsupported(_))));
+    let mut coordinator = new(solver("auto").cancel(Arc::new(true.into()))).unwrap();
+    let survey = answer(&coordinator.start(None).unwrap(), 0, &data.shard(0, ROWS), None).unwrap();
+    assert!(matches!(coordinator.advance(survey), Err(Error::Cancelled)));
 }
 
 #[test]
