@@ -119,6 +119,16 @@ def test_a_regressor_on_csr_chunks_matches_scikit_learn(X, amounts, model):
     assert model.score(chunks, y) == pytest.approx(r2_score(y, peer.predict(X)), abs=1e-5)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("model", [Ridge(), Ridge(0), Ridge(solver="svrg"), Lasso()])
+@pytest.mark.parametrize("constant", [0.1, 3.7, -1e9 / 7])
+def test_a_constant_target_is_fitted_at_once(X, weights, model, constant):
+    for sample_weight in (None, weights):
+        model = clone(model).fit(cut(X), np.full(len(X), constant), sample_weight)
+        assert (model.intercept_, model.n_rounds_) == (constant, 2)
+        assert not model.coef_.any()
+
+
 def test_an_offset_is_subtracted_from_the_targets(X, amounts):
     model = Ridge(tol=1e-12).fit(cut(X).rechunk({1: 3}), amounts, offset=cut(X[:, 0] ** 2))
     assert_same_model(model, linear_model.Ridge().fit(X, amounts - X[:, 0] ** 2))

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::batches::{self, Batches};
 use super::descent::{Descent, Source};
-use super::message::{Reply, Request, Task};
+use super::message::{Facts, Reply, Request, Task, weighted_mean};
 use super::model::Model;
 use super::run::{Run, misdelivered};
 use crate::error::{Error, Result};
@@ -124,7 +124,7 @@ impl Coordinator {
         }
         let point = match self.start.take() {
             Some(start) => linear.admit(start),
-            None => origin(linear, &survey, weight),
+            None => origin(linear, &survey),
         };
         let mut descent = Descent::new(match self.svrg.clone() {
             Some(options) => {
@@ -142,16 +142,18 @@ impl Coordinator {
 }
 
 /// Weights of 0, and intercepts that about fit the targets.
-fn origin(linear: &Linear<'_>, survey: &Reply, weight: f64) -> Vector {
+fn origin(linear: &Linear<'_>, survey: &Reply) -> Vector {
     let mut point = linear.zeros();
     let intercepts = &mut point[linear.weight_count()..];
     if linear.intercept && linear.traits.coupled {
-        let classes: Vec<f64> = (0..survey.targets.len()).map(|class| class as f64).collect();
-        linear.row_loss.null_scores(&classes, Some(&survey.targets), intercepts);
+        let classes: Vec<f64> = (0..survey.classes.len()).map(|class| class as f64).collect();
+        linear.row_loss.null_scores(&classes, Some(&survey.classes), intercepts);
     } else if linear.intercept {
-        linear.row_loss.null_scores(&[survey.targets[0] / weight], None, intercepts);
-        intercepts[0] -=
-            survey.facts.iter().filter_map(|shard| shard.offsets).sum::<f64>() / weight;
+        let mean = |fact: fn(&Facts) -> f64| {
+            weighted_mean(survey.facts.iter().map(|shard| (shard.weight, fact(shard))))
+        };
+        linear.row_loss.null_scores(&[mean(|shard| shard.target)], None, intercepts);
+        intercepts[0] -= mean(|shard| shard.offset.unwrap_or(0.0));
     }
     point
 }

@@ -103,8 +103,9 @@ pub(super) struct Facts {
     pub(super) smoothness: f64,
     pub(super) pass_cycles: f64,
     pub(super) entries: f64,
-    /// The weighted sum of the offsets.
-    pub(super) offsets: Option<f64>,
+    /// The weighted means of the targets and of the offsets.
+    pub(super) target: f64,
+    pub(super) offset: Option<f64>,
 }
 
 /// The answer of one shard, or the sum of several.
@@ -118,8 +119,8 @@ pub struct Reply {
     /// The largest loss of any row.
     pub(super) worst: f64,
     // The rest are weighted sums over rows, and are 0 or empty unless they were asked for.
-    /// The targets; under softmax, the weight of each class.
-    pub(super) targets: Vec<f64>,
+    /// Under softmax, the weight of each class.
+    pub(super) classes: Vec<f64>,
     pub(super) loss: f64,
     pub(super) magnitude: f64,
     pub(super) gradient: Vec<f64>,
@@ -149,7 +150,7 @@ impl Reply {
         self.slack += other.slack;
         let [first, second] = &mut self.moments;
         for (into, values) in [
-            (&mut self.targets, &other.targets),
+            (&mut self.classes, &other.classes),
             (&mut self.gradient, &other.gradient),
             (&mut self.shift_hessian, &other.shift_hessian),
             (first, &other.moments[0]),
@@ -167,6 +168,16 @@ impl Reply {
 /// A mean over a shard's rows as a sum.
 pub(super) fn to_sum(linear: &Linear<'_>, means: &[f64]) -> Vec<f64> {
     means.iter().map(|mean| mean * linear.total_weight).collect()
+}
+
+/// The mean of pairs of a weight and a value. Measured from the first, that of equal values is exact.
+pub(super) fn weighted_mean(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let (mut base, mut total, mut excess) = (None, 0.0, 0.0);
+    for (weight, value) in pairs {
+        total += weight;
+        excess += weight * (value - *base.get_or_insert(value));
+    }
+    base.map_or(0.0, |base| base + excess / total)
 }
 
 /// Appends the upper triangle.

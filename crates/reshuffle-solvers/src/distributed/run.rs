@@ -56,7 +56,7 @@ impl Run {
             descent,
             rows: survey.rows,
             weight,
-            has_offsets: survey.facts.iter().any(|shard| shard.offsets.is_some()),
+            has_offsets: survey.facts.iter().any(|shard| shard.offset.is_some()),
             clock,
             read: survey.read,
             gradients: 0,

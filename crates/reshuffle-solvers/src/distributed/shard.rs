@@ -1,6 +1,8 @@
 //! The work on one shard.
 
-use super::message::{Facts, Leg, Probe, Reply, Request, Sketch, Steps, Task, pack, to_sum};
+use super::message::{
+    Facts, Leg, Probe, Reply, Request, Sketch, Steps, Task, pack, to_sum, weighted_mean,
+};
 use crate::certificate::{Patch, balance_rows};
 use crate::curvature::{Curvatures, Diagonal, Head, Sample};
 use crate::error::{Error, Result};
@@ -60,12 +62,10 @@ pub fn answer(
 
 fn survey(linear: &Linear<'_>, shard: usize, smoothness: bool, reply: &mut Reply) -> Result<()> {
     let rows = || linear.active_rows().map(|row| row as usize);
-    let weighted = |values: &[f64]| rows().map(|row| linear.weight(row) * values[row]).sum::<f64>();
+    let mean = |values: &[f64]| weighted_mean(rows().map(|row| (linear.weight(row), values[row])));
     if linear.traits.coupled {
-        reply.targets = vec![0.0; linear.outputs + usize::from(!linear.traits.shift_invariant)];
-        rows().for_each(|row| reply.targets[linear.targets[row] as usize] += linear.weight(row));
-    } else {
-        reply.targets = vec![weighted(linear.targets)];
+        reply.classes = vec![0.0; linear.outputs + usize::from(!linear.traits.shift_invariant)];
+        rows().for_each(|row| reply.classes[linear.targets[row] as usize] += linear.weight(row));
     }
     let mut facts = Facts {
         shard,
@@ -74,7 +74,8 @@ fn survey(linear: &Linear<'_>, shard: usize, smoothness: bool, reply: &mut Reply
         smoothness: 0.0,
         pass_cycles: linear.pass_cycles(),
         entries: linear.row_entries() * linear.active as f64,
-        offsets: linear.offsets.map(weighted),
+        target: mean(linear.targets),
+        offset: linear.offsets.map(mean),
     };
     if smoothness {
         let mean_weight = linear.total_weight / linear.active as f64;
