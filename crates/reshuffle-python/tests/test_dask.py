@@ -337,6 +337,7 @@ def sets(shared, tmp_path_factory):
         ("covtype-unit", 8, False, "svrg", 25),
         ("covtype-unit", 32, True, "auto", 25),
         ("covtype-raw", 8, True, "auto", 25),
+        ("covtype-raw", 2, False, "svrg", 70),
         ("imdb-tfidf", 2, True, "svrg", 40),
         ("imdb-tfidf", 8, True, "auto", 40),
     ],

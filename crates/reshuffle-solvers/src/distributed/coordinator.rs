@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::batches::{self, Batches};
-use super::descent::{Descent, Source};
+use super::descent::Descent;
 use super::message::{Facts, Reply, Request, Task, weighted_mean};
 use super::model::Model;
 use super::run::{Run, misdelivered};
@@ -126,13 +126,9 @@ impl Coordinator {
             Some(start) => linear.admit(start),
             None => origin(linear, &survey),
         };
-        let mut descent = Descent::new(match self.svrg.clone() {
-            Some(options) => {
-                let batches = Box::new(Batches::new(linear, &self.solver, options, facts));
-                Source::Batches { batches, plain: true }
-            }
-            None => Source::Model(Box::new(Model::new(linear, &survey, self.solver.seed))),
-        });
+        let model = Box::new(Model::new(linear, &survey, self.solver.seed));
+        let batches = |options| Box::new(Batches::new(linear, &self.solver, options, facts));
+        let mut descent = Descent::new(model, self.svrg.clone().map(batches));
         let probe = descent.probe(linear, &point, &linear.zeros());
         let mut run = Run::new(descent, &survey, weight, self.clock);
         let task = run.sum(linear, Some(probe));

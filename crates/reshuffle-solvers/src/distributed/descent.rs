@@ -2,12 +2,14 @@
 //!
 //! `auto` is L-BFGS on the sampled Hessian of a [`Model`], or that model's own minimiser under l1.
 //! `svrg` is the plain rounds of [`Batches`] for as long as they go downhill, as they do on a random
-//! partition. After that, inner steps on all shards are the first matrix of L-BFGS. Under l1, L-BFGS
-//! stays within one orthant for each step, as Andrew and Gao's OWL-QN does.
+//! partition. After that, inner steps on all shards are the first matrix of L-BFGS, and if that is
+//! slow too, the [`Reserve`] takes over. Under l1, L-BFGS stays within one orthant for each step, as
+//! Andrew and Gao's OWL-QN does.
 
 use super::batches::Batches;
 use super::message::{Probe, Reply, Steps};
 use super::model::{Model, Shape};
+use super::reserve::Reserve;
 use super::search::{Evaluation, Search};
 use crate::certificate::{Measurement, unbalanced_gap};
 use crate::curvature::{LocalModel, Pairs};
@@ -21,7 +23,7 @@ const MOST_FAILURES: usize = 3;
 /// A sampled Hessian can understate the error by about this factor.
 const DECREMENT_CAUTION: f64 = 100.0;
 
-pub(super) enum Source {
+enum Source {
     Model(Box<Model>),
     Batches { batches: Box<Batches>, plain: bool },
 }
@@ -35,6 +37,8 @@ pub(super) enum Move {
 
 pub(super) struct Descent {
     source: Source,
+    began_with_batches: bool,
+    reserve: Option<Reserve>,
     search: Search,
     pairs: Pairs,
     /// Corrects the first matrix's size.
@@ -51,9 +55,16 @@ pub(super) struct Descent {
 }
 
 impl Descent {
-    pub(super) fn new(source: Source) -> Self {
+    /// Starts with the `batches` if there are any, and else with the `model`.
+    pub(super) fn new(model: Box<Model>, batches: Option<Box<Batches>>) -> Self {
+        let (source, reserve) = match batches {
+            Some(batches) => (Source::Batches { batches, plain: true }, Some(Reserve::new(model))),
+            None => (Source::Model(model), None),
+        };
         Self {
             source,
+            began_with_batches: reserve.is_some(),
+            reserve,
             search: Search::new(Vector::default(), false),
             pairs: Pairs::default(),
             sizing: 1.0,
@@ -68,6 +79,7 @@ impl Descent {
 
     pub(super) fn strategy(&self) -> &'static str {
         match self.source {
+            Source::Model(_) if self.began_with_batches => "svrg, then newton",
             Source::Model(_) => "newton",
             Source::Batches { plain: true, .. } => "svrg",
             Source::Batches { plain: false, .. } => "svrg, then accelerated",
@@ -106,6 +118,23 @@ impl Descent {
             self.learn(linear, here, there);
         }
         true
+    }
+
+    /// Takes in the likely gap at a point that it has accepted.
+    pub(super) fn judge_pace(&mut self, gap: f64) {
+        if matches!(self.source, Source::Batches { plain: false, .. })
+            && self.reserve.as_mut().is_some_and(|reserve| reserve.is_needed(gap))
+        {
+            self.hand_over();
+        }
+    }
+
+    /// Goes on with the model, if that is still in reserve.
+    fn hand_over(&mut self) {
+        if let Some(reserve) = self.reserve.take() {
+            (self.source, self.failures) = (Source::Model(reserve.model), 0);
+            self.forget();
+        }
     }
 
     fn forget(&mut self) {
@@ -162,6 +191,9 @@ impl Descent {
             }
             self.forget();
             (self.searching, self.failures) = (false, self.failures + 1);
+            if self.failures == MOST_FAILURES {
+                self.hand_over();
+            }
         }
         Move::Stalled
     }

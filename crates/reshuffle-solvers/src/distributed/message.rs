@@ -27,7 +27,7 @@ impl Request {
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(super) enum Task {
-    /// The facts of each shard, and its smoothness or else the moments of its columns.
+    /// The facts of each shard, the moments of its columns, and perhaps its smoothness.
     Survey {
         smoothness: bool,
     },

@@ -45,6 +45,7 @@ mod descent;
 mod message;
 mod model;
 mod proof;
+mod reserve;
 mod run;
 mod search;
 mod shard;

@@ -151,6 +151,9 @@ impl Run {
             error
         } else {
             let hope = self.descent.likely_gap(linear, &there);
+            if hope > solver.tolerance {
+                self.descent.judge_pace(hope);
+            }
             self.measured = bound(linear, point, totals);
             self.wants_balance = hope <= solver.tolerance && !is_balanced(linear, totals);
             hope

@@ -80,11 +80,10 @@ fn survey(linear: &Linear<'_>, shard: usize, smoothness: bool, reply: &mut Reply
     if smoothness {
         let mean_weight = linear.total_weight / linear.active as f64;
         facts.smoothness = mean_weight * linear.smoothness(&linear.origin(), linear.active);
-    } else {
-        let halves = vec![0.5; linear.matrix.rows() * linear.stride];
-        let curvatures = Curvatures { values: &halves, subset: Subset::All, weight: 1.0 };
-        reply.moments = moments(linear, curvatures);
     }
+    let halves = vec![0.5; linear.matrix.rows() * linear.stride];
+    let curvatures = Curvatures { values: &halves, subset: Subset::All, weight: 1.0 };
+    reply.moments = moments(linear, curvatures);
     if !(facts.smoothness.is_finite() && is_finite(&reply.moments[1])) {
         linear.bad_value().map_or(Ok(()), Err)?;
     }

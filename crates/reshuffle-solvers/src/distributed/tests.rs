@@ -136,6 +136,21 @@ fn a_column_far_from_zero_costs_few_rounds() {
 }
 
 #[test]
+fn svrg_hands_over_to_newton_only_on_columns_of_unequal_size() {
+    for penalty in [penalty(1e-3, 0.0), penalty(0.0, 3e-3)] {
+        for (growth, strategy) in [(1f64, "svrg, then accelerated"), (1.6, "svrg, then newton")] {
+            let mut data = Data::new(Loss::Logistic, 20);
+            let sizes = (0..20).map(|column| growth.powi(column)).cycle();
+            data.values.iter_mut().zip(sizes).for_each(|(value, size)| *value *= size);
+            let found = data.fit(&CUTS, &solver("svrg"), true, penalty);
+            assert_eq!((found.status, &*found.strategy), (Status::Converged, strategy));
+            let error = 1.0 - data.optimum(true, penalty) / found.objective.unwrap();
+            assert!(error <= found.gap.unwrap() + 1e-13 && found.epochs < 100, "{}", found.epochs);
+        }
+    }
+}
+
+#[test]
 fn one_shard_has_the_iterates_of_shuffle_once_svrg() {
     let (data, penalty) = (Data::new(Loss::Logistic, 6), penalty(1e-2, 0.0));
     for method in ["svrg", "svrg:length=250,anchor=average", "svrg:length=250,anchor=random"] {

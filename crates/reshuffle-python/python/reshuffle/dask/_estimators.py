@@ -25,7 +25,8 @@ Parameters
 ----------
 solver : {{"auto", "svrg"}}, default="auto"
     "auto" takes Newton-like steps, whatever the features' units. "svrg" is Shamir's distributed
-    SVRG, which never sends more than a few numbers for each weight.
+    SVRG, which sends a few numbers for each weight. Where that is too slow, as on unscaled
+    features, it ends with the steps of "auto", and `solver_` says so.
 n_jobs : int or None, default=None
     Threads in each task. None means 1, since Dask runs the tasks side by side.
 
