@@ -99,9 +99,19 @@ def feature_array(features: Any) -> NDArray[Any]:
     return np.array(features, dtype=object) if isinstance(features, list) else np.asarray(features)
 
 
+def load_with_notes(path: FilePath) -> tuple[Dataset, list[str]]:
+    """What `load_data` returns, and what it would warn of."""
+    parts = _native.read(path, _options())
+    return _dataset(parts), parts["notes"]
+
+
 def _read(path: FilePath, options: dict[str, str | None]) -> Dataset:
     parts = _native.read(path, options)
     _warn(parts["notes"])
+    return _dataset(parts)
+
+
+def _dataset(parts: dict[str, Any]) -> Dataset:
     values, labels, shape = parts["values"], parts["labels"], parts["shape"]
     if "indices" in parts:
         # SciPy wants one signed type for both index arrays, and would copy to get it.

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 from dask.sizeof import sizeof
+from distributed import warn
 from numpy.typing import NDArray
 from sklearn.utils import check_array
 
 from .. import _inputs, _labels, _native
-from .._data import load_data
+from .._data import Dataset, load_with_notes
 from .._inputs import Floats
 from .._solve import Problem
 from ._blocks import Place
@@ -94,7 +95,7 @@ def load(place: Place, features: NDArray[Any] | None, classify: bool, *parts: An
     X, y, weights, offsets = parts
     with place.named():
         if place.path is not None:
-            store = load_data(place.path)
+            store = _open(place.path)
             X, y, weights, offsets = store.X, store.y, store.weights, store.offsets
             X = X if features is None else _select(X, store.features, features)
             features, is_borrowed = store.features, X is store.X
@@ -114,6 +115,15 @@ def load(place: Place, features: NDArray[Any] | None, classify: bool, *parts: An
         else:
             y = _numbers(y, rows, "y")
         return Partition(place, X, y, classes, weights, offsets, features, is_borrowed)
+
+
+def _open(path: str) -> Dataset:
+    store, notes = load_with_notes(path)
+    for note in notes:
+        # The reader says that it uses a store's weights and offsets, but a prediction may not.
+        if not note.endswith("that the store was converted with"):
+            warn(note)
+    return store
 
 
 def _check_indices(X: Any, **per_row: Any) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
+from distributed import warn
 from numpy.typing import NDArray
 
 from ._blocks import Place, column_names, is_partitioned, is_stores, split
@@ -63,6 +64,9 @@ def _load(model: Any, place: Place, *parts: Any) -> Partition:
     rows = load(place, getattr(model, "features_", None), hasattr(model, "classes_"), *parts)
     if place.path is not None and not model._uses_offsets:
         rows.offsets = None
+    elif place.path is not None and rows.offsets is None:
+        # Dask's `warn` reaches the client from a worker.
+        warn(f"the model was fitted with offsets, but {place} has none; they count as 0")
     return rows
 
 
