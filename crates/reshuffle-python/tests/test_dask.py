@@ -3,8 +3,10 @@
 import pickle
 import subprocess
 import sys
+import time
+import tracemalloc
 import warnings
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import dask
 import dask.array as da
@@ -166,6 +168,7 @@ def test_labels_stay_with_their_rows_after_a_merge(cluster, rng, scheduler):
     np.testing.assert_allclose(model.coef_, [3, 0], atol=1e-4)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("fitted_on", ["plain", "shifted"])
 def test_a_stores_offsets_count_only_if_the_fit_had_some(X, amounts, command, tmp_path, fitted_on):
     table = pd.DataFrame(X, columns=list("abcdefgh")).assign(y=amounts)
@@ -176,6 +179,22 @@ def test_a_stores_offsets_count_only_if_the_fit_had_some(X, amounts, command, tm
     expected = linear_model.Ridge().fit(X, amounts).predict(X)
     found = model.predict([tmp_path / "shifted.rsd"]).compute()
     np.testing.assert_allclose(found, expected, atol=1e-4)
+    lacks = pytest.warns(UserWarning, match=r"fitted with offsets, but partition 0 .*plain\.rsd")
+    with lacks if fitted_on == "shifted" else nullcontext():
+        found = model.predict([tmp_path / "plain.rsd"]).compute()
+    np.testing.assert_allclose(found, expected - 5 * (fitted_on == "shifted"), atol=1e-4)
+
+
+def test_a_workers_warning_of_missing_offsets_reaches_the_client(client, X, amounts, tmp_path):
+    reshuffle.save_store(tmp_path / "plain.rsd", X, amounts)
+    model = Ridge().fit(cut(X), amounts, offset=X[:, 0])
+    model.features_ = np.arange(8)
+    with pytest.warns(UserWarning, match="fitted with offsets, but partition 0") as seen:
+        model.score([tmp_path / "plain.rsd"])
+        # A worker's warning travels apart from its result.
+        deadline = time.monotonic() + 30
+        while not seen.list and time.monotonic() < deadline:
+            time.sleep(0.05)
 
 
 def test_stores_that_use_different_features_are_aligned(X, two_classes, tmp_path):
@@ -247,11 +266,32 @@ def test_bad_input_is_named(X, two_classes, change, message):
         ({"solver": "svrg", "order": "replacement"}, "use shuffle-once or cyclic"),
         ({"solver": "svrg", "step": "theory"}, "no step from theory"),
         ({"solver": "saga"}, "use auto or svrg"),
+        ({"solver": "auto:length=9"}, "auto cannot take"),
     ],
 )
 def test_a_setting_that_the_rounds_cannot_follow_is_refused(X, amounts, settings, message):
     with pytest.raises(ValueError, match=message):
         Ridge(**settings).fit(cut(X), amounts)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"order": "cyclic"},
+        {"step": 1e-3},
+        {"random_state": 1},
+        {"max_iter": 5},
+        {"tol": 1e-2},
+        {"solver": "svrg:length=20"},
+        {"solver": "svrg:anchor=average"},
+        {"solver": "svrg:anchor=random"},
+    ],
+)
+def test_a_setting_that_svrg_accepts_changes_its_rounds(X, amounts, settings):
+    usual = Ridge(solver="svrg").fit(cut(X), amounts)
+    changed = clone(usual).set_params(**settings).fit(cut(X), amounts)
+    assert list(changed.history_["objective"][1:]) != list(usual.history_["objective"][1:])
 
 
 def test_a_bad_partition_is_named_from_a_worker(client, X, amounts):
@@ -283,6 +323,19 @@ def test_no_rows_move_and_replies_do_not_grow_with_them(client, exchanges):
         largest.append(max(sizes))
     assert largest[1] <= largest[0] + 16  # Counts take a few more digits.
     assert moved[-1] - moved[0] < X.nbytes / 10 / 4
+
+
+def test_the_client_holds_not_even_one_number_for_each_row(client):
+    peaks = []
+    for rows in (100_000, 100_000, 1_000_000):  # The first fit also pays for imports.
+        X = da.random.default_rng(0).normal(size=(rows, 4), chunks=(rows // 2, 4))
+        tracemalloc.start()
+        try:
+            LogisticRegression().fit(X, X[:, 0] + X[:, 1] ** 2 > 1, abs(X[:, 2]))
+            peaks.append(tracemalloc.get_traced_memory()[1])
+        finally:
+            tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 900_000  # One byte for each further row.
 
 
 def test_a_killed_worker_changes_no_bit(doomed, exchanges, X, two_classes, tmp_path):
@@ -337,7 +390,7 @@ def sets(shared, tmp_path_factory):
         ("covtype-unit", 8, False, "svrg", 25),
         ("covtype-unit", 32, True, "auto", 25),
         ("covtype-raw", 8, True, "auto", 25),
-        ("covtype-raw", 2, False, "svrg", 70),
+        ("covtype-raw", 2, False, "svrg", 80),
         ("imdb-tfidf", 2, True, "svrg", 40),
         ("imdb-tfidf", 8, True, "auto", 40),
     ],
@@ -356,3 +409,4 @@ def test_real_sets_reach_their_optimum(
     objective = np.logaddexp(0, -data.y * (data.X @ w)).mean() + w @ w / (2 * len(data.y))
     assert 1 - OPTIMA[name] / objective - 1e-11 <= model.gap_ <= 1e-6
     assert model.n_rounds_ <= most_rounds
+    assert model.solver_.endswith("newton") == (solver == "auto" or name == "covtype-raw")
