@@ -1,4 +1,4 @@
-"""The benchmark sets as persisted Dask arrays."""
+"""The benchmark sets, and generated rows, as Dask arrays."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +12,13 @@ from distributed import Client, wait
 from peers.optimum import REFERENCE
 from peers.problems import BY_NAME, Instance
 from peers.workspace import Workspace
+
+
+def generated(rows: int) -> tuple[Any, Any]:
+    """Lazy X and y in 8 partitions, which only the workers ever hold."""
+    random = da.random.default_rng(0)
+    x = random.normal(size=(rows, 50), chunks=(rows // 8, 50))
+    return x, x[:, :5].sum(axis=1) + random.logistic(size=rows, chunks=rows // 8) > 0
 
 
 @cache

@@ -1,10 +1,9 @@
 """Each suite yields the lines of one table. All fit l2 logistic loss with C = 1, no intercept."""
 
 import time
-from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from itertools import product
+from statistics import median_low
 from typing import Any, TypeAlias
 from unittest.mock import patch
 
@@ -15,37 +14,43 @@ from peers.optimum import TARGET
 from reshuffle.dask import LogisticRegression
 from reshuffle.dask._engine import Engine, tree
 
-from .data import Placed
+from . import watch
+from .data import Placed, generated
 
 Place: TypeAlias = Callable[[str, int, str], Placed]
 Lines: TypeAlias = Iterator[tuple[object, ...]]
 
 REPEATS = 3
-#: A peer is stopped after this many seconds.
-PEER_CAP = 25.0
+#: The smaller of the two sizes in the suite `client`.
+CLIENT_ROWS = 400_000
+PEER_SETS = ["covtype-unit", "mnist-unit"]
+PEER_HEADER = "set", "partitions", "solver", "rounds", "seconds", "error", "reached"
 
 
-def _fit(data: Placed, **options: Any) -> tuple[Any, float]:
+def _fit(x: Any, y: Any, **options: Any) -> tuple[Any, float]:
     start = time.perf_counter()
-    model = LogisticRegression(fit_intercept=False, **options).fit(data.x, data.y)
+    model = LogisticRegression(fit_intercept=False, **options).fit(x, y)
     return model, time.perf_counter() - start
 
 
-def _fastest(data: Placed) -> tuple[Any, float]:
-    return min((_fit(data) for _ in range(REPEATS)), key=lambda fit: fit[1])
+def _median(data: Placed) -> tuple[Any, float]:
+    fits = [_fit(data.x, data.y) for _ in range(REPEATS)]
+    return fits[0][0], median_low(seconds for _, seconds in fits)
 
 
 def optimum(place: Place, sets: list[str]) -> Lines:
     """Rounds to a proved 1e-6, however the rows are partitioned."""
-    yield "set", "partitions", "order", "solver", "rounds", "gap", "error"
+    results = "rounds", "with a Hessian", "largest reply kB", "gap", "error"
+    yield "set", "partitions", "order", "solver", "what ran", *results
     sets = sets or ["covtype-unit", "covtype-raw", "imdb-tfidf"]
     for name, partitions, order in product(sets, (2, 8, 32), ("shuffled", "sorted")):
         data = place(name, partitions, order)
-        # Unscaled features are beyond any method with one step size.
-        for solver in ("auto",) if name.endswith("-raw") else ("auto", "svrg"):
-            model, _ = _fit(data, solver=solver)
+        for solver in ("auto", "svrg"):
+            with watch.traffic() as seen:
+                model, _ = _fit(data.x, data.y, solver=solver)
+            sent = seen.hessians(model.coef_.size), f"{max(seen.replies) / 1e3:.1f}"
             errors = f"{model.gap_:.1e}", f"{data.error(model.coef_):.1e}"
-            yield name, partitions, order, solver, model.n_rounds_, *errors
+            yield name, partitions, order, solver, model.solver_, model.n_rounds_, *sent, *errors
 
 
 def tolerance(place: Place, sets: list[str]) -> Lines:
@@ -53,7 +58,8 @@ def tolerance(place: Place, sets: list[str]) -> Lines:
     tolerances = [1e-2, 1e-4, 1e-6, 1e-8, 1e-10]
     yield "set", "solver", *tolerances
     for name, solver in product(sets or ["covtype-unit"], ("auto", "svrg")):
-        gaps = _fit(place(name, 8, "shuffled"), solver=solver, tol=1e-10)[0].history_["gap"]
+        data = place(name, 8, "shuffled")
+        gaps = _fit(data.x, data.y, solver=solver, tol=1e-10)[0].history_["gap"]
         yield name, solver, *(np.flatnonzero(gaps <= tol)[0] + 1 for tol in tolerances)
 
 
@@ -62,7 +68,7 @@ def cost(place: Place, sets: list[str]) -> Lines:
     yield "set", "partitions", "rounds", "passes", "MB each", "latency", "compute", "seconds"
     for name, partitions in product(sets or ["covtype-unit", "mnist-unit"], (2, 8, 32)):
         data = place(name, partitions, "shuffled")
-        model, seconds = _fastest(data)
+        model, seconds = _median(data)
         sizes, latency, compute = _terms(data)
         terms = (f"{term:.3f}" for term in (sum(sizes) / 1e6, latency, compute, seconds))
         yield name, partitions, model.n_rounds_, f"{model.n_passes_:.1f}", *terms
@@ -79,7 +85,7 @@ def _terms(data: Placed) -> tuple[list[int], float, float]:
         return result
 
     with patch.object(Engine, "run", watched), get_task_stream() as stream:
-        _fit(data)
+        _fit(data.x, data.y)
     spans = [span for task in stream.data for span in task["startstops"]]
     compute = sum(span["stop"] - span["start"] for span in spans if span["action"] == "compute")
     engine, count, times = engines[0], data.x.npartitions, []
@@ -90,54 +96,47 @@ def _terms(data: Placed) -> tuple[list[int], float, float]:
     return sizes, min(times), compute
 
 
+def client(place: Place, sets: list[str]) -> Lines:
+    """The client's memory and a round's bytes, on rows that the workers generate."""
+    memory = "data MB", "allocated MB", "resident MB"
+    yield "solver", "rows", *memory, "rounds", "request B", "median reply B", "largest reply B"
+    _fit(*generated(CLIENT_ROWS // 10))  # The first fit also pays for imports.
+    for solver, rows in product(("auto", "svrg"), (CLIENT_ROWS, 10 * CLIENT_ROWS)):
+        with watch.memory() as peaks, watch.traffic() as seen:
+            x, y = generated(rows)
+            model, _ = _fit(x, y, solver=solver)
+        sizes = (f"{size / 1e6:.1f}" for size in (x.nbytes, peaks.allocated, peaks.resident))
+        sent = max(seen.requests), median_low(seen.replies), max(seen.replies)
+        yield solver, rows, *sizes, model.n_rounds_, *sent
+
+
 def peer(place: Place, sets: list[str]) -> Lines:
-    """Seconds and rounds to an error of 1e-6. The peer is stopped there, and proves nothing."""
-    yield "set", "partitions", "solver", "rounds", "seconds", "error"
-    for name, partitions in product(sets or ["covtype-unit", "mnist-unit"], (2, 8)):
+    """Seconds and rounds to an error of 1e-6, beside dask-glm's L-BFGS, which proves nothing."""
+    yield PEER_HEADER
+    for name, partitions in product(sets or PEER_SETS, (2, 8)):
         data = place(name, partitions, "shuffled")
-        model, seconds = _fastest(data)
-        error = f"{data.error(model.coef_):.1e}"
-        yield name, partitions, "reshuffle", model.n_rounds_, f"{seconds:.2f}", error
-        yield name, partitions, "dask-glm lbfgs", *_lbfgs(data)
+        model, seconds = _median(data)
+        yield _line(data, "reshuffle", model.n_rounds_, seconds, data.error(model.coef_))
+        yield _glm(data, "lbfgs")
 
 
 def others(place: Place, sets: list[str]) -> Lines:
-    """How far dask-glm's other solvers with an l2 penalty get in a few iterations."""
-    from dask_glm.algorithms import admm, proximal_grad
-
-    yield "set", "solver", "iterations", "seconds", "error"
-    for name in sets or ["covtype-unit", "mnist-unit"]:
+    """dask-glm's other solvers that take a penalty, with the same time as its L-BFGS."""
+    yield PEER_HEADER
+    for name in sets or PEER_SETS:
         data = place(name, 2, "shuffled")
-        for solver, count in ((admm, 2), (proximal_grad, 20)):
-            start = time.perf_counter()
-            weights = solver(data.x, data.y, "l2", 1.0, max_iter=count, normalize=False)
-            seconds = time.perf_counter() - start
-            yield name, solver.__name__, count, f"{seconds:.2f}", f"{data.error(weights):.1e}"
+        yield from (_glm(data, solver) for solver in ("admm", "proximal_grad"))
 
 
-def _lbfgs(data: Placed) -> tuple[object, ...]:
-    """Runs dask-glm's L-BFGS once, and then finds the first point that was good enough."""
-    from dask_glm import algorithms
+def _glm(data: Placed, solver: str) -> tuple[object, ...]:
+    from . import glm  # Only these suites need dask-glm.
 
-    trail: list[tuple[float, Any]] = []
-    minimise, start = algorithms.fmin_l_bfgs_b, time.perf_counter()
-
-    def traced(function: Any, *arguments: Any, **options: Any) -> Any:
-        def evaluate(weights: Any, *rest: Any) -> Any:
-            trail.append((time.perf_counter() - start, weights.copy()))
-            if trail[-1][0] > PEER_CAP:
-                raise TimeoutError
-            return function(weights, *rest)
-
-        options.pop("iprint", None)  # SciPy no longer takes it.
-        return minimise(evaluate, *arguments, **options | {"factr": 1e4})
-
-    with patch.object(algorithms, "fmin_l_bfgs_b", traced), suppress(TimeoutError):
-        algorithms.lbfgs(data.x, data.y, "l2", 1.0, max_iter=10_000, tol=0, normalize=False)
-    # The objective falls along the trail, but for the rare trials that the line search rejects.
-    rounds = bisect_left(trail[:-1], True, key=lambda point: data.error(point[1]) <= TARGET)
-    seconds, weights = trail[rounds]
-    return rounds, f"{seconds:.2f}", f"{data.error(weights):.1e}"
+    return _line(data, f"dask-glm {solver}", *glm.run(solver, data))
 
 
-SUITES = {suite.__name__: suite for suite in (optimum, tolerance, cost, peer, others)}
+def _line(data: Placed, solver: str, rounds: int, seconds: float, error: float) -> tuple[Any, ...]:
+    results = rounds, f"{seconds:.2f}", f"{error:.1e}", "yes" if error <= TARGET else "no"
+    return data.name, data.x.npartitions, solver, *results
+
+
+SUITES = {suite.__name__: suite for suite in (client, optimum, tolerance, cost, peer, others)}
