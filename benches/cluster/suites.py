@@ -100,12 +100,15 @@ def client(place: Place, sets: list[str]) -> Lines:
     """The client's memory and a round's bytes, on rows that the workers generate."""
     memory = "data MB", "allocated MB", "resident MB"
     yield "solver", "rows", *memory, "rounds", "request B", "median reply B", "largest reply B"
-    _fit(*generated(CLIENT_ROWS // 10))  # The first fit also pays for imports.
     for solver, rows in product(("auto", "svrg"), (CLIENT_ROWS, 10 * CLIENT_ROWS)):
-        with watch.memory() as peaks, watch.traffic() as seen:
-            x, y = generated(rows)
-            model, _ = _fit(x, y, solver=solver)
-        sizes = (f"{size / 1e6:.1f}" for size in (x.nbytes, peaks.allocated, peaks.resident))
+        allocated = []
+        # Any one fit may also pay for imports or the interpreter's own tables.
+        for _ in range(2):
+            with watch.memory() as peaks, watch.traffic() as seen:
+                x, y = generated(rows)
+                model = _fit(x, y, solver=solver)[0]
+            allocated.append(peaks.allocated)
+        sizes = (f"{size / 1e6:.1f}" for size in (x.nbytes, min(allocated), peaks.resident))
         sent = max(seen.requests), median_low(seen.replies), max(seen.replies)
         yield solver, rows, *sizes, model.n_rounds_, *sent
 

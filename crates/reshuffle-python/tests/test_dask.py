@@ -327,7 +327,8 @@ def test_no_rows_move_and_replies_do_not_grow_with_them(client, exchanges):
 
 def test_the_client_holds_not_even_one_number_for_each_row(client):
     peaks = []
-    for rows in (100_000, 100_000, 1_000_000):  # The first fit also pays for imports.
+    # Twice each, since any one fit may also pay for imports or the interpreter's own tables.
+    for rows in (100_000, 1_000_000) * 2:
         X = da.random.default_rng(0).normal(size=(rows, 4), chunks=(rows // 2, 4))
         tracemalloc.start()
         try:
@@ -335,7 +336,7 @@ def test_the_client_holds_not_even_one_number_for_each_row(client):
             peaks.append(tracemalloc.get_traced_memory()[1])
         finally:
             tracemalloc.stop()
-    assert peaks[2] - peaks[1] < 900_000  # One byte for each further row.
+    assert min(peaks[1::2]) - min(peaks[::2]) < 900_000  # One byte for each further row.
 
 
 def test_a_killed_worker_changes_no_bit(doomed, exchanges, X, two_classes, tmp_path):
