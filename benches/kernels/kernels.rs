@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, Throughput};
 use reshuffle_kernels::{
-    Batch, Buffer, Cholesky, Entries, FusedStep, Gram, Isa, Rows, Symmetric, Value, stride,
+    Batch, Buffer, Cholesky, Entries, FusedStep, Gram, Grouping, Isa, NarrowRows, Rows, Symmetric,
+    Value, stride,
 };
 
 /// Stored values a row.
@@ -78,13 +79,41 @@ fn stored_as<T: Value>(criterion: &mut Criterion, isa: Isa, length: usize, conve
     let column = |at: usize| (at % length * SPARSITY + (at * 7 + at / length) % SPARSITY) as u32;
     let indices: Vec<u32> = (0..values.len()).map(column).collect();
     let offsets: Vec<u64> = (0..=ROWS).map(|row| (row * length) as u64).collect();
-    let [dense, sparse, narrow] =
-        ["dense", "sparse", "narrow"].map(|name| format!("{name} {}", std::any::type_name::<T>()));
-    row_kernels(criterion, (&dense, isa, length), &Rows::dense(isa, &values, length), length);
-    let rows = Rows::sparse(isa, &values, &indices, &offsets);
-    row_kernels(criterion, (&sparse, isa, length), &rows, SPARSITY * length);
-    let mut into = vec![0; length];
-    time(criterion, (&narrow, isa, length), length, || isa.narrow(&values[..length], &mut into));
+    let [dense, sparse] =
+        ["dense", "sparse"].map(|name| format!("{name} {}", std::any::type_name::<T>()));
+    let rows = Rows::dense(isa, &values, length);
+    row_kernels(criterion, (&dense, isa, length), &rows, length);
+    narrow_kernels(criterion, (&dense, isa, length), &rows, (Grouping::Blocks, length));
+    let (rows, columns) = (Rows::sparse(isa, &values, &indices, &offsets), SPARSITY * length);
+    row_kernels(criterion, (&sparse, isa, length), &rows, columns);
+    narrow_kernels(criterion, (&sparse, isa, length), &rows, (Grouping::Singles, columns));
+}
+
+fn narrow_kernels(
+    criterion: &mut Criterion,
+    (layout, isa, length): (&str, Isa, usize),
+    rows: &Rows<'_>,
+    (grouping, columns): (Grouping, usize),
+) {
+    let mut run = |kernel: &str, work: &mut dyn FnMut()| {
+        time(criterion, (&format!("narrow {kernel} {layout}"), isa, length), ROWS * length, work);
+    };
+    let copy = |outputs| {
+        let mut narrow = NarrowRows::new(isa, grouping, columns, outputs, 8 * ROWS * length);
+        assert!((0..ROWS).all(|row| narrow.push(rows, row).is_some()));
+        narrow
+    };
+    run("copy", &mut || drop(copy(1)));
+    for (suffix, outputs) in [("", 1), (" of 10 classes", 10)] {
+        let (narrow, mut scores) = (copy(outputs), numbers(outputs));
+        let mut weights = Buffer::zeros(narrow.weight_count());
+        run(&format!("add{suffix}"), &mut || {
+            (0..ROWS).for_each(|row| narrow.add(row, row, &scores, None, &mut weights));
+        });
+        run(&format!("scores{suffix}"), &mut || {
+            (0..ROWS).for_each(|row| narrow.scores(row, row, &weights, &mut scores));
+        });
+    }
 }
 
 fn vector_kernels(criterion: &mut Criterion, isa: Isa, length: usize) {
@@ -135,7 +164,6 @@ fn main() {
     {
         stored_as(criterion, isa, length, |x| x);
         stored_as(criterion, isa, length, |x| x as f32);
-        stored_as(criterion, isa, length, |x| (100.0 * x) as i16);
         vector_kernels(criterion, isa, length);
         if length < 1000 {
             matrix_kernels(criterion, isa, length);

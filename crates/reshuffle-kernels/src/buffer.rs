@@ -6,6 +6,8 @@ use bytemuck::Pod;
 
 use crate::prefetch::LINE;
 
+const HUGE_PAGE: usize = 2 << 20;
+
 /// An array that starts on a cache line, so that no vector load straddles two. A large one asks
 /// for huge pages, which cuts both its page faults and the cost of reading it at random.
 #[derive(Debug, Default)]
@@ -18,10 +20,12 @@ pub struct Buffer<T> {
 impl<T: Pod + Default> Buffer<T> {
     /// `len` zeros.
     pub fn zeros(len: usize) -> Self {
-        let slack = LINE / size_of::<T>().max(1);
+        let huge = cfg!(target_os = "linux") && len.saturating_mul(size_of::<T>()) >= HUGE_PAGE;
+        let alignment = if huge { HUGE_PAGE } else { LINE };
+        let slack = alignment / size_of::<T>().max(1);
         let mut storage = vec![T::default(); len + slack];
         advise_huge_pages(bytemuck::cast_slice_mut(&mut storage));
-        let start = storage.as_ptr().align_offset(LINE).min(slack);
+        let start = storage.as_ptr().align_offset(alignment).min(slack);
         Self { storage, start, len }
     }
 }
@@ -59,7 +63,6 @@ impl<T> DerefMut for Buffer<T> {
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code, reason = "madvise has no safe form for heap memory")]
 fn advise_huge_pages(bytes: &mut [u8]) {
-    const HUGE_PAGE: usize = 2 << 20;
     let skip = bytes.as_ptr().align_offset(HUGE_PAGE).min(bytes.len());
     let len = (bytes.len() - skip) / HUGE_PAGE * HUGE_PAGE;
     if len > 0 {

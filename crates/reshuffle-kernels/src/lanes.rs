@@ -5,13 +5,15 @@
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut, pod_read_unaligned};
 use pulp::Simd;
 
+use crate::narrow::Octets;
+
 /// A vector of `f64` lanes. The provided methods serve NEON and scalar code.
 pub trait Lanes: Simd {
     /// Lanes in a vector.
     const N: usize = Self::F64_LANES;
 
     /// An instruction set of at most four lanes, for short runs of classes.
-    type Short: Lanes;
+    type Short: Octets;
 
     fn short(self) -> Self::Short;
 
@@ -32,12 +34,12 @@ pub trait Lanes: Simd {
 
     #[inline(always)]
     fn load_f32(self, from: &[f32]) -> Self::f64s {
-        widen(self, from)
-    }
-
-    #[inline(always)]
-    fn load_i16(self, from: &[i16]) -> Self::f64s {
-        widen(self, from)
+        let mut vector = self.zero();
+        let lanes = cast_slice_mut::<_, f64>(std::slice::from_mut(&mut vector));
+        for (lane, &value) in lanes.iter_mut().zip(&from[..Self::N]) {
+            *lane = value.into();
+        }
+        vector
     }
 
     /// Moves the low 12 bits of each lane into its sign and exponent.
@@ -60,16 +62,6 @@ pub trait Lanes: Simd {
     fn fma_one(self, a: f64, b: f64, c: f64) -> f64 {
         if Self::IS_SCALAR { a * b + c } else { a.mul_add(b, c) }
     }
-}
-
-#[inline(always)]
-fn widen<S: Lanes, T: Copy + Into<f64>>(simd: S, from: &[T]) -> S::f64s {
-    let mut vector = simd.zero();
-    let lanes = cast_slice_mut::<_, f64>(std::slice::from_mut(&mut vector));
-    for (lane, &value) in lanes.iter_mut().zip(&from[..S::N]) {
-        *lane = value.into();
-    }
-    vector
 }
 
 impl Lanes for pulp::Scalar {
@@ -112,12 +104,6 @@ mod x86 {
         }
 
         #[inline(always)]
-        fn load_i16(self, from: &[i16]) -> Self::f64s {
-            let packed: u64 = pod_read_unaligned(cast_slice(&from[..4]));
-            cast(self.avx._mm256_cvtepi32_pd(self.sse4_1._mm_cvtepi16_epi32(cast([packed, 0]))))
-        }
-
-        #[inline(always)]
         fn shift_to_exponent(self, vector: Self::f64s) -> Self::f64s {
             cast(self.avx2._mm256_slli_epi64::<52>(cast(vector)))
         }
@@ -134,12 +120,6 @@ mod x86 {
         #[inline(always)]
         fn load_f32(self, from: &[f32]) -> Self::f64s {
             cast(self.avx512f._mm512_cvtps_pd(pod_read_unaligned(cast_slice(&from[..8]))))
-        }
-
-        #[inline(always)]
-        fn load_i16(self, from: &[i16]) -> Self::f64s {
-            let wide = self.avx2._mm256_cvtepi16_epi32(pod_read_unaligned(cast_slice(&from[..8])));
-            cast(self.avx512f._mm512_cvtepi32_pd(wide))
         }
 
         #[inline(always)]

@@ -2,6 +2,8 @@
 
 /// Bytes in a cache line.
 pub(crate) const LINE: usize = 64;
+/// More weights than this miss the second-level cache, so a row's are all requested at once.
+pub(crate) const CACHED_WEIGHT_BYTES: usize = 1 << 20;
 
 /// Starts to load `slice[index]` into the cache. Any index is harmless.
 #[inline(always)]

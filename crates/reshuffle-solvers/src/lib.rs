@@ -36,6 +36,7 @@ mod resources;
 mod solution;
 mod solver;
 mod sum;
+mod team;
 mod vector;
 
 pub use coefficients::Coefficients;

@@ -4,14 +4,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, OnceLock};
 
-use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use crate::team::{STACK_BYTES, Team};
 
-/// Less work than these cycles stays on one thread: starting threads takes about 1 ms, and waking them 0.1 ms.
-const CYCLES_TO_START: f64 = 2e7;
-const CYCLES_TO_WAKE: f64 = 1e6;
-/// The kernels need little stack, and stacks count against a limit on data.
-const STACK_BYTES: usize = 512 << 10;
+/// Less work than these cycles stays on one thread: starting one takes about 0.2 ms, and waking it 0.05 ms.
+const CYCLES_TO_START: f64 = 1e7;
+const CYCLES_TO_WAKE: f64 = 2e5;
 
 /// Counts the rows that a run reads, against its budget.
 #[derive(Debug, Default)]
@@ -81,7 +78,7 @@ pub(crate) struct Resources {
     pub(crate) memory: f64,
     threads: usize,
     /// Made on first use and dropped with the call, so that no thread outlives it into a fork.
-    pool: OnceLock<Option<ThreadPool>>,
+    team: OnceLock<Option<Team>>,
 }
 
 impl Resources {
@@ -92,7 +89,7 @@ impl Resources {
     ) -> Self {
         let meter = Meter { cancel, limit: u64::MAX.into(), ..Meter::default() };
         let memory = memory.map_or(f64::INFINITY, |bytes| bytes as f64);
-        Self { meter, memory, threads, pool: OnceLock::new() }
+        Self { meter, memory, threads, team: OnceLock::new() }
     }
 
     /// One thread and no limits.
@@ -103,19 +100,17 @@ impl Resources {
     /// Starts the threads now if work of this size is to come, so that smaller work before it uses them.
     pub(crate) fn expect(&self, cycles: f64) {
         if cycles >= CYCLES_TO_START {
-            self.pool();
+            self.team();
         }
     }
 
-    fn pool(&self) -> Option<&ThreadPool> {
+    fn team(&self) -> Option<&Team> {
         let build = || {
             let cores = std::thread::available_parallelism().map_or(1, usize::from);
             let threads = if self.threads == 0 { cores } else { self.threads.min(4 * cores) };
-            let threads = threads.min((self.memory / (16 * STACK_BYTES) as f64) as usize);
-            let builder = ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
-            (threads > 1).then(|| builder.build().ok()).flatten()
+            Team::new(threads.min((self.memory / (16 * STACK_BYTES) as f64) as usize))
         };
-        if self.threads == 1 { None } else { self.pool.get_or_init(build).as_ref() }
+        if self.threads == 1 { None } else { self.team.get_or_init(build).as_ref() }
     }
 
     /// Runs `work` on each part, and hands the results to `merge` in the parts' order, so that the
@@ -130,21 +125,14 @@ impl Resources {
     ) {
         const RESULT_BYTES: usize = 2 << 20;
         let mut parts = parts.into_iter().peekable();
-        let least = if self.pool.get().is_some() { CYCLES_TO_WAKE } else { CYCLES_TO_START };
-        let Some(pool) = (cycles >= least).then(|| self.pool()).flatten() else {
+        let least = if self.team.get().is_some() { CYCLES_TO_WAKE } else { CYCLES_TO_START };
+        let Some(team) = (cycles >= least).then(|| self.team()).flatten() else {
             return parts.map(work).for_each(merge);
         };
         let affordable = (self.memory / (8.0 * bytes as f64)).max(1.0) as usize;
-        let wave = pool.current_num_threads().max(RESULT_BYTES / bytes.max(1)).min(affordable);
+        let wave = team.size().max(RESULT_BYTES / bytes.max(1)).min(affordable);
         while parts.peek().is_some() {
-            let mut wave: Vec<P> = parts.by_ref().take(wave).collect();
-            if wave.len() == 1 {
-                wave.pop().map(&work).into_iter().for_each(&mut merge);
-            } else {
-                let results: Vec<T> =
-                    pool.install(|| wave.into_par_iter().with_max_len(1).map(&work).collect());
-                results.into_iter().for_each(&mut merge);
-            }
+            team.map(parts.by_ref().take(wave).collect(), &work).into_iter().for_each(&mut merge);
         }
     }
 }

@@ -157,6 +157,7 @@ impl<'a> Intake<'a> {
     }
 
     /// What the file of weights gives the row that comes `ahead` rows after the next one.
+    #[cfg(feature = "csv")]
     pub(crate) fn listed_weight(&self, ahead: usize) -> Option<f64> {
         self.files[0].as_ref()?.numbers.get(self.position as usize + ahead).copied()
     }

@@ -2,12 +2,15 @@
 
 use super::classes::{self, DenseRow, Mapped};
 use super::{Batch, Entries, FusedStep, Layout, Value};
+use crate::NarrowRows;
 use crate::isa::vectorize;
 use crate::lanes::Lanes;
-use crate::prefetch::{LINE, prefetch_address, prefetch_all};
+use crate::prefetch::{LINE, prefetch_address, prefetch_all, prefetch_span};
 
 /// Rows that share one sweep over the weights, which quarters the loads and stores of those.
 const GROUP: usize = 4;
+/// Of shorter rows, a group prefetches half as many whole ones, which memory serves faster than halves.
+const SHORT_ROW_BYTES: usize = 1024;
 
 pub(super) struct Dense<'a, S, T> {
     pub(super) simd: S,
@@ -35,6 +38,14 @@ impl<S: Lanes, T: Value> Dense<'_, S, T> {
 
     #[inline(always)]
     fn ahead<const R: usize>(&self, batch: Batch<'_>, at: usize, half: usize) -> Ahead<R> {
+        if R > 1 && self.columns * size_of::<T>() < SHORT_ROW_BYTES {
+            let first = (half * batch.rows.len() + at) / 2;
+            let rows = batch.ahead.get(first..first + R / 2)?;
+            rows.iter().for_each(|&row| {
+                prefetch_span(self.values, row as usize * self.columns, self.columns + 1)
+            });
+            return None;
+        }
         let mut starts = [std::ptr::null(); R];
         for (start, &row) in starts.iter_mut().zip(batch.ahead.get(at..at + R)?) {
             let first = row as usize * self.columns + half * (self.columns / 2);
@@ -174,6 +185,11 @@ impl<S: Lanes, T: Value> Layout for Dense<'_, S, T> {
         into.fill(self.row(row).iter().map(|&value| value.into()).enumerate());
     }
 
+    fn narrow(&self, row: usize, into: &mut NarrowRows) -> Option<f64> {
+        let simd = self.simd.short();
+        vectorize!(simd, into.push_values::<_, _, u32>(simd, self.row(row), None))
+    }
+
     #[inline(always)]
     fn prefetch(&self, row: usize) {
         // The processor follows a longer row by itself.
@@ -303,10 +319,20 @@ pub(crate) fn axpy_group<S: Lanes, T: Value, const R: usize>(
         at += 2 * S::N;
     }
     finish::<T, R>(ahead, at, len);
-    for column in at..len {
+    if len - at >= S::N {
+        let mut sum = simd.load(&into[at..]);
         for (row, scale) in rows.iter().zip(scales) {
-            into[column] = simd.fma_one(row[column].into(), scale, into[column]);
+            sum = simd.fma(T::load(simd, &row[at..]), simd.splat_f64s(scale), sum);
         }
+        simd.store(&mut into[at..], sum);
+        at += S::N;
+    }
+    for column in at..len {
+        let mut sum = into[column];
+        for (row, scale) in rows.iter().zip(scales) {
+            sum = simd.fma_one(row[column].into(), scale, sum);
+        }
+        into[column] = sum;
     }
 }
 

@@ -10,7 +10,7 @@ use crate::Isa;
 use crate::isa::with_token;
 use crate::lanes::Lanes;
 
-/// A stored value: `f64`, `f32` or `i16`.
+/// A stored value: `f64` or `f32`.
 pub trait Value: SealedValue {}
 
 /// A stored column index: `u32` or `u64`.
@@ -30,10 +30,9 @@ pub trait SealedValue: Copy + Into<f64> + Send + Sync + 'static {
         indices: Indices<'a>,
         offsets: &'a [u64],
     ) -> Box<dyn Layout + 'a>;
-    fn narrow(isa: Isa, row: &[Self], into: &mut [i16]) -> f64;
 }
 
-pub trait SealedIndex: Copy + Send + Sync + 'static {
+pub trait SealedIndex: Copy + Ord + Send + Sync + 'static {
     fn column(self) -> usize;
     fn erase(indices: &[Self]) -> Indices<'_>;
 }
@@ -65,11 +64,6 @@ macro_rules! value {
                     Indices::U64(indices) => Box::new(Sparse { simd, values, indices, offsets }),
                 })
             }
-
-            #[inline(never)]
-            fn narrow(isa: Isa, row: &[Self], into: &mut [i16]) -> f64 {
-                crate::narrow::narrow(isa, row, into)
-            }
         }
     )*};
 }
@@ -91,5 +85,5 @@ macro_rules! index {
     )*};
 }
 
-value!(f64 => load, f32 => load_f32, i16 => load_i16);
+value!(f64 => load, f32 => load_f32);
 index!(u32 => U32, u64 => U64);

@@ -7,7 +7,7 @@ mod sparse;
 
 pub use element::{Index, Value};
 
-use crate::Isa;
+use crate::{Isa, NarrowRows};
 
 /// The distance between the weights of neighbouring features in a model with `outputs` scores a
 /// row. Weights are stored feature by feature, padded so that one feature's fill whole vectors.
@@ -120,6 +120,7 @@ pub trait Layout: Send + Sync {
     fn square_scores(&self, batch: Batch<'_>, weights: &[f64], out: &mut [f64]);
     fn squared_norm(&self, row: usize) -> f64;
     fn entries(&self, row: usize, into: &mut Entries);
+    fn narrow(&self, row: usize, into: &mut NarrowRows) -> Option<f64>;
     fn prefetch(&self, row: usize);
     fn step(&self, batch: Batch<'_>, step: &FusedStep, weights: &mut [f64], drift: &mut [f64]);
 }
@@ -128,7 +129,7 @@ pub trait Layout: Send + Sync {
 ///
 /// Weights and gradients hold `stride` numbers for each column, and scores and scales hold
 /// `stride` numbers for each row of the batch; see [`stride`].
-pub struct Rows<'a>(Box<dyn Layout + 'a>);
+pub struct Rows<'a>(pub(crate) Box<dyn Layout + 'a>);
 
 impl<'a> Rows<'a> {
     /// Consecutive rows of `columns` values.

@@ -7,12 +7,10 @@
 use super::classes::{self, Mapped, Row};
 use super::dense::squared_norm;
 use super::{Batch, Entries, FusedStep, Index, Layout, Value};
+use crate::NarrowRows;
 use crate::isa::vectorize;
 use crate::lanes::Lanes;
-use crate::prefetch::{Pace, Pacer, prefetch_all, prefetch_span};
-
-/// More weights than this miss the second-level cache, so a row's are all requested at once.
-const CACHED_WEIGHT_BYTES: usize = 1 << 20;
+use crate::prefetch::{CACHED_WEIGHT_BYTES, Pace, Pacer, prefetch_all, prefetch_span};
 
 pub(super) struct Sparse<'a, S, T, I> {
     pub(super) simd: S,
@@ -160,6 +158,12 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
     fn entries(&self, row: usize, into: &mut Entries) {
         let row = self.row(row);
         into.fill(row.indices.iter().zip(row.values).map(|(index, &x)| (index.column(), x.into())));
+    }
+
+    fn narrow(&self, row: usize, into: &mut NarrowRows) -> Option<f64> {
+        let (simd, row) = (self.simd.short(), self.row(row));
+        prefetch_span(row.indices, row.indices.len(), row.indices.len());
+        vectorize!(simd, into.push_values(simd, row.values, Some(row.indices)))
     }
 
     fn prefetch(&self, row: usize) {

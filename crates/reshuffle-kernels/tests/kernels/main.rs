@@ -2,6 +2,7 @@
 
 mod losses;
 mod matrices;
+mod narrow;
 mod rows;
 
 /// Lengths on both sides of every vector width and unrolling.

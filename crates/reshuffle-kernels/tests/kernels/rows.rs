@@ -7,11 +7,10 @@ const ROWS: usize = 11;
 const BATCHES: [&[u32]; 5] = [&[], &[10], &[3, 0, 3], &[9, 1, 2, 7], &[4, 10, 5, 5, 0, 8, 6, 2, 1]];
 
 /// Calls `check` on one matrix in every layout, type and instruction set, with its rows as `f64`.
-fn for_each_matrix(mut check: impl FnMut(&Rows<'_>, &[Vec<f64>], &str)) {
+pub(crate) fn for_each_matrix(mut check: impl FnMut(&Rows<'_>, &[Vec<f64>], &str)) {
     for columns in LENGTHS {
         typed(columns, |x| x, &mut check);
         typed(columns, |x| x as f32, &mut check);
-        typed(columns, |x| (x * 3.9) as i16, &mut check);
     }
 }
 
@@ -196,27 +195,6 @@ fn vectors_multiply_and_add_at_any_length_and_alignment() {
             let wanted: Vec<f64> = a.iter().zip(&*b).map(|(a, b)| b - 2.5 * a).collect();
             isa.axpy(-2.5, a, b);
             assert_close(b, &wanted, 1e-15, isa.name());
-        }
-    }
-}
-
-#[test]
-fn a_narrow_row_is_within_half_a_unit() {
-    fn check<T: Value>(isa: Isa, row: &[T]) {
-        let mut multiples = vec![1; row.len()];
-        let unit = isa.narrow(row, &mut multiples);
-        let largest = row.iter().fold(0.0, |most, &x| x.into().abs().max(most));
-        for (&x, multiple) in row.iter().zip(multiples) {
-            let error = (x.into() - unit * f64::from(multiple)).abs();
-            assert!(error <= largest / 65533.9, "{isa}: {:e} became {multiple}", x.into());
-        }
-    }
-    for isa in Isa::available() {
-        for (len, size) in LENGTHS.into_iter().flat_map(|len| [0.0, 1e-30, 1e30].map(|s| (len, s)))
-        {
-            let row: Vec<f64> = numbers(len, 5).iter().map(|x| size * x).collect();
-            check(isa, &row);
-            check(isa, &row.iter().map(|&x| x as f32).collect::<Vec<_>>());
         }
     }
 }

@@ -9,7 +9,7 @@
 
 use reshuffle_kernels::{Entries, prefetch};
 
-use super::narrow::{Narrow, Source};
+use super::narrow::{Haste, Narrow, Terms};
 use super::proximity::{Proximity, STIFFNESS, column_curvatures};
 use crate::certificate::{self, Measurement};
 use crate::linear::{Duals, Linear, Record, Statistics, Subset, Totals};
@@ -21,11 +21,6 @@ use crate::vector::{Vector, add};
 const INTERCEPT_SHARE: f64 = 0.25;
 
 pub(crate) struct DualIterate<'a> {
-    state: DualState<'a>,
-    narrow: Option<Narrow>,
-}
-
-struct DualState<'a> {
     linear: &'a Linear<'a>,
     duals: Vector,
     point: Vector,
@@ -37,6 +32,8 @@ struct DualState<'a> {
     slackness: f64,
     /// How far each row's score moves against its own dual; negative until the row is next read.
     reaches: Vec<f64>,
+    /// Whether rounded rows went into the weights.
+    rounded: bool,
     entries: Entries,
     change: Vec<f64>,
 }
@@ -54,7 +51,7 @@ impl<'a> DualIterate<'a> {
         } else {
             0.0
         };
-        let state = DualState {
+        Self {
             linear,
             duals: Vector::zeros(linear.matrix.rows() * linear.stride),
             unclipped: (!linear.penalty.is_smooth()).then(|| point.clone()),
@@ -63,25 +60,24 @@ impl<'a> DualIterate<'a> {
             centre,
             slackness,
             reaches: vec![-1.0; linear.matrix.rows()],
+            rounded: false,
             entries: Entries::default(),
             change: vec![0.0; linear.stride],
-        };
-        Self { state, narrow: None }
+        }
     }
 
     /// Prepares for acceleration, with the weights of `start` as the first centre.
     pub(crate) fn centre_on(&mut self, start: &[f64]) {
-        self.state.proximity =
-            Some(Proximity::new(self.state.linear, &start[..self.state.linear.weight_count()]));
+        self.proximity = Some(Proximity::new(self.linear, &start[..self.linear.weight_count()]));
     }
 
     /// Takes the slopes at `start` as the duals, if they are better than none, and measures `start`.
     pub(crate) fn warm(&mut self, start: &[f64], target: f64) -> Measurement {
-        let DualState { linear, duals, .. } = &mut self.state;
+        let Self { linear, duals, .. } = self;
         let totals = linear.pass(start, Subset::All, Duals::Slopes, Record::Slopes(duals));
         let measurement = certificate::certify(linear, start, &totals, Duals::Slopes, target);
         if certificate::unbalanced_gap(linear, start, &totals) < 1.0 {
-            self.state.imply(&totals.gradient);
+            self.imply(&totals.gradient);
         } else {
             duals.fill(0.0);
         }
@@ -90,56 +86,56 @@ impl<'a> DualIterate<'a> {
 
     /// Starts from these duals, whose weighted sum of rows is `gradient`.
     pub(crate) fn set_duals(&mut self, duals: Vector, gradient: &[f64]) {
-        self.state.duals = duals;
-        self.state.imply(gradient);
-    }
-
-    /// Keeps a 16-bit copy of dense rows for the epochs after the first, which must read each row.
-    pub(crate) fn use_narrow_rows(&mut self) {
-        self.narrow = Some(Narrow::new(self.state.linear));
-    }
-
-    pub(crate) fn is_narrow(&self) -> bool {
-        self.narrow.is_some()
-    }
-
-    /// Drops the narrow rows, and the error that they left in the weights.
-    pub(crate) fn use_original_rows(&mut self, totals: &Totals) {
-        self.narrow = None;
-        self.state.imply(&totals.gradient);
+        self.duals = duals;
+        self.imply(gradient);
     }
 
     pub(crate) fn point(&self) -> &Vector {
-        &self.state.point
+        &self.point
     }
 
     pub(crate) fn duals(&self) -> &Vector {
-        &self.state.duals
+        &self.duals
     }
 
     pub(crate) fn into_duals(self) -> Vector {
-        self.state.duals
+        self.duals
     }
 
     /// Negative for a row that was not read since the stiffness changed.
     pub(crate) fn reach(&self, row: usize) -> f64 {
-        self.state.reaches[row]
+        self.reaches[row]
     }
 
-    /// The rows and the state, for one epoch. It moves the intercept's centre to the intercept, which
-    /// takes the intercept as far again.
-    pub(crate) fn epoch(&mut self) -> DualEpoch<'_, 'a> {
-        let DualState { linear, point, centre, .. } = &mut self.state;
-        for (intercept, centre) in point[linear.weight_count()..].iter_mut().zip(centre) {
+    /// Moves the intercept's centre to the intercept, which takes the intercept as far again.
+    pub(crate) fn begin_epoch(&mut self) {
+        let intercepts = &mut self.point[self.linear.weight_count()..];
+        for (intercept, centre) in intercepts.iter_mut().zip(&mut self.centre) {
             *intercept += *intercept - std::mem::replace(centre, *intercept);
         }
-        DualEpoch { source: Source::new(linear, self.narrow.as_mut()), state: &mut self.state }
+    }
+
+    /// Visits the rows of a narrow copy, and returns what the dual objective gains.
+    pub(crate) fn ascend_narrow(&mut self, narrow: &mut Narrow, haste: Haste) -> f64 {
+        let Self { linear, point, duals, proximity, slackness, .. } = self;
+        let (weights, intercepts) = point.split_at_mut(linear.weight_count());
+        let metric = proximity.as_ref().map(|proximity| narrow.metric(&proximity.metric));
+        let (metric, slackness) = (metric.as_deref(), *slackness);
+        // Otherwise the copy still has the weights that it left.
+        if !self.rounded || proximity.is_some() {
+            narrow.set_weights(weights);
+        }
+        let (gain, shifts) =
+            narrow.epoch(&Terms { linear, metric, intercepts, slackness, haste }, duals);
+        narrow.write_weights(weights);
+        add(1.0, &shifts, intercepts);
+        self.rounded = true;
+        gain
     }
 
     /// Moves the weights' centre. With the rows' `curvatures`, it also fits the stiffness to them.
     pub(crate) fn accelerate(&mut self, curvatures: Option<&[f64]>, epoch: usize) {
-        let DualState { linear, point, proximity, reaches, slackness, centre, .. } =
-            &mut self.state;
+        let Self { linear, point, proximity, reaches, slackness, centre, .. } = self;
         let (weights, intercepts) = point.split_at_mut(linear.weight_count());
         let columns = curvatures.map(|curvatures| column_curvatures(linear, curvatures));
         let Some(proximity) = proximity else { return };
@@ -160,7 +156,7 @@ impl<'a> DualIterate<'a> {
 
     /// What acceleration adds to the gap.
     pub(crate) fn centre_gap(&self) -> f64 {
-        let DualState { linear, point, proximity, .. } = &self.state;
+        let Self { linear, point, proximity, .. } = self;
         proximity
             .as_ref()
             .map_or(0.0, |proximity| proximity.gap(linear, &point[..linear.weight_count()]))
@@ -168,9 +164,9 @@ impl<'a> DualIterate<'a> {
 
     /// The gap between the point and the duals, on the original rows.
     pub(crate) fn measure(&self, target: f64) -> (Measurement, Totals) {
-        let DualState { linear, point, duals, unclipped, proximity, .. } = &self.state;
+        let Self { linear, point, duals, unclipped, proximity, .. } = self;
         // The weights are the duals' sum of rows, unless rounded rows or a centre went into them.
-        let summed = self.narrow.is_none() && proximity.is_none();
+        let summed = !self.rounded && proximity.is_none();
         let given = if summed { Duals::Summed(duals) } else { Duals::Given(duals) };
         let mut totals = linear.pass(point, Subset::All, given, Record::Nothing);
         if summed {
@@ -179,11 +175,10 @@ impl<'a> DualIterate<'a> {
         }
         (certificate::certify(linear, point, &totals, Duals::Given(duals), target), totals)
     }
-}
 
-impl DualState<'_> {
     /// Sets the point from the duals' weighted sum of rows.
-    fn imply(&mut self, gradient: &[f64]) {
+    pub(crate) fn imply(&mut self, gradient: &[f64]) {
+        self.rounded = false;
         let (penalty, inverse) = (self.linear.penalty, self.linear.penalty.l2.recip());
         let (weights, intercepts) = self.point.split_at_mut(self.linear.weight_count());
         intercepts.copy_from_slice(&self.centre);
@@ -200,63 +195,42 @@ impl DualState<'_> {
             weights.iter_mut().for_each(|weight| *weight = penalty.clip(*weight, inverse));
         }
     }
-}
 
-pub(crate) struct DualEpoch<'e, 'a> {
-    state: &'e mut DualState<'a>,
-    source: Source<'e>,
-}
-
-impl DualEpoch<'_, '_> {
     /// Writes a row's scores, and returns how far they move against its own dual.
     #[inline]
     pub(crate) fn scores(&mut self, visit: Visit, out: &mut [f64]) -> f64 {
-        let (linear, row, state) = (self.state.linear, visit.row(), &mut *self.state);
+        let (linear, row) = (self.linear, visit.row());
         linear.prefetch(visit);
-        prefetch(&state.reaches, visit.ahead());
-        prefetch(&state.duals, visit.ahead() * linear.stride);
-        prefetch(&state.duals, (visit.ahead() + 1) * linear.stride - 1);
-        let (rows, unit) = self.source.rows(linear, row);
-        rows.scores(visit.batch(), &state.point, linear.stride, out);
-        let intercepts = &state.point[linear.weight_count()..];
-        out.iter_mut().zip(intercepts).for_each(|(score, b)| *score = unit * *score + b);
-        if let Some(offsets) = linear.offsets {
-            out[0] += offsets[row];
-        }
-        if state.reaches[row] < 0.0 {
+        prefetch(&self.reaches, visit.ahead());
+        prefetch(&self.duals, visit.ahead() * linear.stride);
+        prefetch(&self.duals, (visit.ahead() + 1) * linear.stride - 1);
+        linear.scores(visit.batch(), &self.point, out);
+        if self.reaches[row] < 0.0 {
             let mut norm = [0.0];
-            match &state.proximity {
-                Some(proximity) => rows.square_scores(visit.alone(), &proximity.metric, &mut norm),
-                None => norm[0] = rows.squared_norm(row) / linear.penalty.l2,
+            match &self.proximity {
+                Some(proximity) => {
+                    linear.rows.square_scores(visit.alone(), &proximity.metric, &mut norm)
+                }
+                None => norm[0] = linear.rows.squared_norm(row) / linear.penalty.l2,
             }
-            state.reaches[row] = linear.mass(row) * (unit * unit * norm[0] + state.slackness);
-            self.source.keep(linear, row);
+            self.reaches[row] = linear.mass(row) * (norm[0] + self.slackness);
         }
-        state.reaches[row]
+        self.reaches[row]
     }
 
     #[inline]
     pub(crate) fn dual(&self, visit: Visit) -> &[f64] {
-        &self.state.duals[visit.row() * self.state.linear.stride..][..self.state.linear.stride]
+        &self.duals[visit.row() * self.linear.stride..][..self.linear.stride]
     }
 
     /// Replaces a row's dual, and moves the weights to match.
     #[inline]
     pub(crate) fn replace(&mut self, visit: Visit, new: &[f64]) {
-        let DualState {
-            linear,
-            duals,
-            point,
-            unclipped,
-            proximity,
-            change,
-            entries,
-            slackness,
-            ..
-        } = self.state;
+        let Self { linear, duals, point, unclipped, proximity, change, entries, slackness, .. } =
+            self;
         let (row, stride, inverse) = (visit.row(), linear.stride, linear.penalty.l2.recip());
-        let ((rows, unit), mass) = (self.source.rows(linear, row), linear.mass(row));
-        let rate = if proximity.is_some() { unit } else { unit * inverse };
+        let (rows, mass) = (&linear.rows, linear.mass(row));
+        let rate = if proximity.is_some() { 1.0 } else { inverse };
         let (weights, intercepts) = point.split_at_mut(linear.weight_count());
         let olds = duals[row * stride..].iter_mut().zip(intercepts);
         for ((change, &new), (old, intercept)) in change.iter_mut().zip(new).zip(olds) {

@@ -14,10 +14,13 @@ mod narrow;
 mod proximity;
 mod scaled;
 mod trail;
+mod visits;
 
 pub(crate) use self::dual::DualIterate;
 pub(crate) use self::eager::Eager;
+pub(crate) use self::narrow::{Haste, Narrow, Shape};
 pub(crate) use self::trail::DualTrail;
+pub(crate) use self::visits::Visits;
 use crate::Error;
 use crate::error::Result;
 use crate::linear::Linear;

@@ -1,5 +1,6 @@
 //! The duals of a path's last fits, from which the next fit's are predicted.
 
+use super::Narrow;
 use crate::linear::Linear;
 use crate::order::Visit;
 use crate::path::{PREDICTORS, shares};
@@ -10,17 +11,24 @@ pub(crate) struct DualTrail {
     fits: Vec<(f64, Vector, Vector)>,
     /// The factor by which an epoch last cut the error.
     pub(crate) rate: f64,
+    narrow: Option<Narrow>,
 }
 
 impl Default for DualTrail {
     fn default() -> Self {
-        Self { fits: Vec::new(), rate: 0.5 }
+        Self { fits: Vec::new(), rate: 0.5, narrow: None }
     }
 }
 
 impl DualTrail {
-    pub(crate) fn is_empty(&self) -> bool {
-        self.fits.is_empty()
+    /// Saves the next fit from copying the rows again.
+    pub(crate) fn keep_narrow(&mut self, mut narrow: Narrow) {
+        narrow.forget_reaches();
+        self.narrow = Some(narrow);
+    }
+
+    pub(crate) fn take_narrow(&mut self) -> Option<Narrow> {
+        self.narrow.take()
     }
 
     pub(crate) fn push(&mut self, linear: &Linear<'_>, duals: Vector, gradient: Vector, rate: f64) {

@@ -11,6 +11,8 @@ const SAMPLE_ROWS: usize = 192;
 pub(crate) struct Statistics {
     /// Non-zero values a row.
     pub(crate) non_zeros: f64,
+    /// Blocks of eight columns that hold them.
+    pub(crate) blocks: f64,
     /// The weighted mean of `‖x‖²`.
     pub(crate) squared_norm: f64,
     /// The mean of the rows' curvature bounds at the origin.
@@ -25,20 +27,22 @@ impl Statistics {
         let (mut entries, scores) = (Entries::default(), vec![0.0; linear.stride]);
         let (mut non_zeros, mut squared_norm, mut curvature, mut total) =
             (0, 0.0, 0.0, f64::MIN_POSITIVE);
+        let mut blocks = 0;
         for row in rows.iter().map(|&row| row as usize) {
             linear.rows.entries(row, &mut entries);
             let mass = linear.mass(row);
             non_zeros += entries.values().len();
+            blocks += entries.columns().chunk_by(|a, b| a / 8 == b / 8).count();
             squared_norm += mass * linear.rows.squared_norm(row);
             curvature += mass * linear.row_loss.curvature_bound(&scores, linear.targets[row]);
             total += mass;
         }
+        let mean = |count: usize| {
+            if rows.is_empty() { linear.row_entries() } else { count as f64 / rows.len() as f64 }
+        };
         Self {
-            non_zeros: if rows.is_empty() {
-                linear.row_entries()
-            } else {
-                non_zeros as f64 / rows.len() as f64
-            },
+            non_zeros: mean(non_zeros),
+            blocks: mean(blocks),
             squared_norm: squared_norm / total,
             curvature: if rows.is_empty() { 1.0 } else { curvature / total },
         }

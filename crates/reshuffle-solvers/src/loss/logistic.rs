@@ -11,9 +11,9 @@ pub(super) struct Logistic;
 /// A Newton step on the margin this short is taken along the tangent, with no further exponential.
 const TANGENT_STEP: f64 = 0.25;
 
-fn miss(margin: f64) -> f64 {
+fn odds(margin: f64) -> f64 {
     // The cap keeps slow subnormal numbers out of the row operations.
-    1.0 / (1.0 + margin.clamp(-300.0, 300.0).exp())
+    margin.clamp(-300.0, 300.0).exp()
 }
 
 impl ScalarLoss for Logistic {
@@ -29,7 +29,7 @@ impl ScalarLoss for Logistic {
     }
 
     fn slope(&self, score: f64, target: f64) -> f64 {
-        -target * miss(target * score)
+        -target / (1.0 + odds(target * score))
     }
 
     fn curvature(&self, slope: f64, _: f64) -> f64 {
@@ -54,11 +54,14 @@ impl ScalarLoss for Logistic {
         let (mut low, mut high) = (start - reach * old, start + reach * (1.0 - old));
         let (mut margin, mut last_step) = (start, f64::INFINITY);
         for _ in 0..100 {
-            let chance = miss(margin);
-            let curvature = chance * (1.0 - chance);
-            let step = (start - margin + reach * (chance - old)) / (1.0 + reach * curvature);
+            // With the chance written as `1/total`, the two divisions need not wait for each other.
+            let odds = odds(margin);
+            let total = 1.0 + odds;
+            let excess = (start - margin - reach * old) * total + reach;
+            let share = excess / (total * total + reach * odds);
+            let step = share * total;
             if step.abs() < TANGENT_STEP || step.is_nan() {
-                return -target * (chance - curvature * step);
+                return -target / total * (1.0 - odds * share);
             }
             *(if step > 0.0 { &mut low } else { &mut high }) = margin;
             let trusted = (low..=high).contains(&(margin + step)) && step.abs() < last_step;

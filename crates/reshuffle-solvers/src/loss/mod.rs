@@ -133,16 +133,26 @@ pub(crate) trait RowLoss: Send + Sync {
     fn slack(&self, scores: &[f64], value: f64, dual: &[f64], target: f64) -> f64;
 
     /// Solves `new = ℓ'(scores − reach · (new − old))`, and returns about what the dual objective
-    /// gains. `scratch` has three strides.
-    fn ascend(
-        &self,
-        scores: &[f64],
-        reach: f64,
-        target: f64,
-        old: &[f64],
-        new: &mut [f64],
-        scratch: &mut [f64],
-    ) -> f64;
+    /// gains.
+    fn ascend(&self, reach: f64, target: f64, old: &[f64], ascent: &mut Ascent) -> f64;
+}
+
+/// What [`RowLoss::ascend`] reads and writes.
+pub(crate) struct Ascent {
+    pub(crate) scores: Vec<f64>,
+    /// An output whose move would gain less than this keeps its old dual.
+    pub(crate) negligible: f64,
+    pub(crate) new: Vec<f64>,
+    /// The largest curvature of one output, at the new dual.
+    pub(crate) curvature: f64,
+    scratch: Vec<f64>,
+}
+
+impl Ascent {
+    pub(crate) fn new(stride: usize) -> Self {
+        let [scores, new, scratch] = [stride, stride, 6 * stride.max(4)].map(|len| vec![0.0; len]);
+        Self { scores, negligible: 0.0, new, curvature: 0.0, scratch }
+    }
 }
 
 /// `x ln x`, which is 0 at 0.

@@ -2,7 +2,7 @@
 
 use reshuffle_kernels::Isa;
 
-use super::{RowLoss, Traits};
+use super::{Ascent, RowLoss, Traits};
 use crate::vector::sum_by;
 
 /// The targets that a loss takes.
@@ -115,19 +115,18 @@ impl<L: ScalarLoss> RowLoss for Single<L> {
         self.0.slack(scores[0], value, dual[0], target)
     }
 
-    fn ascend(
-        &self,
-        scores: &[f64],
-        reach: f64,
-        target: f64,
-        old: &[f64],
-        new: &mut [f64],
-        _: &mut [f64],
-    ) -> f64 {
-        new[0] = self.0.ascend(scores[0], reach, old[0], target);
-        self.project(new, target);
-        let curvature = self.0.curvature(old[0], target).max(self.0.curvature(new[0], target));
-        let stiffness = if curvature > 1e-200 { reach + curvature.recip() } else { reach };
-        0.5 * stiffness * (new[0] - old[0]).powi(2)
+    fn ascend(&self, reach: f64, target: f64, old: &[f64], ascent: &mut Ascent) -> f64 {
+        let (old, (least, greatest)) = (old[0], self.0.slopes(target));
+        let new = self.0.ascend(ascent.scores[0], reach, old, target).clamp(least, greatest);
+        ascent.curvature = self.0.curvature(new, target);
+        let curvature = self.0.curvature(old, target).max(ascent.curvature);
+        if curvature < 1e-200 {
+            ascent.new[0] = new;
+            return 0.5 * reach * (new - old).powi(2);
+        }
+        // The next row waits for this choice, and so the division comes after it.
+        let scaled_gain = 0.5 * (1.0 + reach * curvature) * (new - old).powi(2);
+        ascent.new[0] = if scaled_gain < ascent.negligible * curvature { old } else { new };
+        scaled_gain / curvature
     }
 }

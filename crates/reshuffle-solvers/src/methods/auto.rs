@@ -18,12 +18,23 @@ use crate::certificate::Measurement;
 use crate::curvature::{factor_cycles, gram_cycles};
 use crate::driver::Start;
 use crate::error::Result;
+use crate::iterate::Shape;
 use crate::linear::{Linear, SparseCopy, Statistics};
 use crate::sum::Sum;
 use crate::vector::Vector;
 use crate::{Order, Solver, Step};
 
-/// Data smaller than this is read from the cache, where neither narrow rows nor blocks gain anything.
+/// For each byte of the rows: the cycles to make a narrow copy, and those that an epoch without one
+/// waits for memory.
+const COPY_CYCLES: f64 = 0.5;
+const WAIT_CYCLES: f64 = 0.25;
+/// Less data than this is fitted in a few milliseconds either way.
+const SMALL_BYTES: f64 = 1e6;
+/// Beyond this hardness, the rounding of narrow rows stops them early.
+const NARROW_BELOW: f64 = 300.0;
+/// With this many rounds an epoch, two lanes cost a tenth more epochs. Long runs are worth that.
+const LANE_ROUNDS: usize = 8;
+/// Data smaller than this is read from the cache, where blocks gain nothing.
 const CACHED_BYTES: f64 = 16e6;
 /// Below this density, a sparse copy takes at most about half of the dense rows' bytes.
 const COPY_DENSITY: f64 = 0.3;
@@ -89,26 +100,39 @@ fn choose(setup: &Setup<'_>) -> (String, f64) {
         _ => {}
     }
     let statistics = Statistics::new(linear);
-    let hardness = statistics.hardness(linear);
+    let (strategy, epochs, epoch_cycles) = plan_sdca(linear, statistics);
+    let patience = newton_cycles(linear, statistics) / epoch_cycles;
+    if epochs < patience { (strategy, patience) } else { only("newton") }
+}
+
+/// The best options for `sdca`, its whole cost in epochs, and the cycles of one.
+fn plan_sdca(linear: &Linear<'_>, statistics: Statistics) -> (String, f64, f64) {
+    let (hardness, rows) = (statistics.hardness(linear), linear.active as f64);
     let accelerate = hardness > ACCELERATE_ABOVE;
     let epochs = if accelerate { 12.0 + 2.0 * hardness.ln() } else { 7.0 + 4.0 * hardness };
     // An epoch reads rows at random, and solves for each dual in turn.
-    let row_cycles = if accelerate { 1.5 } else { 1.2 } * linear.row_cycles()
+    let original = if accelerate { 1.5 } else { 1.2 } * linear.row_cycles()
         + 120.0
         + 40.0 * linear.stride as f64;
-    let patience = newton_cycles(linear, statistics) / (row_cycles * linear.active as f64);
-    if epochs >= patience || patience.is_nan() || epochs.is_nan() {
-        return only("newton");
-    }
-    let large = linear.data_bytes() > CACHED_BYTES;
-    let narrow = large && linear.is_dense() && linear.stride == 1;
+    let copy = COPY_CYCLES * linear.row_bytes();
+    let narrow = Shape::new(linear, statistics).filter(|shape| {
+        let saving = original + WAIT_CYCLES * linear.row_bytes() - shape.visit_cycles;
+        hardness < NARROW_BELOW && linear.data_bytes() > SMALL_BYTES && copy < epochs * saving
+    });
     let options = [
         (accelerate, ",accelerate=true"),
-        (narrow, ",narrow=true"),
-        (large && !narrow, ",blocks=true"),
+        (narrow.is_some(), ",narrow=true"),
+        (
+            accelerate && narrow.is_some_and(|shape| shape.rounds(linear, 2) >= LANE_ROUNDS),
+            ",lanes=2",
+        ),
+        (narrow.is_none() && linear.data_bytes() > CACHED_BYTES, ",blocks=true"),
     ];
     let options: String = options.iter().filter(|option| option.0).map(|option| option.1).collect();
-    (format!("sdca:visits=curvature{options}"), patience)
+    let (epochs, visit) = narrow.map_or((epochs, original), |shape| {
+        (epochs + copy / shape.visit_cycles, shape.visit_cycles)
+    });
+    (format!("sdca:visits=curvature{options}"), epochs, visit * rows)
 }
 
 fn newton_cycles(linear: &Linear<'_>, statistics: Statistics) -> f64 {

@@ -113,18 +113,19 @@ struct Miso<'a> {
 impl Stepper for Miso<'_> {
     fn epoch(&mut self) -> Flow {
         let Self { linear, sampler, iterate, damping } = self;
-        let (mut epoch, mut new) = (iterate.epoch(), vec![0.0; linear.stride]);
+        let mut new = vec![0.0; linear.stride];
+        iterate.begin_epoch();
         for visit in sampler.epoch(1, &linear.resources.meter) {
-            let (reach, target) = (epoch.scores(visit, &mut new), linear.targets[visit.row()]);
+            let (reach, target) = (iterate.scores(visit, &mut new), linear.targets[visit.row()]);
             let damping = damping.unwrap_or_else(|| {
                 1.0 / (1.0 + reach * linear.row_loss.curvature_bound(&new, target))
             });
             linear.row_loss.slope(&mut new, target);
             new.iter_mut()
-                .zip(epoch.dual(visit))
+                .zip(iterate.dual(visit))
                 .for_each(|(new, old)| *new = old + damping * (*new - old));
             linear.row_loss.project(&mut new, target);
-            epoch.replace(visit, &new);
+            iterate.replace(visit, &new);
         }
         Flow::Continue
     }

@@ -9,7 +9,6 @@
 //! row's *reach* and `cᵢ` the loss's curvature there. So `visits=curvature` comes back to a row in
 //! proportion to `1 + qᵢ cᵢ`, and `accelerate=true` shortens the reaches with a stiffer penalty.
 
-use rand::RngExt;
 use serde::Deserialize;
 
 use super::{Algorithm, Carry, Flow, Outlook, Setup, Stepper};
@@ -17,18 +16,18 @@ use crate::Order;
 use crate::certificate::Measurement;
 use crate::curvature::own_curvature;
 use crate::error::Result;
-use crate::iterate::{DualIterate, DualTrail};
-use crate::linear::{Linear, Subset, Totals};
-use crate::order::{Blocks, Locality, Random, Sampler};
+use crate::iterate::{self, DualIterate, DualTrail, Haste, Narrow, Shape};
+use crate::linear::{Linear, Statistics, Subset, Totals};
+use crate::loss::Ascent;
+use crate::order::{Blocks, Sampler};
 use crate::sum::Sum;
 use crate::vector::Vector;
 
-/// The share of visits that is spread evenly, as a row's curvature may grow.
-const EVEN_SHARE: f64 = 0.3;
-/// Below this mean of `q c`, uneven visits gain less than the permutation that they spoil.
-const UNEVEN_ABOVE: f64 = 0.3;
 /// 16-bit rows move the objective by about 1e-9, so they are dropped once the gap is near this.
 const NARROW_GAP: f64 = 1e-7;
+/// On narrow rows, a move is left out if it gains less than this share of the mean: without
+/// acceleration, and with it. Three times as much cost epochs.
+const NEGLIGIBLE: (f64, f64) = (0.01, 0.1);
 /// Rows that estimate the objective until the first proof has measured it.
 const OBJECTIVE_ROWS: usize = 256;
 /// With `blocks=true`, rows are mixed within windows of this many blocks, whose pages the processor
@@ -47,6 +46,7 @@ const FIRST_RATE: f64 = 0.2;
 pub(super) struct Sdca {
     visits: Visits,
     narrow: bool,
+    lanes: Option<u8>,
     accelerate: bool,
     blocks: bool,
 }
@@ -60,23 +60,38 @@ enum Visits {
 }
 
 impl Sdca {
-    fn locality(&self, linear: &Linear<'_>) -> Locality {
+    fn original_walk(&self, linear: &Linear<'_>, order: Order, seed: u64) -> Walk {
         let (rows, window) = (
             (BLOCK_BYTES / linear.row_bytes()).clamp(1.0, MOST_BLOCK_ROWS) as usize,
             WINDOW_BLOCKS,
         );
-        let locality = linear.locality();
-        Locality {
-            blocks: locality.blocks.or(self.blocks.then_some(Blocks { rows, window })),
-            ..locality
+        let mut locality = linear.locality();
+        locality.blocks = locality.blocks.or(self.blocks.then_some(Blocks { rows, window }));
+        let uneven = self.visits == Visits::Curvature;
+        Walk::Original {
+            sampler: Sampler::new(order, linear.rows(), seed, locality),
+            visits: iterate::Visits::new(linear.rows(), seed),
+            curvatures: vec![0.0; if uneven { linear.matrix.rows() } else { 0 }],
         }
     }
+}
+
+/// The rows that the epochs read.
+enum Walk {
+    /// With each row's curvature at its last visit, if the visits are uneven.
+    Original {
+        sampler: Sampler,
+        visits: iterate::Visits,
+        curvatures: Vec<f32>,
+    },
+    Narrow(Box<Narrow>),
 }
 
 impl Algorithm for Sdca {
     fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {
         let (linear, order, tolerance) =
             (setup.linear()?, setup.order(Order::Reshuffle), setup.solver.tolerance);
+        let seed = setup.solver.seed;
         setup.require_no_step()?;
         if linear.penalty.l2 == 0.0 {
             return setup.refuse("needs an l2 penalty; add one, or use saga");
@@ -90,29 +105,45 @@ impl Algorithm for Sdca {
             return setup
                 .refuse("accelerates only a smooth loss under l2 alone; leave the option out");
         }
+        if self.narrow && !linear.penalty.is_smooth() {
+            return setup.refuse("has narrow rows only under l2 alone; leave the option out");
+        }
+        if self.lanes.is_some() && !self.narrow {
+            return setup.refuse("has lanes only on narrow rows; add narrow=true");
+        }
+        if self.lanes.is_some_and(|lanes| !lanes.is_power_of_two()) {
+            return setup.refuse("takes a power of two as its lanes; use 1, 2, 4 or 8");
+        }
         let (mut iterate, mut warm) = (DualIterate::new(linear, &setup.start), None);
         if self.accelerate {
             iterate.centre_on(&setup.start);
         }
-        let trail = setup.carry::<DualTrail>().unwrap_or_default();
+        let mut trail = setup.carry::<DualTrail>().unwrap_or_default();
         if let Some((duals, gradient)) = trail.predict(linear) {
             iterate.set_duals(duals, &gradient);
         } else if setup.warm && setup.meter.affords(linear.active) {
             warm = Some(iterate.warm(&setup.start, tolerance));
         }
-        if self.narrow && linear.is_dense() && trail.is_empty() {
-            iterate.use_narrow_rows();
-        }
+        let finished = warm.filter(|warm| warm.error <= tolerance);
+        let wants_narrow =
+            self.narrow && finished.is_none() && setup.meter.affords(4 * linear.active);
+        let copy = || {
+            let (shape, lanes) = (Shape::new(linear, Statistics::new(linear))?, self.lanes);
+            Narrow::new(linear, shape, lanes.unwrap_or(1).into(), seed)
+        };
+        let walk = match wants_narrow.then(|| trail.take_narrow().or_else(copy)).flatten() {
+            Some(narrow) => Walk::Narrow(Box::new(narrow)),
+            None => self.original_walk(linear, order, seed),
+        };
         Ok(Box::new(Run {
             linear,
             options: *self,
             tolerance,
             iterate,
-            sampler: Sampler::new(order, linear.rows(), setup.solver.seed, self.locality(linear)),
-            random: setup.random(),
-            finished: warm
-                .filter(|warm| warm.error <= tolerance)
-                .map(|warm| (setup.start.clone(), warm)),
+            walk,
+            seed,
+            finished: finished.map(|warm| (setup.start.clone(), warm)),
+            narrow_gap: f64::INFINITY,
             objective: warm.map(|warm| warm.objective),
             gains: Vec::new(),
             expected: f64::INFINITY,
@@ -130,8 +161,10 @@ struct Run<'a> {
     options: Sdca,
     tolerance: f64,
     iterate: DualIterate<'a>,
-    sampler: Sampler,
-    random: Random,
+    walk: Walk,
+    seed: u64,
+    /// The last gap that was proved on narrow rows.
+    narrow_gap: f64,
     cold: bool,
     /// A warm start that needed no epoch.
     finished: Option<(Vector, Measurement)>,
@@ -187,55 +220,68 @@ impl Run<'_> {
         curvatures
     }
 
-    /// Lists each row about as often as its curvature asks.
-    fn weigh_visits(&mut self, curvatures: &[f64]) {
-        let linear = self.linear;
-        let need =
-            |row: u32| 1.0 + self.iterate.reach(row as usize).abs() * curvatures[row as usize];
-        let mean = linear.active_rows().map(need).sum::<f64>() / linear.active as f64;
-        let mut rows = Vec::new();
-        if mean > 1.0 + UNEVEN_ABOVE && mean.is_finite() {
-            let (mut owed, rate) = (self.random.random::<f64>(), (1.0 - EVEN_SHARE) / mean);
-            let mut count = |row| {
-                owed = owed.fract() + EVEN_SHARE + rate * need(row);
-                (row, owed as u32)
-            };
-            // Lap by lap, so that no block holds a row twice.
-            let mut left: Vec<(u32, u32)> = linear.active_rows().map(&mut count).collect();
-            for lap in 0.. {
-                left.retain(|&(_, visits)| visits > lap);
-                rows.extend(left.iter().map(|&(row, _)| row));
-                if left.is_empty() {
-                    break;
-                }
-            }
-        } else if !self.options.accelerate {
-            self.options.visits = Visits::Even;
+    /// After a proof that fell short, takes the narrow rows' error out of the weights, and drops
+    /// those rows if they can go no further.
+    fn review_narrow_rows(&mut self) {
+        let (Some((totals, gap)), Walk::Narrow(_)) = (self.proof.take(), &self.walk) else {
+            return;
+        };
+        self.iterate.imply(&totals.gradient);
+        let near_floor = self.tolerance < NARROW_GAP && gap.min(self.expected) <= 30.0 * NARROW_GAP;
+        let advanced = gap < 0.7 * std::mem::replace(&mut self.narrow_gap, gap);
+        if near_floor || !advanced {
+            self.walk = self.options.original_walk(self.linear, Order::Reshuffle, self.seed);
         }
-        self.sampler.restart(if rows.is_empty() { linear.rows() } else { rows });
     }
 
     fn prepare(&mut self) {
-        if let Some((totals, gap)) = self.proof.take()
-            && self.iterate.is_narrow()
-            && gap.min(self.expected) <= 30.0 * self.tolerance.max(NARROW_GAP)
-        {
-            self.iterate.use_original_rows(&totals);
-        }
+        self.review_narrow_rows();
         let epoch = self.gains.len();
-        let uneven = self.options.visits == Visits::Curvature && epoch > 0;
-        // Curvatures settle early, and each new stiffness costs a part of a pass.
-        let refit = self.options.accelerate
-            && (epoch == 0
-                || (self.cold && epoch == 2)
-                || (epoch.is_multiple_of(5) && (epoch / 5).is_power_of_two() && epoch != 10));
-        let curvatures = if uneven || refit { self.curvatures() } else { Vec::new() };
-        if uneven {
-            self.weigh_visits(&curvatures);
+        if let Walk::Original { sampler, visits, curvatures } = &mut self.walk
+            && self.options.visits == Visits::Curvature
+            && epoch > 0
+        {
+            let stiffness = |row| self.iterate.reach(row).abs() * f64::from(curvatures[row]);
+            sampler.restart(visits.weighed(stiffness));
         }
         if self.options.accelerate {
-            self.iterate.accelerate(refit.then_some(&curvatures), epoch);
+            // Curvatures settle early, and each new stiffness costs a part of a pass.
+            let refit = epoch == 0
+                || (self.cold && epoch == 2)
+                || (epoch.is_multiple_of(5) && (epoch / 5).is_power_of_two() && epoch != 10);
+            self.iterate.accelerate(refit.then(|| self.curvatures()).as_deref(), epoch);
+            if let (true, Walk::Narrow(narrow)) = (refit, &mut self.walk) {
+                narrow.forget_reaches();
+            }
         }
+        self.iterate.begin_epoch();
+    }
+
+    /// Visits the rows, and returns what the dual objective gains.
+    fn ascend(&mut self) -> f64 {
+        let Self { linear, iterate, walk, options, .. } = self;
+        let (sampler, curvatures) = match walk {
+            Walk::Original { sampler, curvatures, .. } => (sampler, curvatures),
+            Walk::Narrow(narrow) => {
+                let haste = Haste {
+                    negligible: if options.accelerate { NEGLIGIBLE.1 } else { NEGLIGIBLE.0 },
+                    boost: !options.accelerate,
+                    by_curvature: options.visits == Visits::Curvature,
+                };
+                return iterate.ascend_narrow(narrow, haste);
+            }
+        };
+        let (mut ascent, mut gain) = (Ascent::new(linear.stride), 0.0);
+        for visit in sampler.epoch(1, &linear.resources.meter) {
+            let (reach, row) = (iterate.scores(visit, &mut ascent.scores), visit.row());
+            let (target, old) = (linear.targets[row], iterate.dual(visit));
+            gain += linear.weight(row) * linear.row_loss.ascend(reach, target, old, &mut ascent);
+            iterate.replace(visit, &ascent.new);
+            if let Some(curvature) = curvatures.get_mut(row) {
+                *curvature = ascent.curvature as f32;
+            }
+        }
+        gain / linear.total_weight
     }
 }
 
@@ -245,25 +291,10 @@ impl Stepper for Run<'_> {
             return Flow::Spent;
         }
         self.prepare();
-        let Self { linear, iterate, sampler, .. } = self;
-        let (meter, mut epoch, mut gain) = (&linear.resources.meter, iterate.epoch(), 0.0);
-        let [mut scores, mut new, mut scratch] =
-            [1, 1, 3].map(|strides| vec![0.0; strides * linear.stride]);
-        for visit in sampler.epoch(1, meter) {
-            let (reach, target) = (epoch.scores(visit, &mut scores), linear.targets[visit.row()]);
-            gain += linear.weight(visit.row())
-                * linear.row_loss.ascend(
-                    &scores,
-                    reach,
-                    target,
-                    epoch.dual(visit),
-                    &mut new,
-                    &mut scratch,
-                );
-            epoch.replace(visit, &new);
-        }
-        drop(epoch);
-        self.gains.push(gain / linear.total_weight);
+        let gain = self.ascend();
+        let Self { linear, iterate, .. } = self;
+        let meter = &linear.resources.meter;
+        self.gains.push(gain);
         self.unproved += 1;
         if self.unproved == self.gains.len() && [1, 4].contains(&self.unproved) {
             let rows = linear.spread_rows(OBJECTIVE_ROWS.min(meter.left()));
@@ -275,7 +306,7 @@ impl Stepper for Run<'_> {
             self.objective = Some(loss + linear.penalty_value(iterate.point()));
         }
         // The gains still to come, and as much again on the primal side.
-        let (gain, rate) = (gain / linear.total_weight, self.rate());
+        let rate = self.rate();
         self.expected = (2.0 * gain * rate / (1.0 - rate) + 0.8 * self.iterate.centre_gap())
             / self.objective.unwrap_or(0.0);
         Flow::Continue
@@ -286,8 +317,8 @@ impl Stepper for Run<'_> {
     }
 
     fn wants_proof(&self) -> Option<bool> {
-        let target =
-            if self.iterate.is_narrow() { self.tolerance.max(NARROW_GAP) } else { self.tolerance };
+        let narrow = matches!(self.walk, Walk::Narrow(_));
+        let target = if narrow { self.tolerance.max(NARROW_GAP) } else { self.tolerance };
         // An expectation that is not a number also asks for a proof, which finds the cause.
         let hopeless = self.expected_gap() > target;
         let rested = 20 * self.unproved >= self.gains.len();
@@ -317,6 +348,9 @@ impl Stepper for Run<'_> {
     fn into_carry(self: Box<Self>) -> Option<Carry> {
         let (rate, mut trail) = (self.rate(), self.trail);
         trail.push(self.linear, self.iterate.into_duals(), self.proof?.0.gradient, rate);
+        if let Walk::Narrow(narrow) = self.walk {
+            trail.keep_narrow(*narrow);
+        }
         Some(Box::new(trail))
     }
 }

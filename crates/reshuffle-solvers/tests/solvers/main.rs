@@ -4,6 +4,7 @@ mod case;
 mod edges;
 mod hard_data;
 mod listings;
+mod narrow;
 mod orders;
 mod own_sums;
 mod paths;

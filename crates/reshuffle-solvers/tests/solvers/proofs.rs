@@ -210,7 +210,6 @@ fn every_variance_reduced_method_reaches_the_optimum_with_its_default_step() {
         "scsg:batch=1,length=geometric,inner=all",
         "sdca",
         "sdca:visits=curvature",
-        "sdca:narrow=true",
         "sdca:accelerate=true",
         "finito",
         "newton",

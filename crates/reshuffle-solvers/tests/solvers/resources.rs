@@ -77,6 +77,8 @@ fn one_seed_gives_the_same_bits_on_any_number_of_threads() {
         ("auto", Case { l2: 0.0, l1: 1e-3, ..tall.clone() }),
         ("svrg", tall.clone().weighted(1.0, &mut Random::new(4))),
         ("sdca:narrow=true", tall.clone()),
+        ("sdca:narrow=true,lanes=2,visits=curvature", sparse(tall.clone())),
+        ("sdca:narrow=true,lanes=4,accelerate=true", softmax.clone()),
         ("coordinate", Case { l1: 1e-3, ..sparse(tall) }),
         ("auto", wide.clone()),
         ("newton:columns=300", wide),

@@ -3,13 +3,12 @@
 //!
 //! With a reference class, class 0 scores 0 and has no entry in any vector.
 
+mod ascent;
+
 use reshuffle_kernels::{Isa, stride};
 
-use super::{RowLoss, Traits, complement_entropy_term, entropy_term};
-use crate::vector::{add, dot, scale};
-
-/// A Newton step on the scores this short is taken along the tangent, with no further exponential.
-const TANGENT_STEP: f64 = 0.3;
+use super::{Ascent, RowLoss, Traits, complement_entropy_term, entropy_term};
+use crate::vector::{scale, sum_by};
 
 pub(super) struct Softmax {
     isa: Isa,
@@ -17,11 +16,15 @@ pub(super) struct Softmax {
     first: usize,
     outputs: usize,
     stride: usize,
+    /// 0 for each class, and far below any score for the padding.
+    floors: Vec<f64>,
 }
 
 impl Softmax {
     pub(super) fn new(isa: Isa, classes: usize, first: usize) -> Self {
-        Self { isa, first, outputs: classes - first, stride: stride(classes - first) }
+        let (outputs, mut floors) = (classes - first, vec![0.0; classes - first]);
+        floors.resize(outputs.next_multiple_of(4), -1e300);
+        Self { isa, first, outputs, stride: stride(outputs), floors }
     }
 
     /// The entry of a target's class; none for the reference class.
@@ -57,16 +60,6 @@ impl Softmax {
             row[own] = -others / (mine + others);
         }
         (mine, others)
-    }
-
-    /// Replaces scores by probabilities; returns the highest score and the sum of exponentials.
-    fn probabilities(&self, scores: &mut [f64]) -> (f64, f64) {
-        let top = self.lower(scores);
-        self.isa.exp(scores);
-        scores[self.outputs..].fill(0.0);
-        let sum = self.reference(top) + scores.iter().sum::<f64>();
-        scale(sum.recip(), scores);
-        (top, sum)
     }
 
     fn add_own(&self, amount: f64, target: f64, row: &mut [f64]) {
@@ -141,7 +134,7 @@ impl RowLoss for Softmax {
         let own = self.own(target);
         let wanted = own.map_or(0.0, |own| std::mem::take(&mut dual[own]));
         dual.iter_mut().for_each(|chance| *chance = chance.clamp(0.0, 1.0));
-        let others: f64 = dual.iter().sum();
+        let others = sum_by(dual, |chance| chance);
         if others > 1.0 {
             scale(others.recip(), dual);
         }
@@ -168,65 +161,7 @@ impl RowLoss for Softmax {
         slack + complement_entropy_term(missed)
     }
 
-    /// Newton's method on `½‖t − scores − reach · p_old‖² + reach · ln Σ exp(t)`, whose minimiser is
-    /// the row's new scores. The Hessian is diagonal plus rank one, so a step costs O(classes).
-    fn ascend(
-        &self,
-        scores: &[f64],
-        reach: f64,
-        target: f64,
-        old: &[f64],
-        new: &mut [f64],
-        scratch: &mut [f64],
-    ) -> f64 {
-        let (before, rest) = scratch.split_at_mut(self.stride);
-        let (moved, step) = rest.split_at_mut(self.stride);
-        let step = &mut step[..self.stride];
-        before.copy_from_slice(old);
-        self.add_own(1.0, target, before);
-        moved.fill(0.0);
-        let (mut best, mut length) = (None, 1.0);
-        for _ in 0..200 {
-            new.iter_mut().zip(scores.iter().zip(&*moved)).for_each(|(t, (z, m))| *t = z + m);
-            let (top, sum) = self.probabilities(new);
-            // The objective is `level + reach · ln(sum)`; the logarithm waits until it is needed.
-            let level = 0.5 * dot(moved, moved) + reach * (top - dot(moved, before));
-            if let Some((best_level, best_sum)) = best
-                && level + reach * f64::ln(sum / best_sum) > best_level
-            {
-                length *= 0.5;
-                add(-length, step, moved);
-                continue;
-            }
-            best = Some((level, sum));
-            let (mut pull, mut give) = (0.0, self.reference(top) / sum);
-            for class in 0..self.stride {
-                let softness = (1.0 + reach * new[class]).recip();
-                step[class] = (reach * (before[class] - new[class]) - moved[class]) * softness;
-                pull += new[class] * step[class];
-                give += new[class] * softness;
-            }
-            let (mean, mut spread) = (pull / give, 0.0f64);
-            for class in 0..self.outputs {
-                let held = reach * new[class];
-                step[class] += mean * held / (1.0 + held);
-                spread = spread.max((step[class] - mean).abs());
-            }
-            if spread.max(mean.abs() * self.first as f64) < TANGENT_STEP || mean.is_nan() {
-                let mut gain = 0.0;
-                for class in 0..self.outputs {
-                    new[class] *= 1.0 + step[class] - mean;
-                    let stiffness = reach + (new[class].max(before[class]) + 1e-200).recip();
-                    gain += 0.5 * stiffness * (new[class] - before[class]).powi(2);
-                }
-                self.add_own(-1.0, target, new);
-                self.project(new, target);
-                return gain;
-            }
-            length = 1.0;
-            add(1.0, step, moved);
-        }
-        new.copy_from_slice(old);
-        0.0
+    fn ascend(&self, reach: f64, target: f64, old: &[f64], ascent: &mut Ascent) -> f64 {
+        self.newton(reach, target, old, ascent)
     }
 }
