@@ -30,8 +30,8 @@ const COPY_CYCLES: f64 = 0.5;
 const WAIT_CYCLES: f64 = 0.25;
 /// Less data than this is fitted in a few milliseconds either way.
 const SMALL_BYTES: f64 = 1e6;
-/// Beyond this hardness, the rounding of narrow rows stops them early.
-const NARROW_BELOW: f64 = 300.0;
+/// Narrow rows still saved time near this hardness; at a hundred times more, their rounding cost it.
+const NARROW_BELOW: f64 = 3000.0;
 /// With this many rounds an epoch, two lanes cost a tenth more epochs. Long runs are worth that.
 const LANE_ROUNDS: usize = 8;
 /// Data smaller than this is read from the cache, where blocks gain nothing.
@@ -40,6 +40,10 @@ const CACHED_BYTES: f64 = 16e6;
 const COPY_DENSITY: f64 = 0.3;
 /// From this hardness on, acceleration saves more epochs than it adds to their cost.
 const ACCELERATE_ABOVE: f64 = 2.0;
+/// After this many epochs, the rate of `sdca` can be believed, and its point is worth keeping. From an
+/// earlier one, `newton` took ten times as long as from its own stages.
+const SETTLED_EPOCHS: f64 = 150.0;
+const MOST_EPOCHS: f64 = 400.0;
 /// A smaller budget does not cover a Hessian and a step, and goes to a stochastic method.
 const FEWEST_NEWTON_PASSES: f64 = 7.0;
 
@@ -135,12 +139,16 @@ fn plan_sdca(linear: &Linear<'_>, statistics: Statistics) -> (String, f64, f64) 
     (format!("sdca:visits=curvature{options}"), epochs, visit * rows)
 }
 
+fn has_whole_hessian(linear: &Linear<'_>) -> bool {
+    linear.features * linear.outputs <= FIRST_COLUMNS
+}
+
 fn newton_cycles(linear: &Linear<'_>, statistics: Statistics) -> f64 {
     let columns = linear.features.min(FIRST_COLUMNS) as f64;
     let rows = (ROWS_PER_COLUMN * columns).min(linear.active as f64);
     let hessian =
         gram_cycles(rows, statistics.non_zeros.min(columns), columns) + factor_cycles(columns);
-    let whole = (linear.features * linear.outputs) <= FIRST_COLUMNS;
+    let whole = has_whole_hessian(linear);
     // Without the whole Hessian, some of the ill conditioning stays, and the proof is looser.
     let passes = if whole { 8.0 } else { 25.0 + 5.0 * statistics.hardness(linear).min(1e4).sqrt() };
     let vectors = 60.0 * linear.dimension() as f64;
@@ -160,12 +168,19 @@ impl Run<'_> {
     /// Goes on with a better method, if there is one.
     fn reconsider(&mut self) -> Option<()> {
         let linear = self.sum.linear()?;
+        let mut warm = true;
         let name = match self.stepper.outlook() {
             // Early rates are rough, so the expected epochs only count as the spent ones grow.
             Outlook::Epochs { done, ahead } => {
                 let done = done as f64;
-                let slow = done > 8.0 && ahead.clamp(0.5 * done, 4.0 * done) > 1.5 * self.patience;
-                let slow = slow || (done > 150.0 && self.patience.is_finite());
+                warm = done > SETTLED_EPOCHS;
+                let ahead = ahead.clamp(0.5 * done, 4.0 * done);
+                // Without the whole Hessian, `newton` can be far slower than expected too.
+                let slow = match has_whole_hessian(linear) {
+                    true => done > 8.0 && ahead > 1.5 * self.patience,
+                    false => warm && ahead > (4.0 * self.patience).max(MOST_EPOCHS),
+                };
+                let slow = slow || (done > MOST_EPOCHS && self.patience.is_finite());
                 (slow && linear.resources.meter.affords(20 * linear.active)).then_some("newton")?
             }
             Outlook::TooManyWeights if 1.5 * linear.data_bytes() <= linear.resources.memory => {
@@ -175,11 +190,8 @@ impl Run<'_> {
             Outlook::Unknown => return None,
         };
         let point = linear.admit(self.stepper.point());
-        let warm = name != "newton"
-            || self
-                .sum
-                .baseline()
-                .is_some_and(|baseline| self.sum.measure(&point, 0.0).objective < baseline);
+        let is_better = |baseline| self.sum.measure(&point, 0.0).objective < baseline;
+        let warm = warm && (name != "newton" || self.sum.baseline().is_some_and(is_better));
         let start = Start { point: if warm { point } else { linear.origin() }, warm, carry: None };
         self.stepper = name
             .parse::<Method>()
