@@ -1,162 +1,26 @@
-//! SDCA (Shalev-Shwartz and Zhang): maximises the dual objective along one row's dual at a time.
-//!
-//! ```text
-//! θᵢ ← the θ with θ = ℓ′(xᵢ·w − qᵢ (θ − θᵢ))        qᵢ = ‖xᵢ‖² / (n l2)
-//! w  = −(1/l2) mean θᵢ xᵢ
-//! ```
-//!
-//! It has no step size. A visit takes away about `1/(1 + qᵢ cᵢ)` of a dual's error, where `qᵢ` is the
-//! row's *reach* and `cᵢ` the loss's curvature there. So `visits=curvature` comes back to a row in
-//! proportion to `1 + qᵢ cᵢ`, and `accelerate=true` shortens the reaches with a stiffer penalty.
+//! The epochs of a run, and when a proof is due.
 
-use serde::Deserialize;
-
-use super::{Algorithm, Carry, Flow, Outlook, Setup, Stepper};
+use super::Sdca;
+use super::walk::Walk;
 use crate::Order;
 use crate::certificate::Measurement;
 use crate::curvature::own_curvature;
-use crate::error::Result;
-use crate::iterate::{self, DualIterate, DualTrail, Haste, Narrow, Shape};
+use crate::iterate::{DualIterate, DualTrail, Narrow, Shape};
 use crate::linear::{Linear, Statistics, Subset, Totals};
-use crate::loss::Ascent;
-use crate::order::{Blocks, Sampler};
+use crate::methods::{Carry, Flow, Outlook, Setup, Stepper};
 use crate::sum::Sum;
 use crate::vector::Vector;
 
 /// 16-bit rows move the objective by about 1e-9, so they are dropped once the gap is near this.
 const NARROW_GAP: f64 = 1e-7;
-/// On narrow rows, a move is left out if it gains less than this share of the mean: without
-/// acceleration, and with it. Three times as much cost epochs.
-const NEGLIGIBLE: (f64, f64) = (0.01, 0.1);
 /// Rows that estimate the objective until the first proof has measured it.
 const OBJECTIVE_ROWS: usize = 256;
-/// With `blocks=true`, rows are mixed within windows of this many blocks, whose pages the processor
-/// can keep track of. That took 30% off an epoch on small pages; without windows, sorted rows need more
-/// epochs.
-const WINDOW_BLOCKS: usize = 64;
-const BLOCK_BYTES: f64 = 65536.0;
-const MOST_BLOCK_ROWS: f64 = 32.0;
 /// Before any dual is known, the curvature is taken as this share of its bound.
 const FIRST_CURVATURE: f64 = 0.4;
 /// The least share of its gain that a first epoch is expected to leave to the next.
 const FIRST_RATE: f64 = 0.2;
 
-#[derive(Clone, Copy, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(super) struct Sdca {
-    visits: Visits,
-    narrow: bool,
-    lanes: Option<u8>,
-    accelerate: bool,
-    blocks: bool,
-}
-
-#[derive(Clone, Copy, Default, Deserialize, PartialEq)]
-#[serde(rename_all = "kebab-case")]
-enum Visits {
-    #[default]
-    Even,
-    Curvature,
-}
-
-impl Sdca {
-    fn original_walk(&self, linear: &Linear<'_>, order: Order, seed: u64) -> Walk {
-        let (rows, window) = (
-            (BLOCK_BYTES / linear.row_bytes()).clamp(1.0, MOST_BLOCK_ROWS) as usize,
-            WINDOW_BLOCKS,
-        );
-        let mut locality = linear.locality();
-        locality.blocks = locality.blocks.or(self.blocks.then_some(Blocks { rows, window }));
-        let uneven = self.visits == Visits::Curvature;
-        Walk::Original {
-            sampler: Sampler::new(order, linear.rows(), seed, locality),
-            visits: iterate::Visits::new(linear.rows(), seed),
-            curvatures: vec![0.0; if uneven { linear.matrix.rows() } else { 0 }],
-        }
-    }
-}
-
-/// The rows that the epochs read.
-enum Walk {
-    /// With each row's curvature at its last visit, if the visits are uneven.
-    Original {
-        sampler: Sampler,
-        visits: iterate::Visits,
-        curvatures: Vec<f32>,
-    },
-    Narrow(Box<Narrow>),
-}
-
-impl Algorithm for Sdca {
-    fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {
-        let (linear, order, tolerance) =
-            (setup.linear()?, setup.order(Order::Reshuffle), setup.solver.tolerance);
-        let seed = setup.solver.seed;
-        setup.require_no_step()?;
-        if linear.penalty.l2 == 0.0 {
-            return setup.refuse("needs an l2 penalty; add one, or use saga");
-        }
-        if order != Order::Reshuffle && (self.narrow || self.visits == Visits::Curvature) {
-            return setup.refuse(&format!(
-                "is not defined with these options for the order {order}; use reshuffle"
-            ));
-        }
-        if self.accelerate && (!linear.penalty.is_smooth() || linear.traits.kinked) {
-            return setup
-                .refuse("accelerates only a smooth loss under l2 alone; leave the option out");
-        }
-        if self.narrow && !linear.penalty.is_smooth() {
-            return setup.refuse("has narrow rows only under l2 alone; leave the option out");
-        }
-        if self.lanes.is_some() && !self.narrow {
-            return setup.refuse("has lanes only on narrow rows; add narrow=true");
-        }
-        if self.lanes.is_some_and(|lanes| !lanes.is_power_of_two()) {
-            return setup.refuse("takes a power of two as its lanes; use 1, 2, 4 or 8");
-        }
-        let (mut iterate, mut warm) = (DualIterate::new(linear, &setup.start), None);
-        if self.accelerate {
-            iterate.centre_on(&setup.start);
-        }
-        let mut trail = setup.carry::<DualTrail>().unwrap_or_default();
-        if let Some((duals, gradient)) = trail.predict(linear) {
-            iterate.set_duals(duals, &gradient);
-        } else if setup.warm && setup.meter.affords(linear.active) {
-            warm = Some(iterate.warm(&setup.start, tolerance));
-        }
-        let finished = warm.filter(|warm| warm.error <= tolerance);
-        let wants_narrow =
-            self.narrow && finished.is_none() && setup.meter.affords(4 * linear.active);
-        let copy = || {
-            let (shape, lanes) = (Shape::new(linear, Statistics::new(linear))?, self.lanes);
-            Narrow::new(linear, shape, lanes.unwrap_or(1).into(), seed)
-        };
-        let walk = match wants_narrow.then(|| trail.take_narrow().or_else(copy)).flatten() {
-            Some(narrow) => Walk::Narrow(Box::new(narrow)),
-            None => self.original_walk(linear, order, seed),
-        };
-        Ok(Box::new(Run {
-            linear,
-            options: *self,
-            tolerance,
-            iterate,
-            walk,
-            seed,
-            finished: finished.map(|warm| (setup.start.clone(), warm)),
-            narrow_gap: f64::INFINITY,
-            objective: warm.map(|warm| warm.objective),
-            gains: Vec::new(),
-            expected: f64::INFINITY,
-            looseness: 1.0,
-            unproved: 0,
-            proof: None,
-            cold: !setup.warm,
-            trail,
-        }))
-    }
-}
-
-struct Run<'a> {
+pub(super) struct Run<'a> {
     linear: &'a Linear<'a>,
     options: Sdca,
     tolerance: f64,
@@ -181,7 +45,55 @@ struct Run<'a> {
     trail: DualTrail,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    pub(super) fn new(
+        options: Sdca,
+        linear: &'a Linear<'a>,
+        order: Order,
+        setup: &mut Setup<'a>,
+    ) -> Self {
+        let (tolerance, seed) = (setup.solver.tolerance, setup.solver.seed);
+        let (mut iterate, mut warm) = (DualIterate::new(linear, &setup.start), None);
+        if options.accelerate {
+            iterate.centre_on(&setup.start);
+        }
+        let mut trail = setup.carry::<DualTrail>().unwrap_or_default();
+        if let Some((duals, gradient)) = trail.predict(linear) {
+            iterate.set_duals(duals, &gradient);
+        } else if setup.warm && setup.meter.affords(linear.active) {
+            warm = Some(iterate.warm(&setup.start, tolerance));
+        }
+        let finished = warm.filter(|warm| warm.error <= tolerance);
+        let wants_narrow =
+            options.narrow && finished.is_none() && setup.meter.affords(4 * linear.active);
+        let copy = || {
+            let (shape, lanes) = (Shape::new(linear, Statistics::new(linear))?, options.lanes);
+            Narrow::new(linear, shape, lanes.unwrap_or(1).into(), seed)
+        };
+        let walk = match wants_narrow.then(|| trail.take_narrow().or_else(copy)).flatten() {
+            Some(narrow) => Walk::Narrow(Box::new(narrow)),
+            None => Walk::original(options, linear, order, seed),
+        };
+        Self {
+            linear,
+            options,
+            tolerance,
+            iterate,
+            walk,
+            seed,
+            finished: finished.map(|warm| (setup.start.clone(), warm)),
+            narrow_gap: f64::INFINITY,
+            objective: warm.map(|warm| warm.objective),
+            gains: Vec::new(),
+            expected: f64::INFINITY,
+            looseness: 1.0,
+            unproved: 0,
+            proof: None,
+            cold: !setup.warm,
+            trail,
+        }
+    }
+
     /// The factor by which the last epochs cut the error, each.
     fn rate(&self) -> f64 {
         let span = (self.gains.len() / 3).max(1);
@@ -230,20 +142,13 @@ impl Run<'_> {
         let near_floor = self.tolerance < NARROW_GAP && gap.min(self.expected) <= 30.0 * NARROW_GAP;
         let advanced = gap < 0.7 * std::mem::replace(&mut self.narrow_gap, gap);
         if near_floor || !advanced {
-            self.walk = self.options.original_walk(self.linear, Order::Reshuffle, self.seed);
+            self.walk = Walk::original(self.options, self.linear, Order::Reshuffle, self.seed);
         }
     }
 
     fn prepare(&mut self) {
         self.review_narrow_rows();
         let epoch = self.gains.len();
-        if let Walk::Original { sampler, visits, curvatures } = &mut self.walk
-            && self.options.visits == Visits::Curvature
-            && epoch > 0
-        {
-            let stiffness = |row| self.iterate.reach(row).abs() * f64::from(curvatures[row]);
-            sampler.restart(visits.weighed(stiffness));
-        }
         if self.options.accelerate {
             // Curvatures settle early, and each new stiffness costs a part of a pass.
             let refit = epoch == 0
@@ -256,33 +161,6 @@ impl Run<'_> {
         }
         self.iterate.begin_epoch();
     }
-
-    /// Visits the rows, and returns what the dual objective gains.
-    fn ascend(&mut self) -> f64 {
-        let Self { linear, iterate, walk, options, .. } = self;
-        let (sampler, curvatures) = match walk {
-            Walk::Original { sampler, curvatures, .. } => (sampler, curvatures),
-            Walk::Narrow(narrow) => {
-                let haste = Haste {
-                    negligible: if options.accelerate { NEGLIGIBLE.1 } else { NEGLIGIBLE.0 },
-                    boost: !options.accelerate,
-                    by_curvature: options.visits == Visits::Curvature,
-                };
-                return iterate.ascend_narrow(narrow, haste);
-            }
-        };
-        let (mut ascent, mut gain) = (Ascent::new(linear.stride), 0.0);
-        for visit in sampler.epoch(1, &linear.resources.meter) {
-            let (reach, row) = (iterate.scores(visit, &mut ascent.scores), visit.row());
-            let (target, old) = (linear.targets[row], iterate.dual(visit));
-            gain += linear.weight(row) * linear.row_loss.ascend(reach, target, old, &mut ascent);
-            iterate.replace(visit, &ascent.new);
-            if let Some(curvature) = curvatures.get_mut(row) {
-                *curvature = ascent.curvature as f32;
-            }
-        }
-        gain / linear.total_weight
-    }
 }
 
 impl Stepper for Run<'_> {
@@ -291,7 +169,7 @@ impl Stepper for Run<'_> {
             return Flow::Spent;
         }
         self.prepare();
-        let gain = self.ascend();
+        let gain = self.walk.epoch(self.options, self.linear, &mut self.iterate);
         let Self { linear, iterate, .. } = self;
         let meter = &linear.resources.meter;
         self.gains.push(gain);

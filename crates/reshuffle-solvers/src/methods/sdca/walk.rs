@@ -1,0 +1,77 @@
+//! One epoch's visits, to the original rows or to a narrow copy of them.
+
+use super::{Sdca, Visits};
+use crate::Order;
+use crate::iterate::{self, DualIterate, Haste, Narrow};
+use crate::linear::Linear;
+use crate::loss::Ascent;
+use crate::order::{Blocks, Sampler};
+use crate::sum::Sum;
+
+/// On narrow rows, a move is left out if it gains less than this share of the mean: without
+/// acceleration, and with it. Three times as much cost epochs.
+const NEGLIGIBLE: (f64, f64) = (0.01, 0.1);
+/// With `blocks=true`, rows are mixed within windows of this many blocks, whose pages the processor
+/// can keep track of. That took 30% off an epoch on small pages; without windows, sorted rows need more
+/// epochs.
+const WINDOW_BLOCKS: usize = 64;
+const BLOCK_BYTES: f64 = 65536.0;
+const MOST_BLOCK_ROWS: f64 = 32.0;
+
+pub(super) enum Walk {
+    Original {
+        sampler: Sampler,
+        visits: iterate::Visits,
+        /// Each row's at its last visit, if the visits are uneven.
+        curvatures: Vec<f32>,
+    },
+    Narrow(Box<Narrow>),
+}
+
+impl Walk {
+    pub(super) fn original(options: Sdca, linear: &Linear<'_>, order: Order, seed: u64) -> Self {
+        let rows = (BLOCK_BYTES / linear.row_bytes()).clamp(1.0, MOST_BLOCK_ROWS) as usize;
+        let mut locality = linear.locality();
+        locality.blocks =
+            locality.blocks.or(options.blocks.then_some(Blocks { rows, window: WINDOW_BLOCKS }));
+        let uneven = options.visits == Visits::Curvature;
+        Self::Original {
+            sampler: Sampler::new(order, linear.rows(), seed, locality),
+            visits: iterate::Visits::new(linear.rows(), seed),
+            curvatures: vec![0.0; if uneven { linear.matrix.rows() } else { 0 }],
+        }
+    }
+
+    /// Visits the rows, and returns what the dual objective gains.
+    pub(super) fn epoch(
+        &mut self,
+        options: Sdca,
+        linear: &Linear<'_>,
+        iterate: &mut DualIterate<'_>,
+    ) -> f64 {
+        let by_curvature = options.visits == Visits::Curvature;
+        let (sampler, visits, curvatures) = match self {
+            Self::Original { sampler, visits, curvatures } => (sampler, visits, curvatures),
+            Self::Narrow(narrow) => {
+                let negligible = if options.accelerate { NEGLIGIBLE.1 } else { NEGLIGIBLE.0 };
+                let haste = Haste { negligible, boost: !options.accelerate, by_curvature };
+                return iterate.ascend_narrow(narrow, haste);
+            }
+        };
+        if by_curvature {
+            let stiffness = |row| iterate.reach(row).abs() * f64::from(curvatures[row]);
+            sampler.restart(visits.weighed(stiffness));
+        }
+        let (mut ascent, mut gain) = (Ascent::new(linear.stride), 0.0);
+        for visit in sampler.epoch(1, &linear.resources.meter) {
+            let (reach, row) = (iterate.scores(visit, &mut ascent.scores), visit.row());
+            let (target, old) = (linear.targets[row], iterate.dual(visit));
+            gain += linear.weight(row) * linear.row_loss.ascend(reach, target, old, &mut ascent);
+            iterate.replace(visit, &ascent.new);
+            if let Some(curvature) = curvatures.get_mut(row) {
+                *curvature = ascent.curvature as f32;
+            }
+        }
+        gain / linear.total_weight
+    }
+}
