@@ -30,7 +30,11 @@ mod matrix;
 
 #[cfg(feature = "files")]
 pub use files::{
-    AtomicFile, Dataset, Decimal, Error, Features, Format, Labels, PerRow, Precision, Progress,
-    Reader, Scaling, Schema, Source, Summary, available_memory,
+    Dataset, Decimal, Error, Features, Format, Labels, PerRow, Precision, Progress, Reader,
+    Scaling, Schema, Source, Summary,
 };
+// These serve the other Reshuffle crates, and may change with them.
+#[cfg(feature = "files")]
+#[doc(hidden)]
+pub use files::{AtomicFile, available_memory};
 pub use matrix::{Indices, Matrix, ShapeError, Values};

@@ -1,6 +1,6 @@
 //! Borrowed views of a matrix whose rows are contiguous.
 
-/// The stored numbers of a matrix.
+/// The stored numbers of a matrix. No other type will be added, so a match needs no wildcard.
 #[derive(Clone, Copy, Debug)]
 pub enum Values<'a> {
     /// Double precision.

@@ -2,7 +2,7 @@
 //!
 //! Each kernel is written once and compiled for AVX-512, AVX2, NEON and plain scalar code. An
 //! [`Isa`] picks one at run time, so a default build needs no `target-cpu` flag. Whatever the
-//! stored type, all arithmetic is in `f64`, except in [`NarrowRows`].
+//! stored type, all arithmetic is in `f64`.
 //!
 //! ```
 //! use reshuffle_kernels::{Batch, Isa, Rows};
@@ -32,6 +32,7 @@ pub use buffer::Buffer;
 pub use cholesky::Cholesky;
 pub use gram::{Gram, Symmetric};
 pub use isa::{Isa, IsaError};
-pub use narrow::{Grouping, NarrowRows};
-pub use prefetch::prefetch;
 pub use rows::{Batch, Entries, FusedStep, Index, Rows, Value, stride};
+// These serve the solvers' tuning, and may change with it.
+#[doc(hidden)]
+pub use {narrow::Grouping, narrow::NarrowRows, prefetch::prefetch};

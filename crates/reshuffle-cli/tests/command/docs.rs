@@ -40,6 +40,23 @@ fn the_commands_of_each_page_run_in_order() {
 }
 
 #[test]
+fn the_example_of_a_model_file_opens() {
+    let page = fs::read_to_string(repository().join("docs/model-file.md")).unwrap();
+    let example = page.split("```json\n").nth(1).and_then(|rest| rest.split("```").next());
+    let command =
+        format!("echo '{}' > example.json; reshuffle inspect example.json", example.unwrap());
+    assert_runs(&Sandbox::new(), &command);
+}
+
+#[test]
+fn the_page_on_methods_has_the_table_of_the_api_docs() {
+    let [page, table] = ["docs/methods.md", "crates/reshuffle-solvers/src/methods/options.md"]
+        .map(|path| fs::read_to_string(repository().join(path)).unwrap());
+    assert!(page.contains(&table));
+    assert!(reshuffle::Method::names().all(|name| table.contains(&format!("| `{name}` |"))));
+}
+
+#[test]
 fn every_help_page_has_examples_that_run() {
     let sandbox = Sandbox::new();
     let overview = sandbox.stdout("--help");

@@ -93,6 +93,12 @@ macro_rules! in_octets {
 impl NarrowRows {
     /// No rows yet, and room for `bytes` of them. Room that stays empty takes no memory.
     pub fn new(isa: Isa, grouping: Grouping, columns: usize, outputs: usize, bytes: usize) -> Self {
+        // The kernels rely on the count of weights, which must therefore not wrap.
+        let padded = columns.saturating_add(EIGHT).checked_mul(outputs.saturating_add(EIGHT));
+        assert!(
+            outputs > 0 && padded.is_some(),
+            "there must be an output, and room for the weights"
+        );
         let segments = vec![Buffer::zeros((bytes / size_of::<Cell>()).min(u32::MAX as usize))];
         let (spans, pending, pending_blocks, spread) = Default::default();
         Self {

@@ -129,6 +129,12 @@ fn a_row_that_is_refused_leaves_no_trace() {
 }
 
 #[test]
+#[should_panic = "room for the weights"]
+fn a_count_of_weights_that_overflows_is_refused() {
+    NarrowRows::new(Isa::current(), Grouping::Singles, usize::MAX / 8 + 1, 8, ROOM);
+}
+
+#[test]
 fn columns_out_of_order_or_past_the_end_never_reach_outside_the_weights() {
     for indices in [[9u32, 1], [64, 1], [(1 << 19) + 1, (1 << 19) + 2], [u32::MAX, 0]] {
         for_each_copy(16, 1, |mut narrow, isa| {

@@ -139,6 +139,22 @@ fn more_unscaled_features_than_the_dense_hessian_holds() {
 }
 
 #[test]
+fn a_rare_large_column_among_many_is_left_to_newton() {
+    let mut case = wide(Loss::Logistic, 0.0);
+    case.set_column(1300, |row, _| 1000.0 * f64::from(row % 499 == 7));
+    let solution = case.solve(&solver("auto")).unwrap();
+    assert!(solution.strategy.ends_with("then newton"), "{}", solution.strategy);
+    assert!(solution.gap.unwrap() <= 1e-6 && solution.passes < 150.0, "{}", solution.passes);
+}
+
+#[test]
+fn large_counts_on_many_features() {
+    let mut case = wide(Loss::Poisson, 0.0);
+    case.targets.iter_mut().for_each(|count| *count *= 1000.0);
+    assert!(case.solve(&solver("auto")).unwrap().gap.unwrap() <= 1e-6);
+}
+
+#[test]
 fn l1_with_a_large_support() {
     let losses = [Loss::Logistic, Loss::Squared, Loss::Poisson];
     check_all(losses, |loss| check(Case { l2: 0.0, l1: 2e-5, ..wide(loss, 0.5) }));

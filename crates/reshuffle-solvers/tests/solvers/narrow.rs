@@ -63,6 +63,27 @@ fn a_column_that_rounds_to_nothing_still_gets_its_weight() {
 }
 
 #[test]
+fn many_classes_take_about_as_many_passes_as_on_the_original_rows() {
+    check_all([(14, ",accelerate=true"), (60, "")], |(classes, option)| {
+        let case = Case::new(Loss::Softmax { classes }, (600, 64), 1.0, 1);
+        let case = Case { targets: (0..600).map(|row| (row % classes) as f64).collect(), ..case };
+        let [narrow, plain] = [true, false].map(|narrow| {
+            case.solve(&solver(&format!("sdca:narrow={narrow}{option}"))).unwrap().passes
+        });
+        if narrow < 1.5 * plain { Ok(()) } else { Err(format!("{classes}: {narrow} > {plain}")) }
+    });
+}
+
+#[test]
+fn without_a_tolerance_the_error_falls_below_the_rounding() {
+    check_all(cases(Loss::Logistic), |case| {
+        let solution = case.solve(&solver(METHODS[0]).tolerance(0.0).max_passes(30.0)).unwrap();
+        let error = case.objective(&point(&solution)) / case.objective(&case.optimum()) - 1.0;
+        if error < 1e-13 { Ok(()) } else { Err(format!("{error:e}: {case}")) }
+    });
+}
+
+#[test]
 fn a_path_keeps_its_copy_and_meets_each_optimum() {
     let strengths = [0.1, 0.03, 0.01, 0.003];
     let penalties = strengths.map(|l2| Penalty::new(l2, 0.0).unwrap());

@@ -7,8 +7,9 @@ use super::{BLOCK_ROWS, Terms};
 use crate::loss::Ascent;
 use crate::order::{Sampler, Visit};
 
-/// The weight of one visit in the running mean of the gains.
-const GAIN_MEMORY: f64 = 1.0 / 512.0;
+/// The running mean of the gains spans this many visits, or this share of an epoch if that is less:
+/// the gains fall tenfold in one.
+const GAIN_SPAN: (f64, f64) = (512.0, 1.0 / 16.0);
 
 /// What some visits did.
 #[derive(Clone, Copy, Default)]
@@ -84,6 +85,7 @@ impl Lane {
         let inverse = linear.penalty.l2.recip();
         let rate = if metric.is_some() { 1.0 } else { inverse };
         let (mut ascent, mut advance) = (Ascent::new(stride), Advance::default());
+        let memory = (GAIN_SPAN.1 * self.sampler.len() as f64).clamp(1.0, GAIN_SPAN.0).recip();
         for _ in (0..count).take_while(|_| !linear.resources.meter.cancelled()) {
             let visit = self.sampler.next();
             hand.prefetch(visit, stride);
@@ -113,7 +115,7 @@ impl Lane {
             let reach = f64::from(slot.reach);
             let gain = mass * linear.row_loss.ascend(boost * reach, slot.target, dual, &mut ascent);
             slot.curvature = ascent.curvature as f32;
-            self.mean_gain += GAIN_MEMORY * (gain - self.mean_gain);
+            self.mean_gain += memory * (gain - self.mean_gain);
             advance.gain += gain;
 
             let (changes, mut moved) = (&mut ascent.new[..stride], false);

@@ -135,6 +135,13 @@ impl<'a> Run<'a> {
     /// After a proof that fell short, takes the narrow rows' error out of the weights, and drops
     /// those rows if they can go no further.
     fn review_narrow_rows(&mut self) {
+        // Without a tolerance the driver asks for no proof, but these rows need one to be left.
+        if self.tolerance == 0.0
+            && self.expected <= NARROW_GAP
+            && matches!(self.walk, Walk::Narrow(_))
+        {
+            self.measure(self.linear, 0.0);
+        }
         let (Some((totals, gap)), Walk::Narrow(_)) = (self.proof.take(), &self.walk) else {
             return;
         };

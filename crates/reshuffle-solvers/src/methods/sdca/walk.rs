@@ -11,6 +11,8 @@ use crate::sum::Sum;
 /// On narrow rows, a move is left out if it gains less than this share of the mean: without
 /// acceleration, and with it. Three times as much cost epochs.
 const NEGLIGIBLE: (f64, f64) = (0.01, 0.1);
+/// A row's gain may be spread evenly over its classes, so their shares add up to at most this.
+const MOST_NEGLECTED: f64 = 0.25;
 /// With `blocks=true`, rows are mixed within windows of this many blocks, whose pages the processor
 /// can keep track of. That took 30% off an epoch on small pages; without windows, sorted rows need more
 /// epochs.
@@ -54,6 +56,7 @@ impl Walk {
             Self::Original { sampler, visits, curvatures } => (sampler, visits, curvatures),
             Self::Narrow(narrow) => {
                 let negligible = if options.accelerate { NEGLIGIBLE.1 } else { NEGLIGIBLE.0 };
+                let negligible = negligible.min(MOST_NEGLECTED / linear.outputs as f64);
                 let haste = Haste { negligible, boost: !options.accelerate, by_curvature };
                 return iterate.ascend_narrow(narrow, haste);
             }
