@@ -22,7 +22,7 @@ const CACHED_BYTES: f64 = 16e6;
 /// From this hardness on, acceleration saves more epochs than it adds to their cost.
 const ACCELERATE_ABOVE: f64 = 2.0;
 /// Momentum overshoots a loss whose curvature has no bound: Poisson diverged at a hardness of 160.
-const UNBOUNDED_ACCELERATE_BELOW: f64 = 20.0;
+const UNBOUNDED_ACCELERATE_BELOW: f64 = 50.0;
 /// To solve for one row's dual: once, and for each output.
 const DUAL_CYCLES: (f64, f64) = (120.0, 40.0);
 /// Of an iteration of `newton`, for each weight.
