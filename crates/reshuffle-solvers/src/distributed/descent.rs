@@ -1,10 +1,10 @@
 //! Where each round's direction comes from.
 //!
 //! `auto` is L-BFGS on the sampled Hessian of a [`Model`], or that model's own minimiser under l1.
-//! `svrg` is the plain rounds of [`Batches`] for as long as they go downhill, as they do on a random
-//! partition. After that, inner steps on all shards are the first matrix of L-BFGS, and if that is
-//! slow too, the [`Reserve`] takes over. Under l1, L-BFGS stays within one orthant for each step, as
-//! Andrew and Gao's OWL-QN does.
+//! `svrg` is the plain rounds of [`Batches`] for as long as they go downhill at a fair pace, as they
+//! do on a random partition. After that, inner steps on all shards are the first matrix of L-BFGS,
+//! and if that is slow too, the [`Reserve`] takes over. Under l1, L-BFGS stays within one orthant for
+//! each step, as Andrew and Gao's OWL-QN does.
 
 use super::batches::Batches;
 use super::message::{Probe, Reply, Steps};
@@ -20,6 +20,8 @@ use crate::vector::{Vector, combine, scale};
 const PAIR_NUMBERS: f64 = 3e7;
 /// Directions in a row that lead nowhere before the run counts as stalled.
 const MOST_FAILURES: usize = 3;
+/// Steps without a better objective or gap before a source of directions counts as stalled.
+const PATIENCE: usize = 30;
 /// A sampled Hessian can understate the error by about this factor.
 const DECREMENT_CAUTION: f64 = 100.0;
 
@@ -122,11 +124,24 @@ impl Descent {
 
     /// Takes in the likely gap at a point that it has accepted.
     pub(super) fn judge_pace(&mut self, gap: f64) {
-        if matches!(self.source, Source::Batches { plain: false, .. })
-            && self.reserve.as_mut().is_some_and(|reserve| reserve.is_needed(gap))
-        {
+        let (Source::Batches { plain, .. }, Some(reserve)) = (&mut self.source, &mut self.reserve)
+        else {
+            return;
+        };
+        if *plain {
+            *plain = !reserve.plain.is_slow(gap);
+        } else if reserve.accelerated.is_slow(gap) {
             self.hand_over();
         }
+    }
+
+    /// Takes in the number of steps in a row that gained nothing. Returns whether to give up.
+    pub(super) fn gives_up(&mut self, idle: usize) -> bool {
+        if idle > PATIENCE {
+            self.hand_over();
+        }
+        // The model gets its own patience after the batches have used up theirs.
+        idle > PATIENCE * (1 + usize::from(self.began_with_batches))
     }
 
     /// Goes on with the model, if that is still in reserve.

@@ -12,8 +12,6 @@ use crate::linear::Linear;
 use crate::vector::Vector;
 use crate::{Note, Progress, Solution, Solver, Status};
 
-/// Steps without a better objective or gap before the run counts as stalled.
-const PATIENCE: usize = 30;
 /// Without a penalty, a loss this far below the first is an exact fit, up to rounding.
 const EXACT_FIT: f64 = 1e-22;
 
@@ -176,7 +174,7 @@ impl Run {
         let left = solver.max_passes * self.rows as f64 - (self.read + self.rows) as f64;
         let status = if left < 0.0 && matches!(self.asked, Asked::Sum { .. }) {
             Status::MaxPasses
-        } else if self.best.2 > PATIENCE {
+        } else if self.descent.gives_up(self.best.2) {
             Status::Stalled
         } else {
             match self.descent.next(linear, here, left as usize) {

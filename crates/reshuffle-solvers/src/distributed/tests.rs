@@ -151,6 +151,27 @@ fn svrg_hands_over_to_newton_only_on_columns_of_unequal_size() {
 }
 
 #[test]
+fn svrg_falls_back_whatever_the_shards_and_the_length_of_a_batch() {
+    let (mut unscaled, mut far) = (Data::new(Loss::Squared, 3), Data::new(Loss::Squared, 3));
+    let penalty = penalty(1e-3, 0.0);
+    // The intercept absorbs a shift of the columns and of the targets.
+    let far_optimum = far.optimum(true, penalty);
+    far.values.iter_mut().for_each(|value| *value += 1e7);
+    far.targets.iter_mut().for_each(|target| *target += 1e9);
+    unscaled.values.iter_mut().skip(2).step_by(3).for_each(|value| *value *= 1e3);
+    for (data, optimum) in [(&unscaled, unscaled.optimum(true, penalty)), (&far, far_optimum)] {
+        for cuts in [&[0, ROWS][..], &[0, 300, ROWS], &CUTS] {
+            for method in ["svrg", "svrg:length=250"] {
+                let found = data.fit(cuts, &solver(method), true, penalty);
+                let case = format!("{cuts:?} {method}: {}, {}", found.strategy, found.epochs);
+                assert!(found.status == Status::Converged && found.epochs < 150, "{case}");
+                assert!((found.objective.unwrap() / optimum - 1.0).abs() < 2e-6, "{case}");
+            }
+        }
+    }
+}
+
+#[test]
 fn one_shard_has_the_iterates_of_shuffle_once_svrg() {
     let (data, penalty) = (Data::new(Loss::Logistic, 6), penalty(1e-2, 0.0));
     for method in ["svrg", "svrg:length=250,anchor=average", "svrg:length=250,anchor=random"] {
