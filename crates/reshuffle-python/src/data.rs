@@ -79,6 +79,7 @@ pub(crate) fn read(py: Python<'_>, path: PathBuf, options: Options) -> PyResult<
     fields.set_item("weights", dataset.weights().map(|weights| lend(&owner, weights)))?;
     fields.set_item("offsets", dataset.offsets().map(|offsets| lend(&owner, offsets)))?;
     fields.set_item("features", feature_names(py, dataset.schema())?)?;
+    fields.set_item("array_width", dataset.schema().array_width())?;
     fields.set_item("notes", dataset.notes())?;
     Ok(fields)
 }

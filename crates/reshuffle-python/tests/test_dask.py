@@ -168,6 +168,76 @@ def test_labels_stay_with_their_rows_after_a_merge(cluster, rng, scheduler):
     np.testing.assert_allclose(model.coef_, [3, 0], atol=1e-4)
 
 
+@pytest.mark.filterwarnings("error:X and")
+@pytest.mark.parametrize("scheduler", ["threads", "cluster"])
+@pytest.mark.parametrize("step", ["merge", "shuffle"])
+def test_a_shuffle_on_one_side_only_warns(cluster, rng, scheduler, step):
+    table = pd.DataFrame({"k": rng.integers(0, 50, 400), "u": rng.normal(size=400)})
+    left = dd.from_pandas(table.assign(y=3 * table.u, w=1.0), 4)
+    right = dd.from_pandas(pd.DataFrame({"k": range(50), "v": 1}), 4)
+    with dask.config.set(scheduler=cluster if scheduler == "cluster" else scheduler):
+        frame = left.merge(right, on="k", broadcast=False) if step == "merge" else left.shuffle("k")
+        whole, rows = frame.persist(), frame[["u"]]
+        model = Ridge(1e-3).fit(whole[["u"]], whole.y)
+        assert model.score(rows, frame.y, frame.w) == pytest.approx(1)
+        assert model.score(rows.assign(u=2 * rows.u), 2 * frame.y, 2.0) == pytest.approx(1)
+        array = frame[["u", "y"]].values
+        assert model.score(array[:, :1], array[:, 1]) == pytest.approx(1)
+        for name, *arguments in [
+            ("y", whole[["u"]], frame.y),
+            ("y", rows, whole.y),
+            ("y", whole[["u"]].values, frame.y.values),
+            ("y", rows.values, whole.y),
+            ("y", rows, frame.y.values),
+            ("y", rows, left.shuffle("u").y),
+            ("sample_weight", rows, frame.y, whole.w),
+            ("offset", whole[["u"]], whole.y, None, frame.w),
+        ]:
+            with pytest.warns(UserWarning, match=f"X and {name} .* rows may not match"):
+                split(*arguments)
+
+
+@pytest.mark.parametrize("names", [["a", "b"], [0, 1]])
+def test_a_partition_with_its_columns_in_another_order_is_refused(X, amounts, names):
+    table, y = pd.DataFrame(X[:, :2], columns=names), dd.from_pandas(pd.Series(amounts), 2)
+    parts = [table[:150], table[150:][names[::-1]]]
+    mixed = dd.from_map(lambda k: parts[k], [0, 1])
+    model = Ridge().fit(dd.from_pandas(table, 2), y)
+    for use in (model.fit, model.score, lambda rows, _: model.predict(rows).compute()):
+        with pytest.raises(ValueError, match=f"partition 1: its column 0 is .*{names[1]}"):
+            use(mixed, y)
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sp.csr_matrix])
+def test_stores_made_from_arrays_must_have_one_width(X, amounts, tmp_path, layout):
+    full, narrow, padded = (tmp_path / f"{name}.rsd" for name in ("full", "narrow", "padded"))
+    zeroed = X * (np.arange(8) < 7)
+    for path, rows in ((full, X), (narrow, X[:, :7]), (padded, zeroed)):
+        reshuffle.save_store(path, layout(rows), amounts)
+    for first in (full, padded):
+        with pytest.raises(ValueError, match=r"partition 1 .*narrow.*7 columns, but .* has 8"):
+            Ridge().fit([first, narrow])
+    model = Ridge(tol=1e-12).fit([padded, full])
+    assert_same_model(model, linear_model.Ridge().fit(np.r_[zeroed, X], np.tile(amounts, 2)))
+    with pytest.raises(ValueError, match=r"partition 1 .*7 columns, but the model has 8"):
+        model.score([padded, narrow])
+    with pytest.raises(ValueError, match=r"partition 0 .*8 columns, but the model has 7"):
+        Ridge().fit([narrow]).predict([full]).compute()
+    model.fit(cut(X), amounts).features_ = np.arange(8)
+    with pytest.raises(ValueError, match=r"partition 0 .*7 columns, .* index 7"):
+        model.score([narrow])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("lengths", [(300, 0), (150, 150)])
+@pytest.mark.parametrize(("scale", "shift"), [(1e3, 0), (1, 1e6)])
+def test_svrg_falls_back_on_unscaled_or_shifted_columns(X, amounts, lengths, scale, shift):
+    X = X * np.r_[scale, np.ones(7)]
+    model = Ridge(solver="svrg").fit(cut(X + shift, lengths), amounts + 100 * shift)
+    np.testing.assert_allclose(model.coef_, linear_model.Ridge().fit(X, amounts).coef_, atol=2e-3)
+    assert model.gap_ <= 1e-6
+
+
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("fitted_on", ["plain", "shifted"])
 def test_a_stores_offsets_count_only_if_the_fit_had_some(X, amounts, command, tmp_path, fitted_on):
@@ -231,6 +301,14 @@ def test_a_warm_start_saves_rounds(X, two_classes):
     model = LogisticRegression(warm_start=True).fit(cut(X), two_classes)
     cold = model.n_rounds_
     assert model.fit(cut(X), two_classes).n_rounds_ <= 3 < cold
+
+
+@pytest.mark.parametrize("solver", ["auto", "svrg"])
+def test_the_first_two_rounds_run_whatever_max_iter(X, amounts, solver):
+    with pytest.warns(ConvergenceWarning, match="ran out of passes"):
+        model = Ridge(solver=solver, max_iter=1).fit(cut(X), amounts)
+    assert model.n_iter_ == 1 < model.n_passes_ < 6
+    assert not model.coef_.any()
 
 
 def test_a_fit_that_is_cut_short_warns(X, two_classes):

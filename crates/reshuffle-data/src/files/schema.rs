@@ -98,6 +98,14 @@ impl Schema {
         self.len() == 0
     }
 
+    /// The columns of the array that the rows came from, those of zeros included. Text has none.
+    pub fn array_width(&self) -> Option<u64> {
+        match self.encoding() {
+            Some(&Encoding::Array { columns, .. }) => Some(columns),
+            _ => None,
+        }
+    }
+
     /// What a block calls the feature in `column`.
     pub(crate) fn key(&self, column: usize) -> u64 {
         match self.features() {

@@ -99,10 +99,10 @@ def feature_array(features: Any) -> NDArray[Any]:
     return np.array(features, dtype=object) if isinstance(features, list) else np.asarray(features)
 
 
-def load_with_notes(path: FilePath) -> tuple[Dataset, list[str]]:
-    """What `load_data` returns, and what it would warn of."""
+def load_quietly(path: FilePath) -> tuple[Dataset, int | None, list[str]]:
+    """What `load_data` returns, the width of the array it came from, and what it would warn of."""
     parts = _native.read(path, _options())
-    return _dataset(parts), parts["notes"]
+    return _dataset(parts), parts["array_width"], parts["notes"]
 
 
 def _read(path: FilePath, options: dict[str, str | None]) -> Dataset:

@@ -13,9 +13,7 @@ from dask.base import is_dask_collection
 from distributed import futures_of
 
 from ._engine import Lazy
-
-#: How Dask names the tasks of a frame's merge or shuffle whose row order differs from run to run.
-_UNORDERED = ("shuffle-partition-", "shuffle-transfer-", "hash-join-transfer-")
+from ._shuffles import shuffled_apart
 
 
 class Place(NamedTuple):
@@ -29,6 +27,8 @@ class Place(NamedTuple):
     columns: int | None = None
     #: Whether the caller keeps its X in a worker's memory.
     is_persisted: bool = False
+    #: The index of a frame's columns.
+    names: Any = None
 
     def __str__(self) -> str:
         return f"partition {self.position}" + (f" ({self.path})" if self.path else "")
@@ -86,16 +86,18 @@ def split(X: Any, y: Any = None, sample_weight: Any = None, offset: Any = None) 
     lengths = X.chunks[0] if isinstance(X, da.Array) else (math.nan,) * X.npartitions
     others = [_beside(lengths, name, values) for name, values in per_row.items()]
     pieces = _pieces([X, *others], len(lengths))
-    for name, own in zip(per_row, pieces[1:], strict=True):
-        if _shuffled_apart(pieces[0][0], own[0]):
+    apart = shuffled_apart([X, *others], [own[0] for own in pieces])
+    for name, is_apart in zip(per_row, apart, strict=True):
+        if is_apart:
             warnings.warn(
-                f"X and {name} each repeat a merge or a shuffle, so their rows may not match; "
-                "pass the data frames themselves, or persist the frame before you take its arrays",
+                f"X and {name} do not share a merge or a shuffle, so their rows may not match; "
+                f"persist the whole data frame, and then select X and {name} from it",
                 stacklevel=3,
             )
     held = {future.key for future in futures_of(X)} if isinstance(X, da.Array) else set()
+    names = getattr(X, "columns", None)
     return [
-        Block(Place(k, None, lengths[k], X.shape[1], parts[0].key in held), parts)
+        Block(Place(k, None, lengths[k], X.shape[1], parts[0].key in held, names), parts)
         for k, parts in enumerate(zip(*pieces, strict=True))
     ]
 
@@ -117,15 +119,6 @@ def _pieces(collections: list[Any], count: int) -> list[list[Lazy]]:
         for place, position in enumerate(frames):
             pieces[position] = [bundle[place] for bundle in bundles]
     return pieces
-
-
-def _shuffled_apart(first: Lazy, second: Lazy) -> bool:
-    def shuffles(piece: Lazy) -> set[str]:
-        keys = piece.dask if is_dask_collection(piece) else ()
-        names = {str(key[0] if isinstance(key, tuple) else key) for key in keys}
-        return {name for name in names if name.startswith(_UNORDERED)}
-
-    return bool((own := shuffles(second)) and own - (theirs := shuffles(first)) and theirs - own)
 
 
 def _bundle(*frames: Any) -> tuple[Any, ...]:

@@ -81,7 +81,7 @@ class Partitioned:
             vars(self).pop(name, None)
             if value is not None:
                 setattr(self, name, value)
-        model._uses_offsets = shards.has_offsets
+        model._uses_offsets, model._store_width = shards.has_offsets, shards.width
         self.n_rounds_ = len(solution.history["passes"])
         model._adopt(solution if classify else [solution], settings, shards.dtype)
         if isinstance(self, Ridge):

@@ -12,7 +12,7 @@ from .._inputs import Floats
 from .._solve import Solution
 from ._blocks import Block
 from ._engine import Engine, Lazy, task, tree
-from ._partition import Objective, Partition, Summary, load
+from ._partition import Columns, Objective, Partition, Summary, load
 
 
 class Shards:
@@ -20,14 +20,17 @@ class Shards:
 
     def __init__(self, blocks: Sequence[Block], classify: bool) -> None:
         self._blocks, self._classify = blocks, classify
-        summaries = self._load(None)
+        summaries = self._load(Columns())
+        found = [summary.columns for summary in summaries]
         #: The stores' name for each column.
-        self.features = summaries[0].features
-        named = [summary.features for summary in summaries if summary.features is not None]
+        self.features = found[0].features
+        #: The columns of the arrays that stores were made from, if any were.
+        self.width = self._width(found)
+        named = [own.features for own in found if own.features is not None]
         if not all(np.array_equal(own, named[0]) for own in named):
             indexed = all(own.dtype != object for own in named)
             self.features = reduce(np.union1d, named) if indexed else named[0]
-            summaries = self._load(self.features)
+            summaries = self._load(Columns(self.features, self.width))
         self._summaries = summaries
         self.columns = len(self.features) if self.features is not None else blocks[0].place.columns
         weighty = [summary for summary in summaries if summary.weights.any()]
@@ -37,9 +40,18 @@ class Shards:
         self.has_offsets = any(summary.has_offsets for summary in weighty)
         self.classes = self._classes() if classify else np.empty(0)
 
-    def _load(self, features: NDArray[Any] | None) -> list[Summary]:
+    def _width(self, found: list[Columns]) -> int | None:
+        pairs = zip(self._blocks, found, strict=True)
+        widths = [(block.place, own.width) for block, own in pairs if own.width is not None]
+        for place, width in widths:
+            first, wanted = widths[0]
+            if width != wanted:
+                raise ValueError(f"{place}: it has {width} columns, but {first} has {wanted}")
+        return widths[0][1] if widths else None
+
+    def _load(self, wanted: Columns) -> list[Summary]:
         loads = [
-            task("load", partial(load, block.place, features, self._classify), *block.parts)
+            task("load", partial(load, block.place, wanted, self._classify), *block.parts)
             for block in self._blocks
         ]
         engine = self._engine = Engine(loads)

@@ -12,18 +12,26 @@ from numpy.typing import NDArray
 from sklearn.utils import check_array
 
 from .. import _inputs, _labels, _native
-from .._data import Dataset, load_with_notes
+from .._data import Dataset, load_quietly
 from .._inputs import Floats
 from .._solve import Problem
 from ._blocks import Place
+
+
+class Columns(NamedTuple):
+    """The columns of a store, or those that a model expects of one."""
+
+    #: The name or index of each.
+    features: NDArray[Any] | None = None
+    #: Of the array that the store was made from; None for text.
+    width: int | None = None
 
 
 class Summary(NamedTuple):
     """What the client learns about a partition."""
 
     dtype: Any
-    #: A store's name for each column.
-    features: NDArray[Any] | None
+    columns: Columns
     #: Its classes, and the weight of each; for regression, none and the whole weight.
     classes: NDArray[Any]
     weights: Floats
@@ -50,7 +58,7 @@ class Partition:
     classes: NDArray[Any]
     weights: Floats | None
     offsets: Floats | None
-    features: NDArray[Any] | None
+    columns: Columns
     #: Whether X is a mapped file, or memory that Dask already counts.
     is_borrowed: bool
 
@@ -73,7 +81,7 @@ class Partition:
         else:
             weights = np.array([len(self.y) if self.weights is None else self.weights.sum()])
         totals, has_offsets = _inputs.floats(weights), self.offsets is not None
-        return Summary(self.X.dtype, self.features, self.classes, totals, has_offsets)
+        return Summary(self.X.dtype, self.columns, self.classes, totals, has_offsets)
 
     def answer(self, objective: Objective, request: bytes, previous: bytes | None) -> bytes:
         """The reply to the coordinator's request."""
@@ -90,18 +98,22 @@ class Partition:
             return _native.answer(request, self.place.position, problem, previous)
 
 
-def load(place: Place, features: NDArray[Any] | None, classify: bool, *parts: Any) -> Partition:
-    """Checks a block's X, y, weights and offsets. A store's columns become `features`, if given."""
+def load(place: Place, wanted: Columns, classify: bool, *parts: Any) -> Partition:
+    """Checks a block's X, y, weights and offsets. A store's columns become `wanted`, if given."""
     X, y, weights, offsets = parts
     with place.named():
         if place.path is not None:
-            store = _open(place.path)
+            store, width = _open(place.path)
             X, y, weights, offsets = store.X, store.y, store.weights, store.offsets
-            X = X if features is None else _select(X, store.features, features)
-            features, is_borrowed = store.features, X is store.X
+            columns = Columns(store.features, width)
+            if wanted.features is not None:
+                X = _select(X, store.features, wanted.features)
+                _check_width(width, wanted.width, wanted.features)
+            is_borrowed = X is store.X
         else:
             _check_indices(X, y=y, sample_weight=weights, offset=offsets)
-            X = _matrix(X, place.columns)
+            X, columns = _matrix(X, place.columns), Columns()
+            _check_names(parts[0], place.names)
             is_borrowed = place.is_persisted and X is parts[0]
         rows, classes = X.shape[0], np.empty(0)
         weights, offsets = (
@@ -114,16 +126,38 @@ def load(place: Place, features: NDArray[Any] | None, classify: bool, *parts: An
             classes, y = _encode(_column(y, rows, "y"))
         else:
             y = _numbers(y, rows, "y")
-        return Partition(place, X, y, classes, weights, offsets, features, is_borrowed)
+        return Partition(place, X, y, classes, weights, offsets, columns, is_borrowed)
 
 
-def _open(path: str) -> Dataset:
-    store, notes = load_with_notes(path)
+def _open(path: str) -> tuple[Dataset, int | None]:
+    store, width, notes = load_quietly(path)
     for note in notes:
         # The reader says that it uses a store's weights and offsets, but a prediction may not.
         if not note.endswith("that the store was converted with"):
             warn(note)
-    return store
+    return store, width
+
+
+def _check_width(width: int | None, wanted: int | None, features: NDArray[Any]) -> None:
+    """Text leaves out the features that are zero, but an array that lacks one is another table."""
+    if width is None:
+        return
+    if wanted is not None and width != wanted:
+        raise ValueError(f"it has {width} columns, but the model has {wanted}")
+    if (last := np.max(features, initial=0)) >= width:
+        raise ValueError(f"it has {width} columns, but the model has a feature with index {last}")
+
+
+def _check_names(X: Any, names: Any) -> None:
+    """Dask does not always hold a partition to the columns that its frame declares."""
+    if names is None or not hasattr(X, "columns") or not len(X) or X.columns.equals(names):
+        return
+    for position, (own, wanted) in enumerate(zip(X.columns, names, strict=True)):
+        if own != wanted:
+            raise ValueError(
+                f"its column {position} is {own!r}, but that of X is {wanted!r}; "
+                "give all partitions the same columns in the same order"
+            )
 
 
 def _check_indices(X: Any, **per_row: Any) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ._blocks import Place, column_names, is_partitioned, is_stores, split
 from ._engine import task
-from ._partition import Partition, load
+from ._partition import Columns, Partition, load
 
 
 def predictions(model: Any, method: str, X: Any, offset: Any) -> Any:
@@ -61,7 +61,8 @@ def _check_columns(model: Any, X: Any) -> None:
 
 
 def _load(model: Any, place: Place, *parts: Any) -> Partition:
-    rows = load(place, getattr(model, "features_", None), hasattr(model, "classes_"), *parts)
+    wanted = Columns(getattr(model, "features_", None), getattr(model, "_store_width", None))
+    rows = load(place, wanted, hasattr(model, "classes_"), *parts)
     if place.path is not None and not model._uses_offsets:
         rows.offsets = None
     elif place.path is not None and rows.offsets is None:
