@@ -245,9 +245,10 @@ unsafe fn add_tile<S: Octets, const C: usize>(
     for (to, &(first, scale)) in tile.iter_mut().zip(&moved[..C]) {
         *to = (first, [scale; EIGHT]);
     }
-    for (values, blocks) in quads(row) {
+    // The indices are copied first: on some processors, a load between two stores waits for the first.
+    for (values, &blocks) in quads(row) {
         pacer.advance(HALF_QUAD_BYTES);
-        for (cell, &block) in values.iter().zip(blocks) {
+        for (cell, block) in values.iter().zip(blocks) {
             let (mut x, block) = (simd.widen(cell), usize::from(block));
             // SAFETY: the caller's promise.
             unsafe {

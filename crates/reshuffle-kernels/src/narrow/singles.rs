@@ -191,15 +191,16 @@ pub(super) unsafe fn add<S: Octets>(
     if let [scale] = *scales {
         let (mut weights, mut metric) = (into.as_mut_ptr(), metric.start());
         let mut pacer = Pacer::new(ahead);
-        for (values, gaps) in octets(row) {
+        // The gaps are copied before the stores, as the indices of blocks are.
+        for (values, &gaps) in octets(row) {
             pacer.advance(size_of::<Cell>());
             let mut x = simd.times(simd.widen(values), [(unit * scale) as f32; EIGHT]);
             // SAFETY: the caller's promise.
             unsafe {
                 if let Some(metric) = &mut metric {
-                    x = simd.times(x, gather(metric, gaps));
+                    x = simd.times(x, gather(metric, &gaps));
                 }
-                for (x, &gap) in x.into_iter().zip(gaps) {
+                for (x, gap) in x.into_iter().zip(gaps) {
                     weights = weights.add(gap.into());
                     *weights += x;
                 }
@@ -214,14 +215,14 @@ pub(super) unsafe fn add<S: Octets>(
         let mut tile = [[0.0; EIGHT]; V];
         let pairs = tile.as_flattened_mut().iter_mut().zip(&scales[first..]);
         pairs.for_each(|(to, scale)| *to = (unit * scale) as f32);
-        for (values, gaps) in octets(row) {
+        for (values, &gaps) in octets(row) {
             let mut x = simd.widen(values);
             // SAFETY: the caller's promise, as this tile ends within the padding.
             unsafe {
                 if let Some(metric) = &mut metric {
-                    x = simd.times(x, gather(metric, gaps));
+                    x = simd.times(x, gather(metric, &gaps));
                 }
-                for (x, &gap) in x.into_iter().zip(gaps) {
+                for (x, gap) in x.into_iter().zip(gaps) {
                     weights = weights.add(usize::from(gap) * vectors);
                     for (w, scales) in (*weights.cast::<[Octet; V]>()).iter_mut().zip(tile) {
                         *w = simd.times_plus([x; EIGHT], scales, *w);

@@ -223,7 +223,7 @@ fn axpy<S: Lanes, T: Value, I: Index>(
 ) {
     let ((indices, last_indices), (values, last_values)) =
         (row.indices.as_chunks::<4>(), row.values.as_chunks::<4>());
-    for (indices, values) in indices.iter().zip(values) {
+    for (&indices, values) in indices.iter().zip(values) {
         pacer.advance(4 * size_of::<I>());
         for part in 0..4 {
             let column = indices[part].column();
