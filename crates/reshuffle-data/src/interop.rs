@@ -1,6 +1,6 @@
 //! Views of other crates' matrices. Nothing is copied, so a layout by columns is refused.
 
-use crate::{Matrix, ShapeError, Values};
+use crate::matrix::{Matrix, ShapeError, Values};
 
 #[cfg(feature = "faer")]
 impl<'a, T> TryFrom<faer::MatRef<'a, T>> for Matrix<'a>

@@ -7,7 +7,7 @@ use indicatif::HumanCount;
 use reshuffle::Model;
 use reshuffle::data::{self, Dataset, Decimal, Format, PerRow, Precision, Reader, Source};
 
-use super::{values, with};
+use super::{setter::with, values};
 use crate::console::Console;
 use crate::failure::Result;
 

@@ -8,7 +8,7 @@ use std::{
 
 use tempfile::{NamedTempFile, TempPath};
 
-use super::Error;
+use super::error::Error;
 
 /// A buffered writer to a sibling file, which [`commit`](Self::commit) renames over the target.
 /// Dropping it instead leaves the target as it was. On Linux the sibling has no name until then,

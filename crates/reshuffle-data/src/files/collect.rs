@@ -1,16 +1,16 @@
 //! Gathers blocks into a [`Dataset`]: all of them, or a batch at a time.
 
 use super::{
-    Dataset, Precision, Schema, Source,
     array::{Allowance, Array},
     block::Block,
     columns::{Columns, ranked},
-    dataset::{LabelArray, Numbers, Pattern, Places, Real, prefers_sparse, with_numbers},
+    dataset::{Dataset, LabelArray, Numbers, Pattern, Places, Real, prefers_sparse, with_numbers},
     error::{Error, Result, counted},
-    input::{Input, Kind},
+    input::{Input, Kind, Source},
     intake::{Findings, Intake, Origin},
-    options::{Monitor, Options},
+    options::{Monitor, Options, Precision},
     scan::scan,
+    schema::Schema,
     store,
 };
 

@@ -3,14 +3,16 @@
 use std::path::Path;
 
 use super::{
-    AtomicFile, Precision, Schema, Source,
+    atomic::AtomicFile,
     block::Block,
     columns::{Columns, ranked},
     dataset::prefers_sparse,
     error::{Error, Result},
+    input::Source,
     intake::{Findings, Intake},
-    options::Options,
+    options::{Options, Precision},
     scan::scan,
+    schema::Schema,
     spill::Spill,
     store::{Description, Header, Row, Writer},
 };

@@ -4,8 +4,14 @@ use std::{fmt, ops::Range};
 
 use bytemuck::Pod;
 
-use super::{Precision, Schema, array::Array, error::Result, intake::Origin, options::Monitor};
-use crate::{Matrix, Values};
+use super::{
+    array::Array,
+    error::Result,
+    intake::Origin,
+    options::{Monitor, Precision},
+    schema::Schema,
+};
+use crate::matrix::{Matrix, Values};
 
 /// A matrix with its labels, weights and offsets, as a [`Reader`](super::Reader) gives it.
 /// Every number in it is finite.

@@ -76,3 +76,15 @@ pub(crate) fn listing(items: impl IntoIterator<Item = String>) -> String {
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
+
+/// Why `word` is not a finite number, and what to do.
+pub(crate) fn why_not_a_number(word: &[u8]) -> String {
+    let pointed = String::from_utf8_lossy(&word[..word.len().min(64)]).replace(',', ".");
+    let cause = match fast_float2::parse::<f64, _>(word) {
+        Ok(number) if number.is_nan() => "is not a number; give a value, or remove it".into(),
+        Ok(_) => "is infinite or beyond 1.8e308; give a finite number".into(),
+        Err(_) if pointed.parse::<f64>().is_ok() => format!("is not a number; write {pointed}"),
+        Err(_) => "is not a number".into(),
+    };
+    format!("{} {cause}", quote(word))
+}

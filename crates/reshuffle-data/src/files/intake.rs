@@ -1,13 +1,12 @@
 //! What happens to rows from any format: per-row files, checks, and rows without a label.
 
 use super::{
-    Precision, Schema,
     block::Block,
     columns::Classes,
     error::{Error, Result, counted},
-    options::Options,
+    options::{Options, Precision},
     per_row::{NumberFile, negative_weight},
-    schema::Encoding,
+    schema::{Encoding, Schema},
 };
 
 pub(crate) const NOT_A_TABLE_MODEL: &str =

@@ -1,21 +1,21 @@
 //! LIBSVM text: `label [qid:n] index:value ... [# comment]`.
 
-use std::{num::NonZero, sync::mpsc, thread};
+use std::{cell::Cell, num::NonZero, thread};
 
 use memchr::memchr;
 
 use super::{
     block::Block,
-    error::{Result, quote},
+    error::{Result, quote, why_not_a_number},
     input::{Chunk, Text},
     intake::{Intake, Origin},
+    parallel::map_in_order,
 };
 
 /// One thread reads and gathers what the others parse, and cannot keep more than this many busy.
 const MOST_THREADS: usize = 8;
 /// The budget that each parsing thread needs to be a small part of.
 const BUDGET_PER_THREAD: usize = 32 << 20;
-const STACK_BYTES: usize = 256 << 10;
 
 /// A line's number, and what is wrong with it.
 type Fault = (u64, String);
@@ -55,53 +55,24 @@ pub(crate) fn scan(mut text: Text, intake: &mut Intake<'_>) -> Result<()> {
     let (options, labelled) = (intake.options, intake.labelled);
     intake.begin(Origin { name: text.name().to_owned(), binary: false }, None)?;
     options.refuse_columns(text.name(), &[], "LIBSVM text has no named columns")?;
-    let mut deliver = |parsed: Result<Block, Fault>| {
-        let mut block = parsed.map_err(|(line, problem)| intake.refuse_line(line, problem))?;
-        intake.accept(&mut block, false).map(|()| block)
-    };
 
     let cores = || thread::available_parallelism().map_or(1, NonZero::get);
     let threads = NonZero::new(options.threads).map_or_else(cores, NonZero::get);
     let threads = threads.min(MOST_THREADS).min(options.budget() / BUDGET_PER_THREAD);
-    thread::scope(|scope| {
-        let spawn = |_| {
-            let (work, jobs) = mpsc::channel::<(Chunk, Block)>();
-            let (done, results) = mpsc::channel();
-            let run = move || {
-                jobs.iter()
-                    .try_for_each(|(chunk, block)| done.send(parse(&chunk, labelled, block)).ok())
-            };
-            thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, run).ok()?;
-            Some((work, results))
-        };
-        let wanted = if threads > 1 && !text.is_exhausted() { threads } else { 0 };
-        let workers: Vec<_> = (0..wanted).map_while(spawn).collect();
-        let mut spare = Block::default();
-        if workers.is_empty() {
-            while let Some(chunk) = text.next_chunk()? {
-                spare = deliver(parse(&chunk, labelled, spare))?;
-            }
-            return Ok(());
-        }
-
-        // Chunks are dealt and gathered in turn, which keeps the rows in order.
-        let (mut dealt, mut gathered) = (0, 0);
-        loop {
-            while dealt < gathered + 2 * workers.len()
-                && let Some(chunk) = text.next_chunk()?
-            {
-                // A worker ends early only by a panic, which the scope passes on.
-                let _ = workers[dealt % workers.len()].0.send((chunk, std::mem::take(&mut spare)));
-                dealt += 1;
-            }
-            if gathered == dealt {
-                return Ok(());
-            }
-            let Ok(parsed) = workers[gathered % workers.len()].1.recv() else { return Ok(()) };
-            spare = deliver(parsed)?;
-            gathered += 1;
-        }
-    })
+    let threads = if text.is_exhausted() { 1 } else { threads };
+    // The last block that was delivered, whose memory the next chunk is parsed into.
+    let spare = Cell::new(Block::default());
+    map_in_order(
+        threads,
+        || Ok(text.next_chunk()?.map(|chunk| (chunk, spare.take()))),
+        |(chunk, block)| parse(&chunk, labelled, block),
+        |parsed| {
+            let mut block = parsed.map_err(|(line, problem)| intake.refuse_line(line, problem))?;
+            intake.accept(&mut block, false)?;
+            spare.set(block);
+            Ok(())
+        },
+    )
 }
 
 fn parse(chunk: &Chunk, labelled: bool, mut block: Block) -> Result<Block, Fault> {
@@ -190,17 +161,6 @@ fn skip_blanks(mut text: &[u8]) -> &[u8] {
         text = rest;
     }
     text
-}
-
-pub(crate) fn why_not_a_number(word: &[u8]) -> String {
-    let pointed = String::from_utf8_lossy(&word[..word.len().min(64)]).replace(',', ".");
-    let cause = match fast_float2::parse::<f64, _>(word) {
-        Ok(number) if number.is_nan() => "is not a number; give a value, or remove it".into(),
-        Ok(_) => "is infinite or beyond 1.8e308; give a finite number".into(),
-        Err(_) if pointed.parse::<f64>().is_ok() => format!("is not a number; write {pointed}"),
-        Err(_) => "is not a number".into(),
-    };
-    format!("{} {cause}", quote(word))
 }
 
 fn why_not_a_label(word: &[u8]) -> String {

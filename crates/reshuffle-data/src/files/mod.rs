@@ -27,6 +27,7 @@ mod memory;
 #[cfg(feature = "numpy")]
 mod numpy;
 mod options;
+mod parallel;
 mod per_row;
 mod reader;
 mod scaling;
@@ -42,8 +43,7 @@ pub use dataset::{Dataset, Labels};
 pub use error::Error;
 pub use input::Source;
 pub use memory::available_memory;
-pub use options::{Decimal, Format, Precision, Progress};
-pub use per_row::PerRow;
+pub use options::{Decimal, Format, PerRow, Precision, Progress};
 pub use reader::Reader;
 pub use scaling::Scaling;
 pub use schema::{Features, Schema};

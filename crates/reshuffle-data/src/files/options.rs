@@ -2,6 +2,7 @@
 
 use std::{
     fmt,
+    path::{Path, PathBuf},
     str::FromStr,
     sync::{
         Arc,
@@ -10,8 +11,8 @@ use std::{
 };
 
 use super::{
-    PerRow,
     error::{Error, Result},
+    memory::available_memory,
 };
 
 macro_rules! choice {
@@ -67,6 +68,35 @@ choice! {
         F64 = "f64",
         /// Four bytes a number.
         F32 = "f32"
+    }
+}
+
+/// Where to find one number for each row.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PerRow {
+    /// A file with one number a line, in the rows' original order: also for a shuffled store.
+    File(PathBuf),
+    /// A column of a table, or an array in an `.npz`.
+    Column(String),
+}
+
+impl PerRow {
+    /// A file if one exists by that name, and otherwise a column.
+    pub fn from_argument(argument: &str) -> Self {
+        let path = Path::new(argument);
+        if path.exists() && !path.is_dir() {
+            Self::File(path.to_owned())
+        } else {
+            Self::Column(argument.to_owned())
+        }
+    }
+
+    pub(crate) fn column(&self) -> Option<&str> {
+        match self {
+            Self::Column(name) => Some(name),
+            Self::File(_) => None,
+        }
     }
 }
 
@@ -133,7 +163,7 @@ pub(crate) struct Options {
 impl Options {
     /// The bytes that may be allocated from now on.
     pub(crate) fn budget(&self) -> usize {
-        self.memory.unwrap_or_else(super::available_memory).try_into().unwrap_or(usize::MAX)
+        self.memory.unwrap_or_else(available_memory).try_into().unwrap_or(usize::MAX)
     }
 
     pub(crate) fn weight_column(&self) -> Option<&str> {

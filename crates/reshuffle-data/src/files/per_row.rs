@@ -1,44 +1,13 @@
-//! Weights and offsets: one number for each row.
+//! Files of weights and offsets: one number for each row.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::{
-    Source,
     array::{Allowance, Array},
-    error::{Error, Result, counted},
-    input::{Input, Text},
-    libsvm::why_not_a_number,
-    options::Options,
+    error::{Error, Result, counted, why_not_a_number},
+    input::{Input, Source, Text},
+    options::{Options, PerRow},
 };
-
-/// Where to find one number for each row.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum PerRow {
-    /// A file with one number a line, in the rows' original order: also for a shuffled store.
-    File(PathBuf),
-    /// A column of a table, or an array in an `.npz`.
-    Column(String),
-}
-
-impl PerRow {
-    /// A file if one exists by that name, and otherwise a column.
-    pub fn from_argument(argument: &str) -> Self {
-        let path = Path::new(argument);
-        if path.exists() && !path.is_dir() {
-            Self::File(path.to_owned())
-        } else {
-            Self::Column(argument.to_owned())
-        }
-    }
-
-    pub(crate) fn column(&self) -> Option<&str> {
-        match self {
-            Self::Column(name) => Some(name),
-            Self::File(_) => None,
-        }
-    }
-}
 
 pub(crate) fn negative_weight(weight: f64) -> String {
     format!("the weight {weight} is negative; use 0 to leave a row out")

@@ -6,8 +6,13 @@ use std::{
 };
 
 use super::{
-    Dataset, Decimal, Error, Format, PerRow, Precision, Progress, Schema, Source, Summary, collect,
-    convert, options::Options,
+    collect,
+    convert::{self, Summary},
+    dataset::Dataset,
+    error::Error,
+    input::Source,
+    options::{Decimal, Format, Options, PerRow, Precision, Progress},
+    schema::Schema,
 };
 
 /// Reads data files. Format, compression, encoding and dialect are found from the content;

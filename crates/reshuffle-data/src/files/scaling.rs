@@ -3,8 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Dataset,
-    dataset::{Numbers, Real, span, with_numbers},
+    dataset::{Dataset, Numbers, Real, span, with_numbers},
     error::{Error, Result},
 };
 

@@ -1,11 +1,12 @@
 //! Hands each source to the parser of its format.
 
 use super::{
-    Format, Source,
     error::{Error, Result},
-    input::{Input, Kind, Text},
+    input::{Input, Kind, Source, Text},
     intake::{Findings, Intake},
-    libsvm, store,
+    libsvm,
+    options::Format,
+    store,
 };
 
 /// Passes every row of `sources` through `intake`. `first` is the first source, if already open.

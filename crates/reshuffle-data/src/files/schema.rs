@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Error,
+    error::Error,
     table::{Column, Role, Table},
 };
 

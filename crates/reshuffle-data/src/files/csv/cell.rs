@@ -1,6 +1,6 @@
 //! What one cell holds.
 
-use crate::files::{Decimal, error::quote};
+use crate::files::{error::quote, options::Decimal};
 
 const MISSING: [&str; 12] =
     ["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "?", "-", "."];

@@ -7,11 +7,10 @@ use super::{
     records::{Record, Records, too_wide},
 };
 use crate::files::{
-    Decimal,
     error::{Error, Result},
     input::Text,
     limits,
-    options::Options,
+    options::{Decimal, Options},
 };
 
 /// In rising order of preference, for when all else is equal.

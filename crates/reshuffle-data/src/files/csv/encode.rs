@@ -9,10 +9,10 @@ use super::{
     sheet::Sheet,
 };
 use crate::files::{
-    PerRow,
     block::Block,
     error::{Result, listing, quote},
     intake::Intake,
+    options::PerRow,
     table::{Names, Role, Table},
 };
 

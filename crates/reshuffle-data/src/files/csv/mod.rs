@@ -11,47 +11,25 @@ mod kept;
 mod matching;
 mod plain;
 mod records;
+mod replay;
 mod roles;
 mod sheet;
 mod survey;
 
-use std::{
-    fs::File,
-    io::{Seek, Write},
-};
+use std::io::Write;
 
 use super::{
-    Source,
     error::{Error, Result},
-    input::{Input, Text},
+    input::{Source, Text},
     intake::{Intake, NOT_A_TABLE_MODEL, Origin},
-    options::Options,
     schema::Encoding,
 };
+use replay::Replay;
 use sheet::Sheet;
 
 /// The tables of one data set, which wait until all are known.
 #[derive(Default)]
 pub(crate) struct Tables(Vec<Replay>);
-
-/// A table that can be read again.
-enum Replay {
-    Source(Source),
-    Copy(String, File),
-}
-
-impl Replay {
-    fn open(&self, stage: &'static str, options: &Options) -> Result<Text> {
-        match self {
-            Self::Source(source) => Text::new(Input::open(source, stage, options)?, options),
-            Self::Copy(name, file) => {
-                let mut file = file.try_clone().map_err(Error::scratch)?;
-                file.rewind().map_err(Error::scratch)?;
-                Ok(Text::decoded(name.clone(), Box::new(file), options))
-            }
-        }
-    }
-}
 
 impl Tables {
     pub(crate) fn add(

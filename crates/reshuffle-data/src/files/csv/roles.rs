@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 use super::{
-    Replay,
+    replay::Replay,
     sheet::Sheet,
     survey::{Reading, Tally, Texts, survey},
 };

@@ -10,10 +10,9 @@ use super::{
     records::{Record, Records},
 };
 use crate::files::{
-    Decimal,
     error::{Error, Result, counted, quote},
     input::Text,
-    options::Options,
+    options::{Decimal, Options},
     table::Table,
 };
 

@@ -3,11 +3,11 @@
 use foldhash::HashSet;
 
 use super::{
-    Replay,
     cell::{Cell, is_date, is_dressed_number, is_missing},
     kept::Kept,
     matching,
     records::Record,
+    replay::Replay,
     sheet::Sheet,
 };
 use crate::files::{

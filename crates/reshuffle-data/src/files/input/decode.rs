@@ -5,7 +5,7 @@ use std::io::Read;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::Input;
+use super::open::Input;
 use crate::files::error::{Error, Result, quote};
 
 /// Decodes what a byte-order mark, `label` or the pattern of UTF-16 declares. Other bytes pass.

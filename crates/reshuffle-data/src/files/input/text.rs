@@ -5,8 +5,8 @@ use std::io::Read;
 use memchr::{memchr, memchr_iter, memrchr2};
 
 use super::{
-    Input,
     decode::{self, Guesser},
+    open::Input,
 };
 use crate::files::{
     error::{Error, Result},

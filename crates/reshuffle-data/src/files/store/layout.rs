@@ -4,10 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::files::Schema;
+use crate::files::{input::STORE_MAGIC, schema::Schema};
 
-/// As in PNG, these bytes do not survive a transfer in text mode.
-pub(crate) const MAGIC: [u8; 8] = *b"\x89RSD\r\n\x1a\n";
 const VERSION: u32 = 1;
 /// The header's length, and what every section is padded to.
 pub(super) const ALIGNMENT: usize = 64;
@@ -80,7 +78,7 @@ impl Header {
         let flags =
             [self.sparse, self.single, self.text_labels, self.weights, self.offsets, self.shuffled];
         let flags = flags.iter().rev().fold(0_u32, |bits, &flag| bits << 1 | u32::from(flag));
-        let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes(), &flags.to_le_bytes()].concat();
+        let mut bytes = [&STORE_MAGIC[..], &VERSION.to_le_bytes(), &flags.to_le_bytes()].concat();
         for count in [self.rows, self.columns, self.values, self.skipped, self.description_bytes] {
             bytes.extend(count.to_le_bytes());
         }
@@ -93,7 +91,7 @@ impl Header {
         let bytes = file.get(..ALIGNMENT).ok_or_else(|| damaged("it ends within its header"))?;
         let u32_at = |at: usize| bytemuck::pod_read_unaligned::<u32>(&bytes[at..at + 4]);
         let u64_at = |at: usize| bytemuck::pod_read_unaligned::<u64>(&bytes[at..at + 8]);
-        if bytes[..8] != MAGIC {
+        if bytes[..8] != STORE_MAGIC {
             return Err(damaged("its first bytes were changed, perhaps by a copy in text mode"));
         }
         let (version, flags) = (u32_at(8), u32_at(12));

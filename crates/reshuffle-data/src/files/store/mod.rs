@@ -5,7 +5,7 @@ mod open;
 mod rows;
 mod write;
 
-pub(crate) use layout::{Description, Header, MAGIC};
+pub(crate) use layout::{Description, Header};
 pub(crate) use open::load;
 pub(crate) use rows::scan;
 pub(crate) use write::{Row, Writer};

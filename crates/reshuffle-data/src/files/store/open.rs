@@ -7,14 +7,13 @@ use memmap2::Mmap;
 
 use super::layout::{ALIGNMENT, Description, Header, SECTIONS, Section, damaged, matches_checksum};
 use crate::files::{
-    Dataset, Precision,
     array::{Allowance, Array},
-    dataset::{LabelArray, Numbers, Pattern, Places, Real, with_numbers},
+    dataset::{Dataset, LabelArray, Numbers, Pattern, Places, Real, with_numbers},
     error::{Error, Result, counted},
     input::Input,
     intake::too_large_for_f32,
     limits,
-    options::Options,
+    options::{Options, Precision},
     per_row::NumberFile,
     table::Role,
 };

@@ -2,10 +2,9 @@
 
 use super::open::open;
 use crate::files::{
-    Dataset, Labels,
     array::{Allowance, Array},
     block::Block,
-    dataset::Places,
+    dataset::{Dataset, Labels, Places},
     error::{Result, counted, quote},
     input::Input,
     intake::{Intake, Origin},
