@@ -5,17 +5,10 @@
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut, pod_read_unaligned};
 use pulp::Simd;
 
-use crate::narrow::Octets;
-
 /// A vector of `f64` lanes. The provided methods serve NEON and scalar code.
 pub trait Lanes: Simd {
     /// Lanes in a vector.
     const N: usize = Self::F64_LANES;
-
-    /// An instruction set of at most four lanes, for short runs of classes.
-    type Short: Octets;
-
-    fn short(self) -> Self::Short;
 
     #[inline(always)]
     fn zero(self) -> Self::f64s {
@@ -64,24 +57,10 @@ pub trait Lanes: Simd {
     }
 }
 
-impl Lanes for pulp::Scalar {
-    type Short = Self;
-
-    #[inline(always)]
-    fn short(self) -> Self {
-        self
-    }
-}
+impl Lanes for pulp::Scalar {}
 
 #[cfg(target_arch = "aarch64")]
-impl Lanes for pulp::aarch64::Neon {
-    type Short = Self;
-
-    #[inline(always)]
-    fn short(self) -> Self {
-        self
-    }
-}
+impl Lanes for pulp::aarch64::Neon {}
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
@@ -91,13 +70,6 @@ mod x86 {
     use super::Lanes;
 
     impl Lanes for V3 {
-        type Short = Self;
-
-        #[inline(always)]
-        fn short(self) -> Self {
-            self
-        }
-
         #[inline(always)]
         fn load_f32(self, from: &[f32]) -> Self::f64s {
             cast(self.avx._mm256_cvtps_pd(pod_read_unaligned(cast_slice(&from[..4]))))
@@ -110,13 +82,6 @@ mod x86 {
     }
 
     impl Lanes for V4 {
-        type Short = V3;
-
-        #[inline(always)]
-        fn short(self) -> V3 {
-            *self
-        }
-
         #[inline(always)]
         fn load_f32(self, from: &[f32]) -> Self::f64s {
             cast(self.avx512f._mm512_cvtps_pd(pod_read_unaligned(cast_slice(&from[..8]))))

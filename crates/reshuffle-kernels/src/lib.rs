@@ -19,20 +19,25 @@
 
 mod buffer;
 mod cholesky;
+mod element;
 mod gram;
 mod isa;
 mod lanes;
 mod loss;
 mod narrow;
+mod octet;
 mod prefetch;
 mod rows;
+mod stride;
 mod vector;
 
 pub use buffer::Buffer;
 pub use cholesky::Cholesky;
+pub use element::Index;
 pub use gram::{Gram, Symmetric};
 pub use isa::{Isa, IsaError};
-pub use rows::{Batch, Entries, FusedStep, Index, Rows, Value, stride};
+pub use rows::{Batch, Entries, FusedStep, Rows, Value};
+pub use stride::stride;
 // These serve the solvers' tuning, and may change with it.
 #[doc(hidden)]
 pub use {narrow::Grouping, narrow::NarrowRows, prefetch::prefetch};

@@ -4,9 +4,9 @@
 
 #![allow(unsafe_code, reason = "checking each index would double the cost")]
 
-use super::Row;
-use super::octet::{Cell, EIGHT, Metric, Octet, Octets};
+use super::row::{Metric, Row};
 use crate::Index;
+use crate::octet::{Cell, EIGHT, Octet, Octets};
 use crate::prefetch::{LINE, Pace, Pacer};
 
 /// A row is padded to a multiple of this many blocks, so that no loop has a remainder.

@@ -5,9 +5,9 @@
 
 #![allow(unsafe_code, reason = "checking each index would double the cost")]
 
-use super::Row;
-use super::octet::{Cell, EIGHT, Metric, Octet, Octets};
+use super::row::{Metric, Row};
 use crate::Index;
+use crate::octet::{Cell, EIGHT, Octet, Octets};
 use crate::prefetch::{CACHED_WEIGHT_BYTES, Pace, Pacer, prefetch_span};
 
 const LONGEST_GAP: usize = u16::MAX as usize;

@@ -1,6 +1,6 @@
 //! Row operations with several scores a row, vectorised across the classes.
 
-use super::Value;
+use crate::element::Element;
 use crate::lanes::{Lanes, accumulate, load_tile, store_tile};
 
 /// One row of any layout.
@@ -12,7 +12,7 @@ pub(super) trait Row: Copy {
 #[derive(Clone, Copy)]
 pub(super) struct DenseRow<'a, T>(pub(super) &'a [T]);
 
-impl<T: Value> Row for DenseRow<'_, T> {
+impl<T: Element> Row for DenseRow<'_, T> {
     #[inline(always)]
     fn len(self) -> usize {
         self.0.len()
@@ -96,7 +96,7 @@ pub(super) fn add<S: Lanes>(
 
 /// [`scores`] of `R` dense rows as a matrix product, which loads each weight once.
 #[inline(always)]
-pub(super) fn dense_scores<S: Lanes, T: Value, const R: usize>(
+pub(super) fn dense_scores<S: Lanes, T: Element, const R: usize>(
     simd: S,
     rows: [&[T]; R],
     weights: &[f64],
@@ -119,7 +119,7 @@ pub(super) fn dense_scores<S: Lanes, T: Value, const R: usize>(
 
 /// [`add`] of `R` dense rows as a matrix product, which stores each sum once.
 #[inline(always)]
-pub(super) fn dense_add<S: Lanes, T: Value, const R: usize>(
+pub(super) fn dense_add<S: Lanes, T: Element, const R: usize>(
     simd: S,
     rows: [&[T]; R],
     scales: &[f64],

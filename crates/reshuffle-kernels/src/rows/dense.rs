@@ -1,10 +1,12 @@
 //! Row operations on a dense matrix.
 
 use super::classes::{self, DenseRow, Mapped};
-use super::{Batch, Entries, FusedStep, Layout, Value};
+use super::layout::{Batch, Entries, FusedStep, Layout};
 use crate::NarrowRows;
+use crate::element::Element;
 use crate::isa::vectorize;
 use crate::lanes::Lanes;
+use crate::octet::Shorten;
 use crate::prefetch::{LINE, prefetch_address, prefetch_all, prefetch_span};
 
 /// Rows that share one sweep over the weights, which quarters the loads and stores of those.
@@ -21,7 +23,7 @@ pub(super) struct Dense<'a, S, T> {
 /// Where half of each of `R` future rows starts.
 type Ahead<const R: usize> = Option<[*const u8; R]>;
 
-impl<S: Lanes, T: Value> Dense<'_, S, T> {
+impl<S: Shorten, T: Element> Dense<'_, S, T> {
     #[inline(always)]
     fn row(&self, row: usize) -> &[T] {
         &self.values[row * self.columns..][..self.columns]
@@ -113,7 +115,7 @@ impl<S: Lanes, T: Value> Dense<'_, S, T> {
     }
 }
 
-impl<S: Lanes, T: Value> Layout for Dense<'_, S, T> {
+impl<S: Shorten, T: Element> Layout for Dense<'_, S, T> {
     fn scores(&self, batch: Batch<'_>, weights: &[f64], stride: usize, out: &mut [f64]) {
         vectorize!(self.simd, self.scores_in(batch, weights, stride, out))
     }
@@ -241,7 +243,7 @@ fn finish<T, const R: usize>(ahead: Ahead<R>, at: usize, len: usize) {
 
 /// The products of `R` rows with `weights`, with `U` accumulators a row.
 #[inline(always)]
-pub(crate) fn dot_group<S: Lanes, T: Value, const R: usize, const U: usize>(
+pub(crate) fn dot_group<S: Lanes, T: Element, const R: usize, const U: usize>(
     simd: S,
     mut rows: [&[T]; R],
     ahead: Ahead<R>,
@@ -292,7 +294,7 @@ pub(crate) fn dot_group<S: Lanes, T: Value, const R: usize, const U: usize>(
 
 /// `into += Σ scales[r] · rows[r]`.
 #[inline(always)]
-pub(crate) fn axpy_group<S: Lanes, T: Value, const R: usize>(
+pub(crate) fn axpy_group<S: Lanes, T: Element, const R: usize>(
     simd: S,
     mut rows: [&[T]; R],
     ahead: Ahead<R>,
@@ -337,7 +339,7 @@ pub(crate) fn axpy_group<S: Lanes, T: Value, const R: usize>(
 }
 
 #[inline(always)]
-fn axpy_in_metric<S: Lanes, T: Value>(
+fn axpy_in_metric<S: Lanes, T: Element>(
     simd: S,
     row: &[T],
     ahead: Ahead<1>,
@@ -362,7 +364,7 @@ fn axpy_in_metric<S: Lanes, T: Value>(
 }
 
 #[inline(always)]
-pub(super) fn squared_norm<S: Lanes, T: Value>(simd: S, row: &[T]) -> f64 {
+pub(super) fn squared_norm<S: Lanes, T: Element>(simd: S, row: &[T]) -> f64 {
     let mut sums = [simd.zero(); 2];
     let chunks = row.chunks_exact(2 * S::N);
     let rest: f64 = chunks.remainder().iter().map(|&value| value.into() * value.into()).sum();
@@ -376,7 +378,7 @@ pub(super) fn squared_norm<S: Lanes, T: Value>(simd: S, row: &[T]) -> f64 {
 }
 
 #[inline(always)]
-fn fused<S: Lanes, T: Value, const FEED: bool, const CLIP: bool>(
+fn fused<S: Lanes, T: Element, const FEED: bool, const CLIP: bool>(
     simd: S,
     row: &[T],
     ahead: Ahead<1>,

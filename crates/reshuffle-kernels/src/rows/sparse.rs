@@ -6,10 +6,12 @@
 
 use super::classes::{self, Mapped, Row};
 use super::dense::squared_norm;
-use super::{Batch, Entries, FusedStep, Index, Layout, Value};
+use super::layout::{Batch, Entries, FusedStep, Layout};
 use crate::NarrowRows;
+use crate::element::{Element, Index};
 use crate::isa::vectorize;
 use crate::lanes::Lanes;
+use crate::octet::Shorten;
 use crate::prefetch::{CACHED_WEIGHT_BYTES, Pace, Pacer, prefetch_all, prefetch_span};
 
 pub(super) struct Sparse<'a, S, T, I> {
@@ -25,7 +27,7 @@ struct SparseRow<'a, T, I> {
     indices: &'a [I],
 }
 
-impl<T: Value, I: Index> Row for SparseRow<'_, T, I> {
+impl<T: Element, I: Index> Row for SparseRow<'_, T, I> {
     #[inline(always)]
     fn len(self) -> usize {
         self.values.len().min(self.indices.len())
@@ -37,7 +39,7 @@ impl<T: Value, I: Index> Row for SparseRow<'_, T, I> {
     }
 }
 
-impl<S: Lanes, T: Value, I: Index> Sparse<'_, S, T, I> {
+impl<S: Shorten, T: Element, I: Index> Sparse<'_, S, T, I> {
     #[inline(always)]
     fn row(&self, row: usize) -> SparseRow<'_, T, I> {
         let span = self.offsets[row] as usize..self.offsets[row + 1] as usize;
@@ -86,7 +88,7 @@ impl<S: Lanes, T: Value, I: Index> Sparse<'_, S, T, I> {
     }
 }
 
-impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
+impl<S: Shorten, T: Element, I: Index> Layout for Sparse<'_, S, T, I> {
     fn scores(&self, batch: Batch<'_>, weights: &[f64], stride: usize, out: &mut [f64]) {
         vectorize!(self.simd, {
             for (at, &row) in batch.rows.iter().enumerate() {
@@ -188,7 +190,7 @@ impl<S: Lanes, T: Value, I: Index> Layout for Sparse<'_, S, T, I> {
 }
 
 #[inline(always)]
-fn dot<S: Lanes, T: Value, I: Index>(
+fn dot<S: Lanes, T: Element, I: Index>(
     simd: S,
     row: SparseRow<'_, T, I>,
     mut pacer: impl Pace,
@@ -213,7 +215,7 @@ fn dot<S: Lanes, T: Value, I: Index>(
 }
 
 #[inline(always)]
-fn axpy<S: Lanes, T: Value, I: Index>(
+fn axpy<S: Lanes, T: Element, I: Index>(
     simd: S,
     row: SparseRow<'_, T, I>,
     mut pacer: impl Pace,

@@ -1,28 +1,19 @@
-//! The types that a matrix may store. Each builds its own kernels, so that they are all compiled
-//! here, optimised and once, and never in the caller's crate.
+//! Each type of value builds its own kernels, so that they are all compiled here, optimised and
+//! once, and never in the caller's crate.
 
 #![allow(unreachable_pub, reason = "named by the sealed traits")]
 
-use super::Layout;
 use super::dense::Dense;
+use super::layout::Layout;
 use super::sparse::Sparse;
 use crate::Isa;
+use crate::element::{Element, Indices};
 use crate::isa::with_token;
-use crate::lanes::Lanes;
 
 /// A stored value: `f64` or `f32`.
 pub trait Value: SealedValue {}
 
-/// A stored column index: `u32` or `u64`.
-pub trait Index: SealedIndex {}
-
-pub enum Indices<'a> {
-    U32(&'a [u32]),
-    U64(&'a [u64]),
-}
-
-pub trait SealedValue: Copy + Into<f64> + Send + Sync + 'static {
-    fn load<S: Lanes>(simd: S, from: &[Self]) -> S::f64s;
+pub trait SealedValue: Element {
     fn dense(isa: Isa, values: &[Self], columns: usize) -> Box<dyn Layout + '_>;
     fn sparse<'a>(
         isa: Isa,
@@ -32,21 +23,11 @@ pub trait SealedValue: Copy + Into<f64> + Send + Sync + 'static {
     ) -> Box<dyn Layout + 'a>;
 }
 
-pub trait SealedIndex: Copy + Ord + Send + Sync + 'static {
-    fn column(self) -> usize;
-    fn erase(indices: &[Self]) -> Indices<'_>;
-}
-
 macro_rules! value {
-    ($($type:ty => $load:ident),*) => {$(
+    ($($type:ty),*) => {$(
         impl Value for $type {}
 
         impl SealedValue for $type {
-            #[inline(always)]
-            fn load<S: Lanes>(simd: S, from: &[Self]) -> S::f64s {
-                simd.$load(from)
-            }
-
             #[inline(never)]
             fn dense(isa: Isa, values: &[Self], columns: usize) -> Box<dyn Layout + '_> {
                 with_token!(isa, |simd| Box::new(Dense { simd, values, columns }))
@@ -68,22 +49,4 @@ macro_rules! value {
     )*};
 }
 
-macro_rules! index {
-    ($($type:ty => $variant:ident),*) => {$(
-        impl Index for $type {}
-
-        impl SealedIndex for $type {
-            #[inline(always)]
-            fn column(self) -> usize {
-                self as usize
-            }
-
-            fn erase(indices: &[Self]) -> Indices<'_> {
-                Indices::$variant(indices)
-            }
-        }
-    )*};
-}
-
-value!(f64 => load, f32 => load_f32);
-index!(u32 => U32, u64 => U64);
+value!(f64, f32);
