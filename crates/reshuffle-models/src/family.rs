@@ -11,6 +11,8 @@ use crate::examples::Examples;
 
 /// Whole-number labels with at most this many values may be classes, however they are spaced.
 const FEW_VALUES: usize = 100;
+/// With fewer values than this, it may be chance that they do not recur.
+const SCATTERED_VALUES: usize = 5;
 /// More values may still be numbered classes if they fill this share of their range.
 const FILLED: f64 = 0.9;
 
@@ -70,8 +72,9 @@ impl Family {
         matches!(self, Self::Logistic | Self::SquaredHinge | Self::Hinge)
     }
 
-    /// Logistic for text or two values; squared for fractions, or for many scattered whole
-    /// numbers. Other whole numbers could be classes or amounts, and are an [`Error::Labels`].
+    /// Logistic for text or two values; squared for fractions, or for scattered whole
+    /// numbers that are many or seldom recur. Others could be classes or amounts, and are an
+    /// [`Error::Labels`].
     pub fn infer(examples: &Examples<'_>) -> Result<Self> {
         let Labels::Numbers(labels) = examples.labels else { return Ok(Self::Logistic) };
         if distinct(labels, examples.weights, 2)?.is_some() {
@@ -82,6 +85,7 @@ impl Family {
             return Ok(Self::Squared);
         }
         let values = match distinct(labels, examples.weights, FEW_VALUES)? {
+            Some(values) if are_scattered(&values, used().count()) => return Ok(Self::Squared),
             Some(values) => format!("({})", Classes::Numbers(values).sample()),
             None => {
                 let (low, high) = used().fold((f64::MAX, f64::MIN), |(low, high), label| {
@@ -102,6 +106,13 @@ impl Family {
             "the labels are whole numbers {values}, which could be classes or amounts"
         )))
     }
+}
+
+/// Whether the rising `values` of some rows are too far apart, and recur too seldom, to be classes.
+fn are_scattered(values: &[f64], rows: usize) -> bool {
+    values.len() >= SCATTERED_VALUES.max(rows / 2 + 1)
+        && values[values.len() - 1] - values[0]
+            > (FEW_VALUES as f64).max(values.len() as f64 / FILLED)
 }
 
 impl fmt::Display for Family {

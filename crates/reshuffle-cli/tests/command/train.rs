@@ -28,6 +28,13 @@ fn the_automatic_loss_is_printed_or_asked_for() {
     assert!(chosen(vec![4.0, 2.0, 2.0, 4.0]).contains("chose --loss logistic"));
     assert!(chosen(vec![1.0, 2.0, 3.0, 2.5]).contains("chose --loss squared"));
     assert!(chosen((0..300).map(|i| f64::from(i * 50)).collect()).contains("chose --loss squared"));
+    let staff = |i: i32| f64::from(64_000 + i * i * 37);
+    assert!(chosen((0..16).map(staff).collect()).contains("chose --loss squared"));
+    with_labels((0..48).map(|i| staff(i % 16))).refuse(
+        "train data.svm",
+        1,
+        &["classes or amounts"],
+    );
     for classes in [3, 300] {
         let sandbox = with_labels((0..600).map(|i| f64::from(i % classes)));
         sandbox.refuse("train data.svm", 1, &["classes or amounts", "--loss logistic"]);
