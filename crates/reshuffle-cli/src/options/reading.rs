@@ -32,6 +32,9 @@ pub(crate) struct Input {
     /// Columns to one-hot encode, whatever they hold
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     categorical: Vec<String>,
+    /// Columns of categories or classes to take as written, keeping a and A or 1 and 1.0 apart
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    verbatim: Vec<String>,
     /// Columns to read as numbers, whatever they hold
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     numeric: Vec<String>,
@@ -73,10 +76,10 @@ impl Input {
         self.files.iter().map(Source::from_argument).collect()
     }
 
-    /// Every file that is read.
+    /// Every file that is read, and `-` for standard input.
     pub(crate) fn paths(&self) -> impl Iterator<Item = PathBuf> {
         let per_row = self.weights.iter().chain(&self.offset).map(PathBuf::from);
-        self.files.iter().cloned().chain(per_row).filter(|path| path.exists())
+        self.files.iter().cloned().chain(per_row.filter(|path| path.exists()))
     }
 
     /// What to call the data in a message.
@@ -99,6 +102,7 @@ impl Input {
         let reader = Reader::new()
             .ignore(self.ignore.iter().cloned())
             .categorical(self.categorical.iter().cloned())
+            .verbatim(self.verbatim.iter().cloned())
             .numeric(self.numeric.iter().cloned())
             .threads(self.threads())
             .cancel(console.cancel_flag());

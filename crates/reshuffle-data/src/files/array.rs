@@ -16,7 +16,10 @@ use std::{
 use bytemuck::Pod;
 use memmap2::{Mmap, MmapMut};
 
-use super::error::{Error, Result};
+use super::{
+    error::{Error, Result},
+    scratch::Scratch,
+};
 
 const PAGE: usize = 4 << 10;
 const HUGE_PAGE: usize = 2 << 20;
@@ -32,7 +35,7 @@ pub(crate) struct Array<T> {
 enum Backing {
     Empty,
     Memory(MmapMut),
-    Scratch(MmapMut, File),
+    Scratch(MmapMut, Scratch),
     Shared(Arc<Mmap>, usize),
 }
 
@@ -60,6 +63,11 @@ impl<T: Pod> Array<T> {
 
     pub(crate) fn is_in_file(&self) -> bool {
         matches!(self.backing, Backing::Scratch(..) | Backing::Shared(..))
+    }
+
+    /// Whether it outgrew its allowance, only to move to a file that is memory as well.
+    pub(crate) fn spilled_to_memory(&self) -> bool {
+        matches!(&self.backing, Backing::Scratch(_, file) if file.is_in_memory())
     }
 
     /// Appends `count` zeros and lends them for filling.
@@ -109,8 +117,8 @@ impl<T: Pod> Array<T> {
         if let Backing::Scratch(map, file) = &mut self.backing {
             *map = lengthen(file, wanted - capacity).map_err(Error::scratch)?;
         } else if wanted > self.allowance.max(PAGE) || self.grow_in_memory(wanted).is_err() {
-            let file = tempfile::tempfile().map_err(Error::scratch)?;
-            let map = self.copied_to(lengthen(&file, wanted).map_err(Error::scratch)?);
+            let mut file = Scratch::new().map_err(Error::scratch)?;
+            let map = self.copied_to(lengthen(&mut file, wanted).map_err(Error::scratch)?);
             self.backing = Backing::Scratch(map, file);
         }
         Ok(())
@@ -139,12 +147,13 @@ impl<T: Pod> Array<T> {
 }
 
 /// Appends real zeros, so that a full disk is an error here and not a signal on a later store.
-fn lengthen(file: &File, extra: usize) -> io::Result<MmapMut> {
-    let mut writer = io::BufWriter::with_capacity(64 * PAGE, file);
+fn lengthen(scratch: &mut Scratch, extra: usize) -> io::Result<MmapMut> {
+    let mut writer = io::BufWriter::with_capacity(64 * PAGE, &mut *scratch);
     io::copy(&mut io::repeat(0).take(extra as u64), &mut writer)?;
     io::Write::flush(&mut writer)?;
+    drop(writer);
     // SAFETY: the file has no name, so nothing else can change it.
-    unsafe { MmapMut::map_mut(file) }
+    unsafe { MmapMut::map_mut(&scratch.file) }
 }
 
 impl<T: Pod> Deref for Array<T> {

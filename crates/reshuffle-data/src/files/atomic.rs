@@ -27,7 +27,8 @@ pub struct AtomicFile {
 }
 
 impl AtomicFile {
-    /// Starts the replacement of `path`. This fails now if the folder cannot be written.
+    /// Starts the replacement of `path`. This fails now if the folder cannot be written, or cannot
+    /// hold a file of that name.
     pub fn create(path: &Path) -> Result<Self, Error> {
         Self::open(path).map_err(Error::io(path.display()))
     }
@@ -94,8 +95,11 @@ impl Write for AtomicFile {
 /// The file that `path` leads to, unless a rename cannot replace it.
 fn replaceable(path: &Path) -> io::Result<Option<PathBuf>> {
     const MOST_LINKS: usize = 40;
-    if fs::metadata(path).is_ok_and(|old| !old.is_file()) {
-        return Ok(None);
+    match fs::metadata(path) {
+        Ok(old) if !old.is_file() => return Ok(None),
+        // Such as a name that is too long, which would otherwise fail only in the rename.
+        Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+        _ => check_names_file(path)?,
     }
     let mut target = std::path::absolute(path)?;
     for _ in 0..MOST_LINKS {
@@ -104,9 +108,19 @@ fn replaceable(path: &Path) -> io::Result<Option<PathBuf>> {
             return Ok(None);
         }
         let Ok(link) = fs::read_link(&target) else { break };
+        check_names_file(&link)?;
         target = folder_of(&target).join(link);
     }
     Ok(Some(target))
+}
+
+/// `Path` overlooks the end of `absent/` and `absent/.`, but the system does not.
+fn check_names_file(path: &Path) -> io::Result<()> {
+    let text = path.as_os_str().as_encoded_bytes();
+    if path.file_name().is_some_and(|name| text.ends_with(name.as_encoded_bytes())) {
+        return Ok(());
+    }
+    Err(io::Error::new(io::ErrorKind::InvalidInput, "names a folder; end it with a file's name"))
 }
 
 fn folder_of(path: &Path) -> &Path {

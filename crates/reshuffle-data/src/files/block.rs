@@ -44,6 +44,24 @@ impl Block {
         }
     }
 
+    /// Adds the values of the features from `first_key` on to the open row, except zeros.
+    #[cfg(feature = "csv")]
+    pub(crate) fn push_consecutive(&mut self, first_key: u64, values: &[f64]) {
+        let start = self.keys.len();
+        self.keys.extend(first_key..first_key + values.len() as u64);
+        self.values.extend_from_slice(values);
+        if values.contains(&0.0) {
+            // Zeros come at random, so this overwrites them where a branch would be mispredicted.
+            let (keys, slots, mut kept) = (&mut self.keys[start..], &mut self.values[start..], 0);
+            for (key, &value) in (first_key..).zip(values) {
+                (keys[kept], slots[kept]) = (key, value);
+                kept += usize::from(value != 0.0);
+            }
+            self.keys.truncate(start + kept);
+            self.values.truncate(start + kept);
+        }
+    }
+
     /// Closes a row whose keys rise.
     pub(crate) fn end_row(&mut self, line: u64) {
         self.ends.push(self.keys.len());

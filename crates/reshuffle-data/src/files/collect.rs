@@ -11,7 +11,7 @@ use super::{
     options::{Monitor, Options, Precision},
     scan::scan,
     schema::Schema,
-    store,
+    scratch, store,
 };
 
 /// The most rows plus stored numbers in a batch, about 12 MB. A small budget lowers it.
@@ -43,7 +43,13 @@ pub(crate) fn load(options: &Options, sources: &[Source]) -> Result<Dataset> {
     };
     let mut intake = Intake::new(options, None, true, &mut sink)?;
     intake.spare_bytes = options.budget() / 8;
-    let found = scan(sources, first, intake)?;
+    let mut found = scan(sources, first, intake)?;
+    if with_numbers!(&rows.values, values => values.spilled_to_memory()) {
+        found.notes.push(format!(
+            "the rows outgrew their memory and moved to {}, which is memory too (a tmpfs); set TMPDIR to a folder on a disk",
+            scratch::folder().display()
+        ));
+    }
 
     (0..found.declared_features).for_each(|key| _ = columns.get_or_add(key));
     let (keys, ranks) = columns.sorted();

@@ -10,9 +10,11 @@ use super::{
     error::{Error, Result},
     input::Source,
     intake::{Findings, Intake},
+    memory::{free_ram, is_in_memory},
     options::{Options, Precision},
     scan::scan,
     schema::Schema,
+    scratch::check_room,
     spill::Spill,
     store::{Description, Header, Row, Writer},
 };
@@ -88,6 +90,9 @@ pub(crate) fn convert(
     header.single = options.precision == Some(Precision::F32);
     header.text_labels = !class_ranks.is_empty();
 
+    if is_in_memory(target.file()) {
+        check_room(header.bytes().unwrap_or(u64::MAX), free_ram()).map_err(failed)?;
+    }
     let mut writer =
         Writer::new(target.file(), header, &description, &found.skipped, budget).map_err(failed)?;
     let file = spill.finish().map_err(failed)?;

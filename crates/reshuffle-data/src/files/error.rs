@@ -2,6 +2,8 @@
 
 use std::{fmt::Display, io};
 
+use super::scratch;
+
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why data could not be read or written. It displays as one line.
@@ -43,7 +45,7 @@ impl Error {
     }
 
     pub(crate) fn scratch(source: io::Error) -> Self {
-        let folder = std::env::temp_dir();
+        let folder = scratch::folder();
         let name = format!("a temporary file in {} (TMPDIR moves it)", folder.display());
         Self::Io { name, source }
     }

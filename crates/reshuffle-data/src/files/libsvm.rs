@@ -62,17 +62,30 @@ pub(crate) fn scan(mut text: Text, intake: &mut Intake<'_>) -> Result<()> {
     let threads = if text.is_exhausted() { 1 } else { threads };
     // The last block that was delivered, whose memory the next chunk is parsed into.
     let spare = Cell::new(Block::default());
+    let mut warned = false;
     map_in_order(
         threads,
         || Ok(text.next_chunk()?.map(|chunk| (chunk, spare.take()))),
         |(chunk, block)| parse(&chunk, labelled, block),
         |parsed| {
             let mut block = parsed.map_err(|(line, problem)| intake.refuse_line(line, problem))?;
+            if !warned && let Some(row) = block.labels.iter().position(is_rounded) {
+                warned = true;
+                intake.found.notes.push(format!(
+                    "{}: labels from 2^53 on are rounded, so long codes may merge; a CSV file keeps them apart",
+                    intake.found.origin.place(block.lines[row])
+                ));
+            }
             intake.accept(&mut block, false)?;
             spare.set(block);
             Ok(())
         },
     )
+}
+
+/// Whether a label may be a 64-bit integer that a double cannot tell from its neighbours.
+fn is_rounded(label: &f64) -> bool {
+    ((1_u64 << 53) as f64..=u64::MAX as f64).contains(&label.abs())
 }
 
 fn parse(chunk: &Chunk, labelled: bool, mut block: Block) -> Result<Block, Fault> {

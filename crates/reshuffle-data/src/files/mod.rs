@@ -24,6 +24,7 @@ mod intake;
 mod libsvm;
 mod limits;
 mod memory;
+mod names;
 #[cfg(feature = "numpy")]
 mod numpy;
 mod options;
@@ -33,9 +34,12 @@ mod reader;
 mod scaling;
 mod scan;
 mod schema;
+mod scratch;
+mod spelling;
 mod spill;
 mod store;
 mod table;
+mod unit;
 
 pub use atomic::AtomicFile;
 pub use convert::Summary;

@@ -145,6 +145,7 @@ pub(crate) struct Options {
     pub(crate) label: Option<String>,
     pub(crate) ignore: Vec<String>,
     pub(crate) categorical: Vec<String>,
+    pub(crate) verbatim: Vec<String>,
     pub(crate) numeric: Vec<String>,
     pub(crate) weights: Option<PerRow>,
     pub(crate) offsets: Option<PerRow>,
@@ -182,6 +183,7 @@ impl Options {
             ("--offset", self.offset_column()),
             ("--ignore", self.ignore.first().map(String::as_str)),
             ("--categorical", self.categorical.first().map(String::as_str)),
+            ("--verbatim", self.verbatim.first().map(String::as_str)),
             ("--numeric", self.numeric.first().map(String::as_str)),
         ];
         for (flag, column) in given.into_iter().filter(|(flag, _)| !allowed.contains(flag)) {

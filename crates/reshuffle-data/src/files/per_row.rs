@@ -6,7 +6,7 @@ use super::{
     array::{Allowance, Array},
     error::{Error, Result, counted, why_not_a_number},
     input::{Input, Source, Text},
-    options::{Options, PerRow},
+    options::{Format, Options, PerRow},
 };
 
 pub(crate) fn negative_weight(weight: f64) -> String {
@@ -30,7 +30,11 @@ impl NumberFile {
     }
 
     fn read(path: &Path, signed: bool, options: &Options) -> Result<Self> {
-        let plain = Options { monitor: options.monitor.clone(), ..Options::default() };
+        let plain = Options {
+            monitor: options.monitor.clone(),
+            format: Some(Format::Csv),
+            ..Options::default()
+        };
         let mut text = Text::new(Input::open(&Source::file(path), "reading", &plain)?, &plain)?;
         let mut numbers = Array::new(Allowance::of(options.budget()).per_row);
         let name = text.name().to_owned();

@@ -61,6 +61,13 @@ impl Reader {
         self
     }
 
+    /// Columns of categories or classes to take exactly as written. In others, spellings that
+    /// differ only in case, spacing or a number's form are merged, and a label `NA` is missing.
+    pub fn verbatim(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.options.verbatim.extend(columns.into_iter().map(Into::into));
+        self
+    }
+
     /// Columns to keep as numbers, whatever they look like. A word in one is a missing value.
     pub fn numeric(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.options.numeric.extend(columns.into_iter().map(Into::into));

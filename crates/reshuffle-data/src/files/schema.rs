@@ -43,7 +43,7 @@ enum FeatureList {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub(crate) enum Encoding {
-    Table(Table),
+    Table(Arc<Table>),
     /// A NumPy matrix of `columns` features; a lone array also had its labels in column `label`.
     Array {
         columns: u64,
@@ -61,9 +61,10 @@ impl Schema {
     /// The schema of a matrix whose columns are the numeric columns of a table, with these names.
     /// Having no means, it refuses a file with missing values.
     pub fn from_names(names: Vec<String>) -> Result<Self, Error> {
-        let role = Role::Number { mean: None, flag_missing: false };
+        let role = Role::Number { mean: None, flag_missing: false, unit: None };
         let columns = names.iter().map(|name| Column { name: name.clone(), role: role.clone() });
-        let encoding = Some(Encoding::Table(Table { header: true, columns: columns.collect() }));
+        let encoding =
+            Some(Encoding::Table(Arc::new(Table { header: true, columns: columns.collect() })));
         Self::try_from(Parts { features: FeatureList::Names(names), encoding })
             .map_err(|problem| Error::invalid("features", problem))
     }
@@ -169,12 +170,14 @@ fn check_table(table: &Table) -> Result<(), &'static str> {
     {
         return Err("a table has at most one column each of labels, weights and offsets");
     }
-    let mut names = std::collections::HashSet::new();
+    let mut names = foldhash::HashSet::default();
     if !table.columns.iter().all(|column| names.insert(&column.name)) {
         return Err("two columns have the same name");
     }
     let unsorted = |role: &Role| match role {
-        Role::Category { categories } => !categories.is_sorted_by(|a, b| a < b),
+        Role::Category { categories, .. } | Role::Label { classes: categories, .. } => {
+            !categories.is_sorted_by(|a, b| a < b)
+        }
         _ => false,
     };
     if count(unsorted) > 0 {

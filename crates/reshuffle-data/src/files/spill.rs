@@ -14,7 +14,7 @@ use std::{
 
 use bytemuck::{bytes_of, bytes_of_mut, cast_slice, cast_slice_mut};
 
-use super::store::Row;
+use super::{scratch::Scratch, store::Row};
 
 /// The bytes of rows that are sorted at a time. At the upper bound a terabyte is 8,192 runs.
 const RUN_BYTES: Range<usize> = 16 << 10..128 << 20;
@@ -25,7 +25,7 @@ const READ_BYTES: Range<usize> = 4 << 10..256 << 10;
 type Prefix = [u64; 6];
 
 pub(crate) struct Spill {
-    file: BufWriter<File>,
+    file: BufWriter<Scratch>,
     seed: Option<u64>,
     run_bytes: usize,
     /// The rows of the open run, and the key and place of each.
@@ -51,7 +51,7 @@ fn mix(mut state: u64) -> u64 {
 
 impl Spill {
     pub(crate) fn new(folder: &Path, seed: Option<u64>, budget: usize) -> io::Result<Self> {
-        let file = BufWriter::with_capacity(READ_BYTES.end, tempfile::tempfile_in(folder)?);
+        let file = BufWriter::with_capacity(READ_BYTES.end, Scratch::within(folder)?);
         let run_bytes = (budget / 6).clamp(RUN_BYTES.start, RUN_BYTES.end);
         let buffer = Vec::with_capacity(if seed.is_some() { run_bytes } else { 0 });
         Ok(Self { file, seed, run_bytes, buffer, places: Vec::new(), ends: Vec::new() })
@@ -83,13 +83,14 @@ impl Spill {
             self.file.write_all(&self.buffer[bytes])?;
         }
         self.buffer.clear();
-        self.ends.push(self.file.stream_position()?);
+        self.file.flush()?;
+        self.ends.push(self.file.get_mut().file.stream_position()?);
         Ok(())
     }
 
     pub(crate) fn finish(mut self) -> io::Result<Runs> {
         self.end_run()?;
-        Ok(Runs { file: self.file.into_inner()?, ends: self.ends, run_bytes: self.run_bytes })
+        Ok(Runs { file: self.file.into_inner()?.file, ends: self.ends, run_bytes: self.run_bytes })
     }
 }
 

@@ -4,12 +4,6 @@ use reshuffle_data::{Labels, PerRow, Reader};
 
 use crate::support::*;
 
-/// A table of `x`, a column filled by `cell`, and `y`.
-fn table(name: &str, rows: usize, cell: impl Fn(usize) -> String) -> String {
-    let row = |row| format!("{},{},{}\n", row % 3, cell(row), row % 2);
-    format!("x,{name},y\n{}", (0..rows).map(row).collect::<String>())
-}
-
 #[test]
 fn a_missing_number_is_the_mean_with_a_flag() {
     let data = load("x,y\n1,0\n,1\n5,0\nNA,1\n");
@@ -27,13 +21,6 @@ fn a_long_numeric_table_is_the_same_whether_parsed_once_or_twice() {
     assert_eq!(Plain::of(&once).rows[139_999], [1.0, -139_999.25, 0.0]);
     assert!(once.locate(139_999).ends_with("data:140001"));
     assert_noted(once.notes(), "140 in \"v\"");
-}
-
-#[test]
-fn categories_that_look_like_slips_are_reported() {
-    for twin in ["NO", "no.", "ｎｏ"] {
-        assert_noted(load(format!("k,y\nno,0\n{twin},1\n")).notes(), "stay apart");
-    }
 }
 
 #[test]
@@ -72,19 +59,50 @@ fn identifiers_dates_and_empty_columns_are_left_out_and_reported() {
         assert_eq!(Plain::of(&data).features, ["x"]);
         assert_noted(data.notes(), reason);
     }
-    assert_eq!(plain(table("time", 20, |row| row.to_string())).features, ["x", "time"]);
     let kept = try_load(&Reader::new().numeric(["id"]), table("id", 20, |row| row.to_string()));
     assert_eq!(kept.unwrap().schema().len(), 2);
 }
 
 #[test]
-fn amounts_with_units_do_not_become_categories() {
-    for cell in [|row| format!("${row}.50"), |row| format!("{row}%"), |row| format!("{row} kg")] {
-        assert_refused(
-            try_load(&Reader::new(), table("price", 30, cell)),
-            &["data:2:", "\"price\""],
-        );
+fn a_column_that_counts_the_rows_is_left_out_whatever_its_name() {
+    for cell in [|row| row, |row| row + 1, |row| row + 10_001, |row| 20 - row] {
+        let cell: fn(usize) -> usize = cell;
+        let text = table("Order", 20, |row| cell(row).to_string());
+        let unlabelled_row = text.replacen(",1\n", ",\n", 1);
+        for text in [table("Order", 20, |row| format!("\"{}.0\"", cell(row))), unlabelled_row, text]
+        {
+            let data = load(text);
+            assert_eq!(Plain::of(&data).features, ["x"]);
+            assert_noted(data.notes(), "\"Order\" (row numbers");
+        }
     }
+    let (folder, part) = (Folder::new(), table("n", 8, |row| row.to_string()));
+    let parts = [folder.file("a", &part), folder.file("b", &part)];
+    assert_eq!(Reader::new().load(&parts).unwrap().schema().len(), 1);
+}
+
+#[test]
+fn years_ages_and_a_lone_trend_are_not_row_numbers() {
+    for cell in
+        [|row| 1990 + row, |row| 18 + row, |row| 2 * row, |row| row % 2, |row| usize::min(row, 18)]
+    {
+        let cell: fn(usize) -> usize = cell;
+        assert_eq!(plain(table("t", 20, |row| cell(row).to_string())).features, ["x", "t"]);
+    }
+    let trend = try_load(&Reader::new().ignore(["x"]), table("t", 20, |row| row.to_string()));
+    assert_eq!(Plain::of(&trend.unwrap()).features, ["t"]);
+}
+
+#[test]
+fn a_wide_table_keeps_each_number_in_its_place() {
+    let value = |row: usize, column: usize| ((row * 7 + column * 3) % 5) as f64 / 2.0;
+    let line =
+        |cell: &dyn Fn(usize) -> String| (0..60).map(cell).collect::<Vec<_>>().join(",") + "\n";
+    let rows = (0..9).map(|row| line(&|column| value(row, column).to_string()));
+    let text = line(&|column| format!("c{column}")) + &rows.collect::<String>();
+    let data = try_load(&Reader::new().label("c20").ignore(["c41"]), text).unwrap();
+    let kept = |row| (0..60).filter(|it| ![20, 41].contains(it)).map(|it| value(row, it)).collect();
+    assert_eq!(Plain::of(&data).rows, (0..9).map(kept).collect::<Vec<Vec<_>>>());
 }
 
 #[test]

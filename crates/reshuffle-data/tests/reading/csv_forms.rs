@@ -71,6 +71,16 @@ fn every_way_of_saving_gives_the_same_rows() {
 }
 
 #[test]
+fn aligned_columns_may_have_tabs_among_their_spaces() {
+    let data = load("18.5   72\t\"a b\"\n14.1    9\t\"c d\"\n");
+    assert_eq!(Plain::of(&data).rows, [[18.5, 72.0], [14.1, 9.0]]);
+    assert_noted(data.notes(), "--delimiter");
+    assert_eq!(plain("1.5  2\t3\n4.5\t5  6\n7.5  8\t9\n").labels, ["3", "6", "9"]);
+    assert_eq!(plain("1 234\t5\n2 345\t6\n").rows, [[1234.0], [2345.0]]);
+    assert_eq!(plain("at\ty\n1 2\t5\n1 2\t6\n").features, ["at=1 2"]);
+}
+
+#[test]
 fn a_guessed_code_page_is_reported_and_can_be_named() {
     let bytes = b"x,y\n1,\xe4\xe0\n2,\xed\xe5\xf2\n";
     assert_noted(load(bytes).notes(), "data:2: not UTF-8");

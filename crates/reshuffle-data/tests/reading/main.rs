@@ -1,5 +1,6 @@
 //! Reading, converting and scaling, through the public interface.
 
+mod amounts;
 mod atomic;
 mod csv_columns;
 mod csv_forms;
@@ -9,5 +10,6 @@ mod prediction;
 mod real_files;
 mod scaling;
 mod sources;
+mod spellings;
 mod store;
 mod support;

@@ -6,17 +6,6 @@ use crate::support::*;
 
 const TRAINING: &str = "age,town,y\n10,a,no\n30,b,yes\n";
 
-/// The schema of `text`, after a trip through a model file.
-fn schema_of(reader: &Reader, text: &str) -> Schema {
-    let json = serde_json::to_string(try_load(reader, text).unwrap().schema()).unwrap();
-    serde_json::from_str(&json).unwrap()
-}
-
-fn read(schema: &Schema, text: &str, labels: bool) -> Result<(Plain, Vec<String>), Error> {
-    let folder = Folder::new();
-    stream(&Reader::new(), folder.file("new", text), schema, labels)
-}
-
 #[test]
 fn libsvm_may_have_fewer_or_more_features_and_no_labels() {
     let schema = Schema::from_indices(vec![2, 5]).unwrap();
@@ -71,14 +60,30 @@ fn gaps_get_the_mean_under_the_rows_weights() {
 }
 
 #[test]
-fn empty_rows_that_shift_the_predictions_are_reported() {
-    let (two, one) = (schema_of(&Reader::new(), TRAINING), schema_of(&Reader::new(), "x,y\n1,2\n"));
-    for (schema, text) in
-        [(&two, "age,town\n5,b\n,\n6,a\n"), (&one, "x\n5\n\"\"\n6\n"), (&one, "x\n5\n\n6\n")]
-    {
-        assert_noted(&read(schema, text, false).unwrap().1, "1 empty row, starting above line 4");
+fn a_row_of_empty_cells_is_predicted_and_a_blank_line_is_not() {
+    let (two, one) = (schema_of(&Reader::new(), TRAINING), schema_of(&Reader::new(), "x,y\n9,2\n"));
+    let ages = |schema, text| -> Vec<_> {
+        read(schema, text, false).unwrap().0.rows.iter().map(|row| row[0]).collect()
+    };
+    assert_eq!(ages(&two, "age,town\n,\n5,b\n\n \"\", \n6,a\n,\n\n"), [20.0, 5.0, 20.0, 6.0, 20.0]);
+    assert_eq!(ages(&two, "\t\n5\tb\n\t\n6\ta\n"), [20.0, 5.0, 20.0, 6.0]);
+    // With one column, an empty cell is a blank line.
+    assert_eq!(ages(&one, "\nx\n\n5\n\"\"\n\n\n6\n\n"), [9.0, 5.0, 9.0, 9.0, 9.0, 6.0]);
+    assert_eq!(read(&two, "age,town,y\n5,b,no\n,,\n", true).unwrap().0.rows.len(), 1);
+
+    let meanless = Schema::from_names(vec!["a".into(), "b".into()]).unwrap();
+    assert_eq!(ages(&meanless, "a,b\n1,2\n,\n"), [1.0]);
+    assert_refused(read(&meanless, "a,b\n,\n1,2\n", false), &["new:2:", "empty"]);
+}
+
+#[test]
+fn unseen_categories_are_named_with_their_column() {
+    let (folder, schema) = (Folder::new(), schema_of(&Reader::new(), TRAINING));
+    let text = "age,town,y\n1,c,no\n1,c,no\n1,a,no\n1,d,no\n1,e,no\n1,f,no\n";
+    for source in [folder.file("new", text), folder.store(&Reader::new(), text, None)] {
+        let notes = stream(&Reader::new(), source, &schema, false).unwrap().1;
+        assert_noted(&notes, r#"5 in "town" ("c", "d", "e" and others)"#);
     }
-    assert_eq!(read(&two, "age,town\n5,b\n\n6,a\n,\n", false).unwrap().1, [""; 0]);
 }
 
 #[test]

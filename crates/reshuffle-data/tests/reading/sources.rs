@@ -8,7 +8,7 @@ use std::{
     },
 };
 
-use reshuffle_data::{Error, Reader, Source};
+use reshuffle_data::{Error, Format, Reader, Source};
 
 use crate::support::*;
 
@@ -76,6 +76,43 @@ fn what_is_not_data_is_named() {
     assert_refused(try_load(&Reader::new(), b"PAR1\x15\x04"), &["Parquet"]);
     assert_refused(try_load(&Reader::new(), [0; 4096]), &["binary"]);
     assert_refused(Reader::new().load(&[Source::file("no/such/file")]), &["no/such/file"]);
+}
+
+#[test]
+fn common_formats_that_are_not_read_are_named_in_any_encoding() {
+    for (text, name) in [
+        ("{\"x\": NaN, \"y\": 1}\n{\"x\": 2, \"y\": 0}\n", "JSON"),
+        ("[\n  {\n    \"x\": 1\n  }\n]\n", "JSON"),
+        ("[[1, 2], [3, 4]]", "JSON"),
+        ("[1, 2]\n[3, 4]\n", "JSON"),
+        ("% About\n\n@RELATION r\n@attribute x real\n@data\n1\n", "ARFF"),
+        ("\n\n<!DOCTYPE html>\n<html lang=\"en\">\n", "web page"),
+        ("<table><tr><td>1,2</td></tr></table>", "web page"),
+        ("<?xml version=\"1.0\"?>\n<rows/>\n", "XML"),
+        ("%%MatrixMarket matrix coordinate real general\n1 1 1\n", "Matrix Market"),
+    ] {
+        let marked = format!("\u{feff}{text}");
+        for bytes in [text.into(), utf16(&marked, u16::to_le_bytes), compress("gzip", &marked)] {
+            assert_refused(try_load(&Reader::new(), bytes), &["data: is ", name]);
+        }
+    }
+    let long = compress("zstd", &"[{\"x\":1},".repeat(1 << 17)).repeat(64);
+    assert_refused(try_load(&Reader::new(), long), &["JSON"]);
+    assert_refused(try_load(&Reader::new(), b"SQLite format 3\0"), &["SQLite"]);
+    for (member, name) in [("xl/workbook.xml", "Excel"), ("content.xml", "OpenDocument")] {
+        let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+        archive.start_file(member, zip::write::SimpleFileOptions::default()).unwrap();
+        assert_refused(try_load(&Reader::new(), archive.finish().unwrap().into_inner()), &[name]);
+    }
+}
+
+#[test]
+fn a_header_with_brackets_is_still_a_header() {
+    for header in ["[x],[y]", "{x},y", "<DATE>,<BODY>", "@relation,y", "%,y"] {
+        assert_eq!(plain(format!("{header}\n1,2\n")).rows, [[1.0]], "{header}");
+    }
+    let forced = Reader::new().format(Format::Csv);
+    assert_eq!(try_load(&forced, "<b>x</b>,y\n1,2\n").unwrap().rows(), 1);
 }
 
 #[test]

@@ -4,13 +4,17 @@ use reshuffle_data::{PerRow, Precision, Reader, Values};
 
 use crate::support::*;
 
-/// What `version-1.rsd` was converted from, shuffled, with its weight and offset columns.
+/// What `version-1.rsd` was converted from, shuffled, with its weight and offset columns. It
+/// holds its text verbatim.
 const FIXTURE_TEXT: &str =
     "x,k,w,o,y\n1.5,a,1,0.5,no\n,b,2,0,yes\n9,c,1,0,\n2.5,d,3,-1,no\n0,e,4,2,yes\n";
 const FIXTURE: &[u8] = include_bytes!("version-1.rsd");
 
 fn fixture_reader() -> Reader {
-    Reader::new().weights(PerRow::Column("w".into())).offsets(PerRow::Column("o".into()))
+    Reader::new()
+        .verbatim(["k", "y"])
+        .weights(PerRow::Column("w".into()))
+        .offsets(PerRow::Column("o".into()))
 }
 
 #[test]

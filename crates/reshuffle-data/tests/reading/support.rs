@@ -123,3 +123,24 @@ pub(crate) fn numbered_rows(count: usize) -> String {
 pub(crate) fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(bytes).collect()
 }
+
+/// A table of `x`, a column filled by `cell`, and `y`.
+pub(crate) fn table(name: &str, rows: usize, cell: impl Fn(usize) -> String) -> String {
+    let row = |row| format!("{},{},{}\n", row % 3, cell(row), row % 2);
+    format!("x,{name},y\n{}", (0..rows).map(row).collect::<String>())
+}
+
+/// The schema of `text`, after a trip through a model file.
+pub(crate) fn schema_of(reader: &Reader, text: &str) -> Schema {
+    let json = serde_json::to_string(try_load(reader, text).unwrap().schema()).unwrap();
+    serde_json::from_str(&json).unwrap()
+}
+
+pub(crate) fn read(
+    schema: &Schema,
+    text: &str,
+    labels: bool,
+) -> Result<(Plain, Vec<String>), Error> {
+    let folder = Folder::new();
+    stream(&Reader::new(), folder.file("new", text), schema, labels)
+}

@@ -1,7 +1,11 @@
 //! What one cell holds.
 
+use std::ops::RangeInclusive;
+
 use crate::files::{error::quote, options::Decimal};
 
+/// Whole numbers that are likely to be years.
+pub(super) const YEARS: RangeInclusive<u64> = 1800..=2200;
 const MISSING: [&str; 12] =
     ["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "?", "-", "."];
 const MONTHS: [&str; 12] = [
@@ -28,6 +32,11 @@ pub(super) enum Cell {
 
 pub(super) fn is_missing(text: &str) -> bool {
     MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Whether it is a missing label even among text, where `None` and `-` may well be classes.
+pub(super) fn is_missing_class(text: &str) -> bool {
+    is_missing(text) && text != "-" && !text.eq_ignore_ascii_case("none")
 }
 
 /// Whether it is a number under either decimal mark.
@@ -146,7 +155,7 @@ pub(super) fn is_date(text: &str) -> bool {
         || (year(c) && ((up_to(a, 31) && month(b)) || (month(a) && up_to(b, 31))))
 }
 
-/// Whether it is a number in a form that is not read, such as `$5`, `12%`, `3.5 kg`, `(7)` or `7-`.
+/// Whether it is a number with something around it, such as `$5`, `3.5 kg`, `(7)` or `7-`.
 pub(super) fn is_dressed_number(text: &str) -> bool {
     let bare = text.trim_matches(|it: char| "$€£¥₹%°()-".contains(it) || it.is_whitespace());
     let before_unit = text.rsplit_once(' ').filter(|(_, unit)| unit.chars().count() <= 4);

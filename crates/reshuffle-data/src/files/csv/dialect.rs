@@ -3,7 +3,8 @@
 use std::{cmp::max_by_key, collections::BTreeMap, io::Cursor};
 
 use super::{
-    cell::{CellReader, is_number, readings},
+    amount::Amount,
+    cell::{CellReader, is_date, is_missing, is_number, readings},
     records::{Record, Records, too_wide},
 };
 use crate::files::{
@@ -11,6 +12,8 @@ use crate::files::{
     input::Text,
     limits,
     options::{Decimal, Options},
+    table::Table,
+    unit,
 };
 
 /// In rising order of preference, for when all else is equal.
@@ -31,7 +34,11 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    pub(super) fn detect(text: &mut Text, options: &Options) -> Result<Self> {
+    pub(super) fn detect(
+        text: &mut Text,
+        known: Option<&Table>,
+        options: &Options,
+    ) -> Result<Self> {
         let name = text.name().to_owned();
         let head = text.head()?;
         // Before sampling, which would copy such a line several times.
@@ -55,8 +62,32 @@ impl Sample {
         let splits = |sample: &Self| sample.length > 1;
         let candidates = DELIMITERS.into_iter().filter(|&it| head.as_bytes().contains(&it));
         let best = candidates.map(take).filter(splits).reduce(|a, b| max_by_key(a, b, Self::merit));
-        let spaced = || Some(take(b' ')).filter(|it| splits(it) && it.merit().1 > 0);
+        // Under a heading of one word, `7 kg` is one cell.
+        let is_one_column = || {
+            head.lines()
+                .skip(1)
+                .take(SAMPLE_ROWS)
+                .map(str::trim)
+                .any(|line| sure_amount(line).is_some())
+                && head.lines().next().is_some_and(|line| !line.trim().contains(' '))
+        };
+        let spaced =
+            || Some(take(b' ')).filter(|it| splits(it) && it.merit().1 > 0 && !is_one_column());
+        // Some tables are aligned with spaces, and have a tab here and there as well.
+        let fits_model = |sample: &Self| known.is_some_and(|it| it.columns.len() == sample.length);
+        if let Some(tabbed) = &best
+            && tabbed.delimiter == b'\t'
+            && !fits_model(tabbed)
+            && tabbed.cells().any(holds_columns)
+            && let Some(spaced) = spaced().filter(|it| it.agreeing >= tabbed.agreeing)
+        {
+            return Ok(spaced);
+        }
         Ok(best.or_else(spaced).unwrap_or_else(|| take(b',')))
+    }
+
+    fn cells(&self) -> impl Iterator<Item = &str> + Clone {
+        self.rows.iter().flat_map(|row| row.cells().take(SAMPLE_CELLS))
     }
 
     fn take(head: &str, delimiter: u8, hinted: bool, options: &Options) -> Self {
@@ -80,26 +111,44 @@ impl Sample {
 
     /// The right delimiter gives rows of one length; and of two that do, it gives more numbers.
     fn merit(&self) -> (usize, usize) {
-        let cells = self.rows.iter().flat_map(|row| row.cells().take(SAMPLE_CELLS));
-        let numbers = cells.clone().filter(|cell| is_number(cell)).count();
-        (self.agreeing, 1000 * numbers / cells.count().max(1))
+        let numbers = self.cells().filter(|it| is_number(it) || sure_amount(it).is_some()).count();
+        (self.agreeing, 1000 * numbers / self.cells().count().max(1))
     }
 
     /// Takes the decimal mark that more of the cells from row `first` on need.
     pub(super) fn cell_reader(&self, first: usize, options: &Options) -> CellReader {
-        let (mut points, mut commas) = (0, 0);
         let cells = self.rows[first..].iter().flat_map(Record::cells);
-        for cell in cells.filter(|cell| cell.contains(['.', ','])).take(MARKED_CELLS) {
-            match readings(cell) {
-                [Some(_), None] => points += 1,
-                [None, Some(_)] => commas += 1,
-                _ => {}
-            }
-        }
-        let shown = if commas > points { Decimal::Comma } else { Decimal::Point };
-        let mark = options.decimal.or((points + commas > 0).then_some(shown));
+        let marked = cells.filter(|cell| cell.contains(['.', ','])).take(MARKED_CELLS);
+        let mark = options.decimal.or_else(|| vote(marked.clone()));
+        let mark = mark.or_else(|| vote(marked.filter_map(sure_amount)));
         CellReader { mark, doubts_points: self.delimiter == b';' }
     }
+}
+
+fn vote<'a>(numbers: impl Iterator<Item = &'a str>) -> Option<Decimal> {
+    let (mut points, mut commas) = (0, 0);
+    for number in numbers {
+        match readings(number) {
+            [Some(_), None] => points += 1,
+            [None, Some(_)] => commas += 1,
+            _ => {}
+        }
+    }
+    (points + commas > 0).then_some(if commas > points { Decimal::Comma } else { Decimal::Point })
+}
+
+/// The number of an amount whose unit is beyond doubt.
+fn sure_amount(cell: &str) -> Option<&str> {
+    Amount::parse(cell).filter(|it| unit::is_known(&it.unit)).map(|it| it.number)
+}
+
+/// Whether a cell is really several numbers with spaces between them.
+fn holds_columns(cell: &str) -> bool {
+    let words = || cell.split(' ').filter(|word| !word.is_empty());
+    words().filter(|word| is_number(word)).count() >= 2
+        && (cell.contains("  ") || words().all(|word| is_number(word) || is_missing(word)))
+        && !is_number(cell)
+        && !is_date(cell)
 }
 
 fn is_too_wide(line: &str) -> bool {

@@ -1,23 +1,16 @@
 //! Finding where a table starts, and whether its first row names the columns.
 
-use std::ops::RangeInclusive;
-
 use super::{
-    cell::{is_missing, is_number, is_word},
+    amount::Amount,
+    cell::{YEARS, is_missing, is_number, is_word},
     records::Record,
 };
-use crate::files::{
-    error::quote,
-    options::Options,
-    table::{Names, Table},
-};
+use crate::files::{error::quote, names::Names, options::Options, table::Table};
 
 /// How far down a header is looked for.
 const TITLE_ROWS: usize = 30;
 /// How many cells say whether a column is numeric.
 const VOTING_CELLS: usize = 30;
-/// Whole numbers that may name columns by their year.
-const YEARS: RangeInclusive<u64> = 1800..=2200;
 
 /// The position among `rows` of the header, or of the first row of data if there is none.
 pub(super) fn start(rows: &[Record], width: usize) -> usize {
@@ -83,11 +76,11 @@ pub(super) fn is_header(
     }
 
     let column = |at: usize| body.iter().map(move |row| row.cell(at)).filter(|it| !is_missing(it));
-    let is_numeric = |&at: &usize| {
-        let cells = || column(at).take(VOTING_CELLS);
-        2 * cells().filter(|it| is_number(it)).count() > cells().count()
+    let mostly = |at: usize, test: fn(&str) -> bool| {
+        let vote = |cell| if test(cell) { 1 } else { -1 };
+        column(at).take(VOTING_CELLS).map(vote).sum::<i32>() > 0
     };
-    let numeric: Vec<_> = (0..width).filter(is_numeric).collect();
+    let numeric: Vec<_> = (0..width).filter(|&at| mostly(at, is_number)).collect();
     let above = || numeric.iter().map(|&at| first.cell(at));
     let (words, numbers) =
         (above().filter(|it| is_word(it)).count(), above().filter(|it| is_number(it)).count());
@@ -124,6 +117,10 @@ pub(super) fn is_header(
             );
         }
         return Ok(from_zero);
+    }
+    let is_amount = |cell: &str| Amount::parse(cell).is_some();
+    if (0..width).any(|at| is_amount(first.cell(at)) && mostly(at, is_amount)) {
+        return Ok(false);
     }
     // All is text. A name, unlike a category, does not come again in its column.
     let is_new =

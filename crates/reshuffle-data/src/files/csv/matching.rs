@@ -3,7 +3,8 @@
 use super::sheet::Sheet;
 use crate::files::{
     error::{counted, listing, quote},
-    table::{Names, Role, Table},
+    names::Names,
+    table::{Role, Table},
 };
 
 /// Where each column of `table` is in `sheet`: by name if both have a header, else by position.
@@ -11,6 +12,9 @@ use crate::files::{
 pub(super) fn positions(sheet: &mut Sheet, table: &Table) -> Result<Vec<Option<usize>>, String> {
     if !(sheet.has_header() && table.header) {
         return by_position(sheet, table);
+    }
+    if sheet.columns.iter().eq(table.columns.iter().map(|column| &column.name)) {
+        return Ok((0..sheet.columns.len()).map(Some).collect());
     }
     let (ours, theirs) = (Names::new(sheet.columns.iter().map(String::as_str)), table.names());
     let found: Vec<_> =

@@ -3,12 +3,15 @@
 //! The `csv` crate would not do: people put spaces before quotes, and an unclosed quote must be
 //! an error with a line, not a cell that swallows the file.
 
-use std::mem::take;
+use std::{mem::take, ops::Range};
 
-use memchr::memchr;
+use memchr::{memchr, memchr2};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::{cell::is_missing, plain};
+use super::{
+    cell::{Cell, CellReader, is_missing},
+    plain,
+};
 use crate::files::{
     error::{Error, Result},
     input::Text,
@@ -50,6 +53,21 @@ impl Record {
     #[inline]
     pub(super) fn number(&self, position: usize) -> Option<f64> {
         self.numbers.get(position).copied().filter(|number| !number.is_nan())
+    }
+
+    /// The plain numbers at `positions`, with NaN for other cells, if splitting looked for them.
+    #[inline]
+    pub(super) fn numbers(&self, positions: Range<usize>) -> Option<&[f64]> {
+        self.numbers.get(positions)
+    }
+
+    /// What the cell at `position` holds.
+    #[inline]
+    pub(super) fn read(&self, position: usize, cells: &mut CellReader) -> Result<Cell, String> {
+        match self.number(position) {
+            Some(number) => Ok(Cell::Number(number)),
+            None => cells.read(self.cell(position)),
+        }
     }
 
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> + Clone {
@@ -125,7 +143,11 @@ impl Record {
                 self.text.extend([inside, &after[..usize::from(open)]]);
                 rest = &after[usize::from(open)..];
             }
-            let end = memchr(delimiter, rest.as_bytes());
+            let end = memchr2(
+                delimiter,
+                if delimiter == b' ' { b'\t' } else { delimiter },
+                rest.as_bytes(),
+            );
             let tail = &rest[..end.unwrap_or(rest.len())];
             // A quote that closes mid-cell on a later line was really the next cell's opening one.
             if take(&mut spans_lines) && !tail.trim().is_empty() {
@@ -144,10 +166,10 @@ pub(super) struct Records {
     pub(super) text: Text,
     /// Whether the decimal mark is known to be a point.
     pub(super) decimal_points: bool,
-    /// The number of cells in a row of the table, once it is known.
-    pub(super) width: usize,
-    /// How many rows of that many empty cells came just before the last one read.
-    pub(super) empty_rows: u64,
+    /// Whether to give rows whose cells are all empty. A blank line has no cells.
+    pub(super) keeps_empty_rows: bool,
+    /// How many blank lines came just before the last row read.
+    pub(super) blank_lines: u64,
     delimiter: u8,
     chunk: String,
     position: usize,
@@ -160,8 +182,8 @@ impl Records {
         Self {
             text,
             decimal_points: false,
-            width: usize::MAX,
-            empty_rows: 0,
+            keeps_empty_rows: false,
+            blank_lines: 0,
             delimiter,
             chunk: String::new(),
             position: 0,
@@ -169,10 +191,10 @@ impl Records {
         }
     }
 
-    /// Reads the next row that is not empty. Returns `false` at the end.
+    /// Reads the next row. Returns `false` at the end.
     pub(super) fn read(&mut self, record: &mut Record) -> Result<bool> {
         let mut open = false;
-        self.empty_rows = 0;
+        self.blank_lines = 0;
         while self.has_line()? {
             let rest = self.chunk[self.position..].trim_start_matches('\u{feff}');
             let line = &rest[..memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len())];
@@ -197,10 +219,11 @@ impl Records {
             if open && record.text.len() > limits::LINE_BYTES {
                 break;
             }
-            if !open && record.extent() > 0 {
+            let has_cells = || (record.len() > 1 && self.delimiter != b' ') || line.contains('"');
+            if !open && (record.extent() > 0 || (self.keeps_empty_rows && has_cells())) {
                 return Ok(true);
             }
-            self.empty_rows += u64::from(!open && record.len() >= self.width);
+            self.blank_lines += u64::from(!open);
         }
         if open { Err(self.unclosed(record)) } else { Ok(false) }
     }

@@ -1,24 +1,22 @@
 //! Deciding what each column of a training table becomes. docs/formats.md states these rules.
 
-use std::collections::HashMap;
-
-use unicode_normalization::UnicodeNormalization;
-
 use super::{
+    assign::assign,
+    categories::categories,
+    cell::{is_missing, is_missing_class},
     replay::Replay,
     sheet::Sheet,
-    survey::{Reading, Tally, Texts, survey},
+    survey::{Survey, survey},
+    tally::{Reading, Tally},
 };
 use crate::files::{
     dataset::prefers_sparse,
     error::{Error, Result, counted, listing, quote},
     intake::Intake,
     limits,
-    options::Options,
-    table::{Column, Names, Role, Table},
+    table::{Column, Role, Table},
 };
 
-const LABEL_NAMES: [&str; 4] = ["label", "target", "class", "y"];
 /// With fewer values than this, a column is not judged by how seldom they repeat.
 const ENOUGH_VALUES: u64 = 10;
 /// Among numbers, this many kinds of word are slips however often they come.
@@ -32,28 +30,37 @@ pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<(Tabl
     let (mut table, mut readings) = assign(&sheet, intake).map_err(|it| intake.refuse(it))?;
     let chosen = readings.clone();
 
-    // Numbers are not kept as text, so a column that proves to be text is surveyed again.
-    let (tallies, kept) = loop {
-        let (tallies, kept) = survey(tables, &table, &readings, intake)?;
+    // Numbers are not kept as text, nor words as numbers, so a column that proves to be text or
+    // amounts is surveyed again.
+    let mut first = Some(sheet);
+    let mut found = loop {
+        let found = survey(tables, first.take(), &table, &readings, intake)?;
         let before = readings.clone();
-        for ((column, tally), reading) in table.columns.iter().zip(&tallies).zip(&mut readings) {
-            if *reading == Reading::Detect && is_text_after_all(column, tally, intake)? {
-                *reading = Reading::Text;
-            }
+        for ((column, tally), reading) in
+            table.columns.iter().zip(&found.tallies).zip(&mut readings)
+        {
+            *reading = revised(column, tally, &found, intake)?;
         }
         if before == readings {
-            break (tallies, kept);
+            break found;
         }
     };
 
+    let tallies = std::mem::take(&mut found.tallies);
+    let is_candidate = |at: usize| {
+        chosen[at] != Reading::Skip && !matches!(table.columns[at].role, Role::Label { .. })
+    };
+    // A counter that is all there is to fit by is a trend.
+    if (0..tallies.len()).filter(|&at| is_candidate(at)).count() == 1 {
+        found.counters.clear();
+    }
     let (mut left_out, mut rows, mut nonzeros) = (Vec::new(), 0, 0);
     for (at, (column, tally)) in table.columns.iter_mut().zip(tallies).enumerate() {
-        if let Role::Label { text } = &mut column.role {
-            *text = tally.words > 0;
+        if matches!(column.role, Role::Label { .. }) {
+            column.role = label(&column.name, tally, &found, intake);
         } else if tally.reading != Reading::Skip {
             let detected = chosen[at] == Reading::Detect;
-            let unnamed = table.header && at == 0 && column.name == "column 1";
-            if let Some(reason) = reason_to_leave_out(&column.name, &tally, detected, unnamed) {
+            if let Some(reason) = reason_to_leave_out(at, &tally, detected, &found) {
                 left_out.push(format!("{} ({reason})", quote(&column.name)));
             } else {
                 rows = tally.numbers + tally.words + tally.missing;
@@ -69,85 +76,54 @@ pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<(Tabl
     let features = table.columns.iter().map(|column| column.role.width()).sum();
     intake.found.declared_features = features as u64;
     intake.found.is_dense = !prefers_sparse(nonzeros, rows, features);
-    Ok((table, kept))
+    Ok((table, found.kept))
 }
 
-/// Applies the options. Columns that may give features are `Ignored` until they are surveyed.
-fn assign(sheet: &Sheet, intake: &mut Intake<'_>) -> Result<(Table, Vec<Reading>), String> {
-    let options: &Options = intake.options;
-    let names = Names::new(sheet.columns.iter().map(String::as_str));
-    let select = |flag, column| {
-        let hint = if sheet.has_header() {
-            ""
-        } else {
-            " (no header was found; --header says there is one)"
-        };
-        names.select(flag, column).map_err(|problem| problem + hint)
-    };
-    let column = |name: &String| Column { name: name.clone(), role: Role::Ignored };
-    let mut columns: Vec<_> = sheet.columns.iter().map(column).collect();
-    let mut readings = vec![Reading::Detect; columns.len()];
-    for (flag, given, reading) in [
-        ("--categorical", &options.categorical[..], Reading::Text),
-        ("--numeric", &options.numeric, Reading::Numbers),
-        ("--ignore", &options.ignore, Reading::Skip),
-    ] {
-        for column in given {
-            readings[select(flag, column)?] = reading;
+/// How to read a column, now that it has been seen.
+fn revised(
+    column: &Column,
+    tally: &Tally,
+    found: &Survey,
+    intake: &mut Intake<'_>,
+) -> Result<Reading> {
+    let texts = tally.texts.as_ref();
+    Ok(match tally.reading {
+        Reading::Numbers if texts.is_some_and(|it| it.amounts > tally.numbers - tally.zeros) => {
+            Reading::Amounts { words_are_missing: true }
         }
-    }
-    for (flag, given, role) in [
-        ("--weights", options.weight_column(), Role::Weight),
-        ("--offset", options.offset_column(), Role::Offset),
-    ] {
-        let Some(at) = given.map(|column| select(flag, column)).transpose()? else { continue };
-        if std::mem::replace(&mut columns[at].role, role) != Role::Ignored {
-            return Err("--weights and --offset name the same column".into());
+        // A few amounts among many plain numbers are stray words, and are refused as such.
+        Reading::Detect
+            if tally.words > tally.numbers - tally.zeros
+                && texts.is_some_and(|it| it.are_amounts()) =>
+        {
+            Reading::Amounts { words_are_missing: false }
         }
-        readings[at] = Reading::Skip;
-    }
-
-    let label = match &options.label {
-        Some(column) => select("--label", column)?,
-        None => {
-            let free = |at: &usize| readings[*at] != Reading::Skip;
-            let named: Vec<_> =
-                LABEL_NAMES.iter().filter_map(|it| names.find(it)).filter(free).collect();
-            let last = (0..columns.len()).rfind(free).ok_or("no column is left to be the label")?;
-            let at = if let [at] = named[..] { at } else { last };
-            intake.note(format!(
-                "taking {} as the label; --label names another column",
-                quote(&columns[at].name)
-            ));
-            at
-        }
-    };
-    if readings[label] == Reading::Skip {
-        return Err(format!(
-            "the label {} cannot also be ignored, a weight or an offset",
-            quote(&columns[label].name)
-        ));
-    }
-    columns[label].role = Role::Label { text: false };
-    Ok((Table { header: sheet.has_header(), columns }, readings))
+        Reading::Detect if is_text_after_all(column, tally, found, intake)? => Reading::Text,
+        reading => reading,
+    })
 }
 
 /// Settles a column that has both numbers and words, or labels that only look like numbers.
-fn is_text_after_all(column: &Column, tally: &Tally, intake: &mut Intake<'_>) -> Result<bool> {
+fn is_text_after_all(
+    column: &Column,
+    tally: &Tally,
+    found: &Survey,
+    intake: &mut Intake<'_>,
+) -> Result<bool> {
     let is_label = matches!(column.role, Role::Label { .. });
     let Some((texts, (place, word))) =
         tally.texts.as_ref().and_then(|it| Some((it, it.first_word.as_ref()?)))
     else {
-        return Ok(is_label && tally.has_codes && !tally.has_fractions);
+        return Ok(is_label && found.labels_are_codes);
     };
     if tally.numbers == 0 {
-        return Ok(is_label && tally.missing > 0);
+        return Ok(is_label && !found.missing_labels.iter().all(|it| is_missing_class(it)));
     }
     let name = quote(&column.name);
     let (words, numbers) = (counted(tally.words, "word"), counted(tally.numbers, "number"));
     let few_kinds = texts.overflow.is_none() && texts.words().count() <= FEW_WORDS;
     let slips = 9 * tally.words <= tally.numbers || (few_kinds && tally.words <= tally.numbers);
-    if slips || (!is_label && texts.are_dressed_numbers()) {
+    if slips || texts.are_amounts() || (!is_label && texts.are_dressed_numbers()) {
         let problem = format!(
             "{} is not a number, in column {name} of {numbers} and {words}; correct it, or give \
              --numeric {name} to take words as missing, or --categorical {name}",
@@ -159,7 +135,12 @@ fn is_text_after_all(column: &Column, tally: &Tally, intake: &mut Intake<'_>) ->
     Ok(true)
 }
 
-fn reason_to_leave_out(name: &str, tally: &Tally, detected: bool, unnamed: bool) -> Option<String> {
+fn reason_to_leave_out(
+    column: usize,
+    tally: &Tally,
+    detected: bool,
+    found: &Survey,
+) -> Option<String> {
     if tally.numbers + tally.words == 0 {
         return Some("no values".into());
     }
@@ -167,13 +148,10 @@ fn reason_to_leave_out(name: &str, tally: &Tally, detected: bool, unnamed: bool)
         return None;
     }
     let Some(texts) = tally.texts.as_ref().filter(|_| tally.words > 0) else {
-        let lower = name.to_lowercase();
-        let always = unnamed || matches!(lower.as_str(), "id" | "unnamed: 0");
-        let if_rising = matches!(lower.as_str(), "index" | "row" | "rownumber" | "no" | "#")
-            || [" id", "_id", ".id", "-id"].iter().any(|end| lower.ends_with(end))
-            || ["Id", "ID"].iter().any(|end| name.ends_with(end));
-        let rising = !tally.falls && tally.numbers > 2;
-        return (!tally.has_fractions && (always || (if_rising && rising)))
+        let is_listed = |columns: &Vec<usize>| columns.binary_search(&column).is_ok();
+        return [&found.identifiers, &found.counters]
+            .into_iter()
+            .any(is_listed)
             .then(|| "row numbers or identifiers".into());
     };
     if texts.are_dates() {
@@ -192,12 +170,13 @@ fn reason_to_leave_out(name: &str, tally: &Tally, detected: bool, unnamed: bool)
         .then(|| format!("identifiers: {distinct} different texts in {cells} cells"))
 }
 
-fn feature(name: &str, tally: Tally, detected: bool, intake: &mut Intake<'_>) -> Result<Role> {
-    let name = quote(name);
-    let mean = tally.mean();
+fn feature(column: &str, tally: Tally, detected: bool, intake: &mut Intake<'_>) -> Result<Role> {
+    let unit = tally.unit().map(Box::from);
     let Some(texts) = tally.texts.filter(|_| tally.words > 0) else {
-        return Ok(Role::Number { mean, flag_missing: tally.missing > 0 });
+        let mean = Some(tally.mean).filter(|mean| mean.is_finite());
+        return Ok(Role::Number { mean, flag_missing: tally.missing > 0, unit });
     };
+    let name = quote(column);
     if let Some((place, word)) =
         texts.first_word.as_ref().filter(|_| detected && texts.are_dressed_numbers())
     {
@@ -219,27 +198,30 @@ fn feature(name: &str, tally: Tally, detected: bool, intake: &mut Intake<'_>) ->
             limits::CATEGORIES
         )));
     }
-    let Texts { distinct, .. } = *texts;
-    let mut categories = Vec::from_iter(distinct);
-    categories.sort_unstable();
-    if let Some((one, other)) = near_twins(&categories) {
-        intake.note(format!(
-            "column {name} has both {} and {}, which stay apart",
-            quote(one),
-            quote(other)
-        ));
-    }
-    Ok(Role::Category { categories })
+    let any_spelling = tally.reading != Reading::Verbatim;
+    let categories = categories(column, texts.distinct, any_spelling, intake);
+    Ok(Role::Category { categories, any_spelling })
 }
 
-/// Two categories that differ only in case, in the width of their letters or in a last full stop.
-fn near_twins(categories: &[String]) -> Option<(&String, &String)> {
-    let mut seen = HashMap::new();
-    let mut long = categories.iter().filter(|category| category.len() > 1);
-    long.find_map(|it| {
-        Some((
-            seen.insert(it.trim_end_matches('.').to_lowercase().nfkc().collect::<String>(), it)?,
-            it,
-        ))
-    })
+fn label(column: &str, tally: Tally, found: &Survey, intake: &mut Intake<'_>) -> Role {
+    let (text, unit, name) = (tally.words > 0, tally.unit().map(Box::from), quote(column));
+    // Too many labels are refused by line, when they are encoded.
+    let merges = text && tally.reading != Reading::Verbatim;
+    let Some(texts) = tally.texts.filter(|texts| merges && texts.overflow.is_none()) else {
+        return Role::Label { text, classes: Vec::new(), unit };
+    };
+    if !found.missing_labels.is_empty() {
+        let words = listing(found.missing_labels.iter().map(quote));
+        intake.note(format!(
+            "took {words} in column {name} for a missing label; --verbatim {name} makes it a class"
+        ));
+    }
+    let classes = categories(column, texts.distinct, true, intake);
+    for class in classes.iter().filter(|class| is_missing(class)) {
+        intake.note(format!(
+            "took {} in column {name} for a class; empty those cells if their label is missing",
+            quote(class)
+        ));
+    }
+    Role::Label { text, classes, unit }
 }

@@ -1,6 +1,8 @@
 //! One table, opened: its columns' names, and then its rows of data.
 
-use std::collections::HashSet;
+use std::{hash::BuildHasher, ops::Range};
+
+use foldhash::{HashSet, HashSetExt, fast::RandomState};
 
 use super::{
     cell::{CellReader, is_number},
@@ -31,14 +33,14 @@ pub(super) struct Sheet {
     first_line: u64,
     notes: Vec<String>,
     passed_over: u64,
-    /// Rows of empty cells above a row of data, and the line of the first such row of data.
-    empty_rows: Option<(u64, u64)>,
+    /// Blank lines that are rows of a table of one column, and the row that follows them.
+    waiting: Option<(Range<u64>, Record)>,
 }
 
 impl Sheet {
     pub(super) fn open(mut text: Text, known: Option<&Table>, options: &Options) -> Result<Self> {
         let name = text.name().to_owned();
-        let sample = Sample::detect(&mut text, options)?;
+        let sample = Sample::detect(&mut text, known, options)?;
         let hinted = text.head()?.lines().next().and_then(dialect::hint).is_some();
         let mut records = Records::new(text, sample.delimiter);
         let usual = sample.rows.iter().filter(|row| row.len() == sample.length);
@@ -67,7 +69,20 @@ impl Sheet {
         {
             notes.push(format!("{name}: commas in quoted numbers are read as decimal marks"));
         }
+        if sample.delimiter == b' '
+            && options.delimiter.is_none()
+            && records.text.head()?.contains('\t')
+        {
+            notes.push(format!(
+                "{name}: both spaces and tabs are read as delimiters; --delimiter names one"
+            ));
+        }
         let width = if has_header { width.max(first.extent()) } else { width };
+        let first_line = match (has_header, start) {
+            // Rows of empty cells may come before the first one that the sample has.
+            (false, 0) if width > 1 => 1,
+            _ => first.line + u64::from(has_header),
+        };
         Ok(Self {
             columns: names(has_header.then_some(first), width),
             length: sample.length,
@@ -75,11 +90,11 @@ impl Sheet {
             kept: None,
             header: has_header.then(|| first.clone()),
             records,
-            first_line: (first.line + u64::from(has_header)).max(1 + u64::from(hinted)),
+            first_line: first_line.max(1 + u64::from(hinted)),
             name,
             notes,
             passed_over: 0,
-            empty_rows: None,
+            waiting: None,
         })
     }
 
@@ -92,19 +107,43 @@ impl Sheet {
         self.columns = names(None, width);
     }
 
+    /// Makes rows of empty cells count as data. With one column, so do blank lines above a row.
+    pub(super) fn keep_empty_rows(&mut self) {
+        self.records.keeps_empty_rows = true;
+    }
+
     /// Reads the next row of data, which has a cell for each column. Returns `false` at the end.
     pub(super) fn read(&mut self, row: &mut Record) -> Result<bool> {
         if let Some(kept) = &mut self.kept {
             return Ok(kept.replay(row));
         }
+        if self.waiting.is_none() {
+            if !self.read_from_file(row)? {
+                return Ok(false);
+            }
+            let blank = (row.line - self.records.blank_lines).max(self.first_line)..row.line;
+            if blank.is_empty() || !self.records.keeps_empty_rows || self.columns.len() > 1 {
+                return Ok(true);
+            }
+            self.waiting = Some((blank, std::mem::take(row)));
+        }
+        match self.waiting.as_mut().and_then(|(blank, _)| blank.next()) {
+            Some(line) => row.restore(line, &[]),
+            None => *row = self.waiting.take().unwrap_or_default().1,
+        }
+        Ok(true)
+    }
+
+    fn read_from_file(&mut self, row: &mut Record) -> Result<bool> {
         let width = self.columns.len();
-        self.records.width = width;
         self.records.decimal_points = self.cells.mark == Some(Decimal::Point);
         while self.records.read(row)? {
             if row.line < self.first_line {
                 continue;
             }
-            let fits = row.len() == width || (row.len() > width && row.extent() <= width);
+            let fits = row.len() == width
+                || (row.len() > width && row.extent() <= width)
+                || row.extent() == 0;
             let repeats =
                 |header: &Record| row.cells().eq(header.cells()) && !row.cells().all(is_number);
             if (row.commented && row.len() == 1 && !fits)
@@ -112,9 +151,6 @@ impl Sheet {
             {
                 self.passed_over += 1;
             } else if fits {
-                if self.records.empty_rows > 0 {
-                    self.empty_rows.get_or_insert((0, row.line)).0 += self.records.empty_rows;
-                }
                 return Ok(true);
             } else {
                 let advice = if row.len() > width {
@@ -139,15 +175,6 @@ impl Sheet {
         Error::at_line(&self.name, row.line, problem)
     }
 
-    /// A warning that the rows read no longer line up with the file's, if that is so.
-    pub(super) fn misalignment(&self) -> Option<String> {
-        let (rows, line) = self.empty_rows?;
-        Some(format!(
-            "gave no prediction for {}, starting above line {line}; write NA in a cell to keep its row",
-            counted(rows, "empty row")
-        ))
-    }
-
     /// What was guessed or passed over. Call this after the last row.
     pub(super) fn into_notes(mut self) -> Vec<String> {
         self.notes.extend(self.records.text.note());
@@ -163,15 +190,27 @@ impl Sheet {
 fn names(header: Option<&Record>, width: usize) -> Vec<String> {
     // R leaves out the cell above its row names.
     let shift = usize::from(header.is_some_and(|header| header.len() + 1 == width));
-    let mut taken = HashSet::new();
     let name = |at: usize| {
         let cell = header.zip(at.checked_sub(shift)).map_or("", |(header, at)| header.cell(at));
         let cell = if at == shift { cell.strip_prefix("# ").unwrap_or(cell) } else { cell };
-        let mut name = if cell.is_empty() { format!("column {}", at + 1) } else { cell.to_owned() };
-        while !taken.insert(name.clone()) {
-            name = format!("{name} (column {})", at + 1);
-        }
-        name
+        if cell.is_empty() { format!("column {}", at + 1) } else { cell.to_owned() }
     };
-    (0..width).map(name).collect()
+    let mut names: Vec<_> = (0..width).map(name).collect();
+    if header.is_some() && may_repeat(&names) {
+        let mut taken = HashSet::with_capacity(width);
+        for (name, number) in names.iter_mut().zip(1..) {
+            while !taken.insert(name.clone()) {
+                *name = format!("{name} (column {number})");
+            }
+        }
+    }
+    names
+}
+
+/// Compares hashes alone, which for a wide table is far quicker than copying names into a set.
+fn may_repeat(names: &[String]) -> bool {
+    let hasher = RandomState::default();
+    let mut hashes: Vec<_> = names.iter().map(|name| hasher.hash_one(name)).collect();
+    hashes.sort_unstable();
+    hashes.windows(2).any(|pair| pair[0] == pair[1])
 }

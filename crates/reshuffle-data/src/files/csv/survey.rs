@@ -1,231 +1,281 @@
 //! The first pass over training tables: what is in each column.
 
-use foldhash::HashSet;
+use std::collections::BTreeSet;
 
 use super::{
-    cell::{Cell, is_date, is_dressed_number, is_missing},
+    amount::{Amount, Measure},
+    cell::{Cell, is_missing, is_missing_class},
+    identifiers::{Counters, Named},
     kept::Kept,
     matching,
     records::Record,
     replay::Replay,
     sheet::Sheet,
+    tally::{Course, Reading, Sums, Tally},
 };
 use crate::files::{
     error::{Error, Result, quote},
     intake::Intake,
-    limits,
     table::{Role, Table},
 };
 
-/// Bytes of distinct text kept for one column, beyond which it is prose and no set of categories.
-const TEXT_BYTES: usize = 16 << 20;
-
-/// What to take a column's cells for.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Reading {
-    #[default]
-    Detect,
-    /// Words are missing values.
-    Numbers,
-    /// Numbers are words.
-    Text,
-    Skip,
+/// What the rows that have a label hold.
+pub(super) struct Survey {
+    pub(super) tallies: Vec<Tally>,
+    /// The columns that their names and numbers show to be identifiers, rising.
+    pub(super) identifiers: Vec<usize>,
+    /// The columns that count the rows, rising.
+    pub(super) counters: Vec<usize>,
+    /// Whether the labels are whole, and some, such as `007`, would not be written back as they came.
+    pub(super) labels_are_codes: bool,
+    /// The words for which rows were taken to have no label.
+    pub(super) missing_labels: BTreeSet<String>,
+    /// A lone numeric table that fits in the intake's spare memory, ready to be read again.
+    pub(super) kept: Option<Sheet>,
 }
 
-#[derive(Default)]
-pub(super) struct Tally {
-    pub(super) reading: Reading,
-    pub(super) numbers: u64,
-    pub(super) zeros: u64,
-    pub(super) missing: u64,
-    pub(super) words: u64,
-    /// The numbers' weighted sum, and their total weight.
-    sum: f64,
-    weight: f64,
-    pub(super) has_fractions: bool,
-    /// Whether some number is not above the one before it.
-    pub(super) falls: bool,
-    last: f64,
-    /// Whether some number, such as `007`, would not be written back as it came.
-    pub(super) has_codes: bool,
-    pub(super) texts: Option<Box<Texts>>,
-}
-
-/// The cells of a column that are not numbers.
-#[derive(Default)]
-pub(super) struct Texts {
-    pub(super) distinct: HashSet<String>,
-    bytes: usize,
-    /// How many distinct texts there were in how many cells, when they passed the limit.
-    pub(super) overflow: Option<(usize, u64)>,
-    /// The place and text of the first word.
-    pub(super) first_word: Option<(String, String)>,
-}
-
-impl Texts {
-    pub(super) fn words(&self) -> impl Iterator<Item = &String> {
-        self.distinct.iter().filter(|text| !is_missing(text))
-    }
-
-    pub(super) fn are_dates(&self) -> bool {
-        self.nearly_all(is_date)
-    }
-
-    pub(super) fn are_dressed_numbers(&self) -> bool {
-        self.nearly_all(is_dressed_number)
-    }
-
-    fn nearly_all(&self, test: fn(&str) -> bool) -> bool {
-        10 * self.words().filter(|word| test(word)).count() > 9 * self.words().count()
-    }
-}
-
-impl Tally {
-    /// The numbers' mean under the rows' weights; 0 if none of them has weight.
-    pub(super) fn mean(&self) -> Option<f64> {
-        Some(if self.weight > 0.0 { self.sum / self.weight } else { 0.0 })
-            .filter(|it| it.is_finite())
-    }
-
-    #[inline]
-    fn add_number(&mut self, number: f64, weight: f64) {
-        self.falls |= (self.numbers > 0) & (number <= self.last);
-        self.has_fractions = self.has_fractions || number != number as i64 as f64;
-        self.last = number;
-        self.sum += weight * number;
-        self.weight += weight;
-        self.numbers += 1;
-        self.zeros += u64::from(number == 0.0);
-    }
-
-    fn add(&mut self, text: &str, cell: Cell, weight: f64, place: impl FnOnce() -> String) {
-        match cell {
-            Cell::Number(number) => self.add_number(number, weight),
-            Cell::Word if self.reading != Reading::Numbers => {
-                self.words += 1;
-                self.remember(text).first_word.get_or_insert_with(|| (place(), text.to_owned()));
-            }
-            _ => {
-                self.missing += 1;
-                if self.reading != Reading::Numbers {
-                    self.remember(text);
-                }
-            }
-        }
-    }
-
-    fn remember(&mut self, text: &str) -> &mut Texts {
-        let texts = self.texts.get_or_insert_default();
-        if texts.overflow.is_none() && !texts.distinct.contains(text) {
-            texts.distinct.insert(text.to_owned());
-            texts.bytes += text.len();
-            if texts.distinct.len() > limits::CATEGORIES || texts.bytes > TEXT_BYTES {
-                texts.overflow = Some((texts.distinct.len(), self.words));
-                // A few are enough to tell dates from identifiers.
-                let mut few: Vec<_> = std::mem::take(&mut texts.distinct).into_iter().collect();
-                few.sort_unstable();
-                texts.distinct = few.into_iter().step_by(100).collect();
-            }
-        }
-        texts
-    }
-}
-
-/// Tallies each column of `table` over the rows that have a label. A lone numeric table that fits
-/// in the intake's spare memory comes back too, ready to be read again.
+/// `first` is the first table, if it is open and unread.
 pub(super) fn survey(
     tables: &[Replay],
+    mut first: Option<Sheet>,
     table: &Table,
     readings: &[Reading],
     intake: &Intake<'_>,
-) -> Result<(Vec<Tally>, Option<Sheet>)> {
-    let options = intake.options;
-    let mut tallies: Vec<_> =
-        readings.iter().map(|&reading| Tally { reading, ..Tally::default() }).collect();
-    let label =
-        table.columns.iter().position(|it| matches!(it.role, Role::Label { .. })).unwrap_or(0);
-    let weights = table.columns.iter().position(|it| it.role == Role::Weight);
-    let mut rows_met = 0;
+) -> Result<Survey> {
+    let (options, mut surveyor, mut kept) = (intake.options, Surveyor::new(table, readings), None);
+    let may_keep = tables.len() == 1 && !readings.iter().any(|reading| reading.is_text());
     for replay in tables {
-        let mut sheet = Sheet::open(replay.open("surveying", options)?, None, options)?;
+        let open = || Sheet::open(replay.open("surveying", options)?, None, options);
+        let mut sheet = first.take().map_or_else(open, Ok)?;
         let found = matching::positions(&mut sheet, table);
         let found = found.map_err(|problem| Error::invalid(&sheet.name, problem))?;
         let positions: Vec<_> = found.iter().flatten().copied().collect();
         if positions.len() != table.columns.len() || sheet.columns.len() != table.columns.len() {
             return Err(Error::invalid(&sheet.name, "has other columns than the first file"));
         }
-        let (mut row, mut total) = (Record::default(), None);
-        let may_keep = tables.len() == 1 && !readings.contains(&Reading::Text);
-        let mut kept = may_keep.then(|| Kept::new(positions.len(), intake.spare_bytes));
+        let rows = may_keep.then(|| Kept::new(positions.len(), intake.spare_bytes));
+        sheet.kept = surveyor.read(&mut sheet, &positions, rows, intake)?;
+        kept = sheet.kept.is_some().then_some(sheet);
+    }
+    Ok(surveyor.finish(kept))
+}
+
+struct Surveyor {
+    tallies: Vec<Tally>,
+    sums: Sums,
+    counters: Counters,
+    /// The columns whose names suggest identifiers.
+    named: Vec<(usize, Named, Course)>,
+    /// The columns in which a plain number is not simply a number.
+    special: Vec<usize>,
+    label: usize,
+    weights: Option<usize>,
+    labels: Course,
+    has_codes: bool,
+    missing_labels: BTreeSet<String>,
+    rows: usize,
+    /// The open row's number in each column, or NaN.
+    values: Vec<f64>,
+}
+
+impl Surveyor {
+    fn new(table: &Table, readings: &[Reading]) -> Self {
+        let find = |wanted: fn(&Role) -> bool| table.columns.iter().position(|it| wanted(&it.role));
+        let label = find(|role| matches!(role, Role::Label { .. })).unwrap_or(0);
+        let columns = 0..readings.len();
+        let detected = columns.clone().filter(|&at| readings[at] == Reading::Detect && at != label);
+        let named = |at: usize| {
+            let name = &table.columns[at].name;
+            let unnamed = table.header && at == 0 && name == "column 1";
+            let named = if unnamed { Named::Identifier } else { Named::of(name)? };
+            Some((at, named, Course::default()))
+        };
+        Self {
+            tallies: readings
+                .iter()
+                .map(|&reading| Tally { reading, ..Tally::default() })
+                .collect(),
+            sums: Sums::new(readings.len()),
+            counters: Counters::among(detected.clone()),
+            named: detected.filter_map(named).collect(),
+            special: columns
+                .filter(|&at| !matches!(readings[at], Reading::Detect | Reading::Numbers))
+                .collect(),
+            label,
+            weights: find(|role| *role == Role::Weight),
+            labels: Course::default(),
+            has_codes: false,
+            missing_labels: BTreeSet::new(),
+            rows: 0,
+            values: Vec::new(),
+        }
+    }
+
+    /// Adds one table's rows, and returns `kept` if that could hold them all.
+    fn read(
+        &mut self,
+        sheet: &mut Sheet,
+        positions: &[usize],
+        mut kept: Option<Kept>,
+        intake: &Intake<'_>,
+    ) -> Result<Option<Kept>> {
+        for tally in &mut self.tallies {
+            let trained = tally.unit().map(|unit| Measure::trained_on(Some(unit)));
+            if let Some((texts, trained)) = tally.texts.as_mut().zip(trained) {
+                texts.measure = trained;
+            }
+        }
+        let (mut row, mut total, first_row) = (Record::default(), None, self.rows);
+        let (in_order, mut weights) = (positions.is_sorted(), Measure::default());
         while sheet.read(&mut row)? {
             if let Some(rows) = &mut kept
                 && !rows.push(&row)?
             {
                 kept = None;
             }
-            total = is_total(&row, &tallies, &positions).then(|| row.clone());
-            let listed_weight = intake.listed_weight(rows_met);
-            rows_met += 1;
-            let label_text = row.cell(positions[label]);
-            if label_text.is_empty() {
+            total = self.is_total(&row, positions).then(|| row.clone());
+            self.counters.add(&row, positions, self.rows == first_row, sheet.cells);
+            let listed_weight = intake.listed_weight(self.rows);
+            self.rows += 1;
+            if !self.has_label(row.cell(positions[self.label])) {
                 continue;
             }
-            // Words such as NA are missing among numbers, but may be a class among texts.
-            if readings[label] != Reading::Text && is_missing(label_text) {
-                tallies[label].missing += 1;
-                continue;
-            }
-            tallies[label].has_codes |= is_code(label_text);
             // A weight that is absent or faulty is refused when the row is encoded.
-            let weight = match weights.map(|column| sheet.cells.read(row.cell(positions[column]))) {
+            let weight = self.weights.map(|at| weights.read(&row, positions[at], &mut sheet.cells));
+            let weight = match weight {
                 Some(Ok(Cell::Number(weight))) => weight,
                 _ => listed_weight.unwrap_or(1.0),
             };
-            for (tally, &at) in tallies.iter_mut().zip(&positions) {
-                if let (Reading::Detect, Some(number)) = (tally.reading, row.number(at)) {
-                    tally.add_number(number, weight);
-                    continue;
+            self.values.clear();
+            match row.numbers(0..positions.len()).filter(|_| in_order) {
+                Some(numbers) => self.values.extend_from_slice(numbers),
+                None => {
+                    let number = |&at: &usize| row.number(at).unwrap_or(f64::NAN);
+                    self.values.extend(positions.iter().map(number));
                 }
-                let text = row.cell(at);
-                let cell = match tally.reading {
-                    Reading::Skip => continue,
-                    Reading::Text if text.is_empty() => Cell::Missing,
-                    Reading::Text => Cell::Word,
-                    _ => sheet
-                        .cells
-                        .read(text)
-                        .map_err(|problem| sheet.refuse(&row, at, &problem))?,
-                };
-                tally.add(text, cell, weight, || format!("{}:{}", sheet.name, row.line));
             }
+            self.read_other_cells(&row, sheet, positions)?;
+            self.add_numbers(weight);
         }
         if let Some(row) = total {
             let problem =
                 format!("the last row, {}, sums up the others; remove it", quote(row.cell(0)));
             return Err(Error::at_line(&sheet.name, row.line, problem));
         }
-        if kept.is_some() {
-            sheet.kept = kept;
-            return Ok((tallies, Some(sheet)));
+        Ok(kept)
+    }
+
+    fn has_label(&mut self, text: &str) -> bool {
+        let is_absent = match self.tallies[self.label].reading {
+            Reading::Verbatim => text.is_empty(),
+            Reading::Text => is_missing_class(text),
+            _ => is_missing(text),
+        };
+        if is_absent && !text.is_empty() && !self.missing_labels.contains(text) {
+            self.missing_labels.insert(text.to_owned());
+        }
+        self.has_codes |= is_code(text);
+        !is_absent
+    }
+
+    /// Tallies the cells that are not plain numbers, and completes `values`.
+    fn read_other_cells(
+        &mut self,
+        row: &Record,
+        sheet: &mut Sheet,
+        positions: &[usize],
+    ) -> Result<()> {
+        self.special.iter().for_each(|&column| self.values[column] = f64::NAN);
+        if !self.values.iter().fold(false, |any, value| any | value.is_nan()) {
+            return Ok(());
+        }
+        for (column, value) in self.values.iter_mut().enumerate().filter(|it| it.1.is_nan()) {
+            let (tally, at) = (&mut self.tallies[column], positions[column]);
+            let text = row.cell(at);
+            let cell = match tally.reading {
+                Reading::Skip => continue,
+                Reading::Text | Reading::Verbatim if text.is_empty() => Ok(Cell::Missing),
+                Reading::Text | Reading::Verbatim => Ok(Cell::Word),
+                Reading::Detect | Reading::Numbers => sheet.cells.read(text),
+                Reading::Amounts { words_are_missing } => {
+                    let measure = &mut tally.texts.get_or_insert_default().measure;
+                    let cell = measure.read(row, at, &mut sheet.cells);
+                    check_amount(cell, text, &sheet.columns[at], words_are_missing)
+                }
+            };
+            match cell.map_err(|problem| sheet.refuse(row, at, &problem))? {
+                Cell::Number(number) => *value = number,
+                cell => tally.add_text(text, cell, || format!("{}:{}", sheet.name, row.line)),
+            }
+        }
+        Ok(())
+    }
+
+    fn add_numbers(&mut self, weight: f64) {
+        self.sums.add(&self.values, weight);
+        let named = self.named.iter_mut().map(|(column, _, course)| (*column, course));
+        for (column, course) in named.chain([(self.label, &mut self.labels)]) {
+            if !self.values[column].is_nan() {
+                course.add(self.values[column]);
+            }
         }
     }
-    Ok((tallies, None))
+
+    /// Whether a row is headed "Total", as no row before it was.
+    fn is_total(&self, row: &Record, positions: &[usize]) -> bool {
+        let head = row.cell(0);
+        let is_new = || {
+            let column = positions.iter().position(|&at| at == 0);
+            let texts = column.and_then(|column| self.tallies[column].texts.as_ref());
+            texts.is_none_or(|texts| !texts.distinct.contains_key(head))
+        };
+        let words = ["total", "totals", "total:", "grand total", "sum"];
+        words.iter().any(|word| word.eq_ignore_ascii_case(head)) && is_new()
+    }
+
+    fn finish(mut self, kept: Option<Sheet>) -> Survey {
+        self.sums.finish(&mut self.tallies);
+        let identifies = |(column, named, course): &&(usize, Named, Course)| {
+            let rising = !course.falls && self.tallies[*column].numbers > 2;
+            !course.has_fractions && (*named == Named::Identifier || rising)
+        };
+        Survey {
+            identifiers: self.named.iter().filter(identifies).map(|it| it.0).collect(),
+            tallies: self.tallies,
+            counters: self.counters.finish(),
+            labels_are_codes: self.has_codes && !self.labels.has_fractions,
+            missing_labels: self.missing_labels,
+            kept,
+        }
+    }
 }
 
-/// Whether a row is headed "Total", as no row before it was.
-fn is_total(row: &Record, tallies: &[Tally], positions: &[usize]) -> bool {
-    let head = row.cell(0);
-    let is_new = || {
-        let texts =
-            positions.iter().position(|&at| at == 0).and_then(|it| tallies[it].texts.as_ref());
-        texts.is_none_or(|texts| !texts.distinct.contains(head))
-    };
-    let words = ["total", "totals", "total:", "grand total", "sum"];
-    words.iter().any(|word| word.eq_ignore_ascii_case(head)) && is_new()
+/// Refuses a stray word among amounts, and adds the flags that settle a fault to its message.
+fn check_amount(
+    cell: Result<Cell, String>,
+    text: &str,
+    column: &str,
+    words_are_missing: bool,
+) -> Result<Cell, String> {
+    match cell {
+        Ok(Cell::Word) if Amount::parse(text).is_some() => Err(format!(
+            "{} has another decimal mark than the file; correct it, or give --decimal",
+            quote(text)
+        )),
+        Ok(Cell::Word) if !words_are_missing => Err(format!(
+            "{} is not a number, as the other cells are; correct it, or give --numeric {name} to \
+             take words as missing, or --categorical {name}",
+            quote(text),
+            name = quote(column)
+        )),
+        Err(problem) => Err(format!("{problem}, or give --categorical {}", quote(column))),
+        cell => cell,
+    }
 }
 
 fn is_code(text: &str) -> bool {
     const EXACT_DIGITS: usize = 15;
     let padded = text.len() > 1 && text.starts_with('0');
-    (padded || text.len() > EXACT_DIGITS) && text.bytes().all(|byte| byte.is_ascii_digit())
+    let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
+    (padded || digits.len() > EXACT_DIGITS) && digits.bytes().all(|byte| byte.is_ascii_digit())
 }

@@ -5,7 +5,7 @@ use std::io::Read;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::open::Input;
+use super::{foreign, open::Input};
 use crate::files::error::{Error, Result, quote};
 
 /// Decodes what a byte-order mark, `label` or the pattern of UTF-16 declares. Other bytes pass.
@@ -27,9 +27,9 @@ pub(super) fn declared(input: Input, label: Option<&str>) -> Result<Box<dyn Read
         },
     };
     if encoding.is_none()
-        && let Some(what) = binary_kind(start)
+        && let Some(problem) = foreign::binary(start)
     {
-        return refuse(format!("is {what}; give LIBSVM or CSV text, .npy, .npz or a store"));
+        return refuse(problem);
     }
     Ok(match encoding.filter(|encoding| *encoding != encoding_rs::UTF_8) {
         Some(encoding) => {
@@ -63,18 +63,6 @@ fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
         4 * pairs.filter(is_ascii).count() > start.len()
     };
     [UTF_16LE, UTF_16BE].into_iter().enumerate().find(|(low, _)| ascii(*low)).map(|found| found.1)
-}
-
-fn binary_kind(start: &[u8]) -> Option<&'static str> {
-    let controls = start.iter().filter(|byte| matches!(byte, 0..=8 | 14..=25)).count();
-    match start {
-        [b'P', b'A', b'R', b'1', 0x15, ..] => Some("a Parquet file"),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("an Excel workbook"),
-        [0x89, b'H', b'D', b'F', ..] => Some("an HDF5 file"),
-        _ if start.get(257..262) == Some(b"ustar") && controls > 0 => Some("a tar archive"),
-        _ if controls > 1 + start.len() / 20 => Some("binary data of an unknown kind"),
-        _ => None,
-    }
 }
 
 /// Decodes text that declares no encoding: as UTF-8 where it is that, else by a guessed code page.

@@ -13,6 +13,7 @@ use crate::files::{
     array::map_file,
     error::{Error, Result},
     options::{Monitor, Options},
+    scratch::Scratch,
 };
 
 /// A store's first bytes. As in PNG, they do not survive a transfer in text mode.
@@ -73,12 +74,12 @@ impl Input {
         let file = match self.plain {
             Some(file) => file,
             None => {
-                let mut file = tempfile::tempfile().map_err(Error::scratch)?;
+                let mut file = Scratch::new().map_err(Error::scratch)?;
                 let mut buffer = vec![0; 1 << 18];
                 loop {
                     monitor.check()?;
                     match self.stream.read(&mut buffer).map_err(Error::io(&self.name))? {
-                        0 => break file,
+                        0 => break file.file,
                         count => file.write_all(&buffer[..count]).map_err(Error::scratch)?,
                     }
                 }

@@ -6,6 +6,7 @@ use memchr::{memchr, memchr_iter, memrchr2};
 
 use super::{
     decode::{self, Guesser},
+    foreign,
     open::Input,
 };
 use crate::files::{
@@ -40,8 +41,20 @@ pub(crate) struct Text {
 impl Text {
     pub(crate) fn new(input: Input, options: &Options) -> Result<Self> {
         let name = input.name.clone();
+        let start = String::from_utf8_lossy(&input.start).into_owned();
         let stream = decode::declared(input, options.encoding.as_deref())?;
-        Ok(Self { skip_lines: options.skip_lines as u64, ..Self::decoded(name, stream, options) })
+        let skip_lines = options.skip_lines as u64;
+        let mut text = Self { skip_lines, ..Self::decoded(name, stream, options) };
+        if options.format.is_none() {
+            let problem = match text.head() {
+                Ok(head) => foreign::text(head),
+                // JSON and web pages often come as one line, which may be too long to read.
+                Err(error @ Error::Invalid { .. }) => Some(foreign::text(&start).ok_or(error)?),
+                Err(error) => return Err(error),
+            };
+            problem.map_or(Ok(()), |problem| Err(Error::invalid(&text.name, problem)))?;
+        }
+        Ok(text)
     }
 
     /// Reads what an earlier `Text` gave.

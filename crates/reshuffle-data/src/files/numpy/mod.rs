@@ -1,5 +1,6 @@
 //! NumPy's `.npy` (one matrix, with a column of labels) and `.npz` (`X` or CSR parts, and `y`).
 
+mod labels;
 mod npy;
 mod npz;
 
@@ -10,6 +11,7 @@ use super::{
     intake::{Intake, Origin},
     schema::Encoding,
 };
+use labels::LabelColumn;
 use npy::Npy;
 use npz::Npz;
 
@@ -69,7 +71,8 @@ pub(crate) fn scan(input: Input, intake: &mut Intake<'_>) -> Result<()> {
     }
     if npz.has("format") {
         let bytes = npz.member("format")?;
-        if !Npy::parse(&bytes).is_ok_and(|it| it.is_text() && it.len() == 1 && it.text(0) == "csr")
+        if !Npy::parse(&bytes)
+            .is_ok_and(|it| it.is_text() && it.len() == 1 && it.escaped(0) == "csr")
         {
             return Err(intake.refuse("is a sparse matrix, but not CSR; save X.tocsr()"));
         }
@@ -168,11 +171,19 @@ fn read(features: &Features<'_>, vectors: &Vectors<'_>, intake: &mut Intake<'_>)
             )));
         }
     }
-    let text_labels = vectors[0].as_ref().is_some_and(Npy::is_text);
+    let labels = match (features, &vectors[0]) {
+        (_, Some(vector)) => Some(LabelColumn::new(vector, None)),
+        (Features::Dense { matrix, label: column @ Some(_) }, None) if intake.labelled => {
+            Some(LabelColumn::new(matrix, *column))
+        }
+        _ => None,
+    };
+    let text_labels = labels.as_ref().is_some_and(LabelColumn::is_text);
+    labels.iter().filter_map(LabelColumn::note).for_each(|note| intake.note(note));
     let mut block = Block::default();
     for row in 0..rows {
-        let pushed = push_features(features, row, intake.labelled, &mut block)
-            .and_then(|()| push_vectors(vectors, row, &mut block, intake));
+        let pushed = push_features(features, row, &mut block)
+            .and_then(|()| push_vectors(labels.as_ref(), vectors, row, &mut block, intake));
         pushed.map_err(|problem| intake.refuse_line(row as u64 + 1, problem))?;
         block.end_row(row as u64 + 1);
         if block.is_full() {
@@ -191,20 +202,12 @@ fn finite(number: f64, what: impl std::fmt::Display) -> Result<f64, String> {
     }
 }
 
-fn push_features(
-    features: &Features<'_>,
-    row: usize,
-    labelled: bool,
-    block: &mut Block,
-) -> Result<(), String> {
+fn push_features(features: &Features<'_>, row: usize, block: &mut Block) -> Result<(), String> {
     match features {
         Features::Dense { matrix, label } => {
             let number = |column| matrix.number(matrix.position(row, column));
             for (column, key) in (0..matrix.shape[1]).filter(|&it| Some(it) != *label).zip(0..) {
                 block.push(key, finite(number(column), format_args!("column {}", column + 1))?);
-            }
-            if let Some(label) = label.filter(|_| labelled) {
-                block.labels.push(finite(number(label), "the label")?);
             }
             Ok(())
         }
@@ -225,17 +228,14 @@ fn push_features(
 }
 
 fn push_vectors(
-    [labels, weights, offsets]: &Vectors<'_>,
+    labels: Option<&LabelColumn<'_>>,
+    [_, weights, offsets]: &Vectors<'_>,
     row: usize,
     block: &mut Block,
     intake: &mut Intake<'_>,
 ) -> Result<(), String> {
-    match labels {
-        Some(labels) if labels.is_text() => {
-            block.labels.push(intake.found.classes.code(&labels.text(row))?)
-        }
-        Some(labels) => block.labels.push(finite(labels.number(row), "the label")?),
-        None => {}
+    if let Some(labels) = labels {
+        block.labels.push(finite(labels.read(row, &mut intake.found.classes)?, "the label")?);
     }
     if let Some(weights) = weights {
         block.weights.push(finite(weights.number(row), "the weight")?);

@@ -93,27 +93,59 @@ impl<'a> Npy<'a> {
         }
     }
 
-    /// An element that is an integer and not negative.
+    /// An element of an array of integers.
     #[inline]
-    pub(super) fn index(&self, position: usize) -> Option<u64> {
+    pub(super) fn integer(&self, position: usize) -> Option<i128> {
         match self.kind {
-            Kind::Signed => self.signed(position).try_into().ok(),
-            Kind::Unsigned => Some(self.bits(position)),
+            Kind::Signed => Some(self.signed(position).into()),
+            Kind::Unsigned => Some(self.bits(position).into()),
             _ => None,
         }
     }
 
-    /// An element of an array of text.
-    pub(super) fn text(&self, position: usize) -> String {
+    /// An element that is an integer and not negative.
+    #[inline]
+    pub(super) fn index(&self, position: usize) -> Option<u64> {
+        self.integer(position)?.try_into().ok()
+    }
+
+    /// An element of an array of text, unless it is not Unicode.
+    pub(super) fn text(&self, position: usize) -> Option<String> {
+        let mut text = Some(String::new());
+        self.letters(position, |letter| match (&mut text, letter) {
+            (Some(text), Ok(letter)) => text.push(letter),
+            _ => text = None,
+        });
+        text
+    }
+
+    /// An element of an array of text, spelled so that different elements stay different.
+    pub(super) fn escaped(&self, position: usize) -> String {
+        let mut text = String::new();
+        self.letters(position, |letter| match letter {
+            Ok('\\') => text.push_str("\\\\"),
+            Ok(letter) => text.push(letter),
+            Err(byte @ ..=0xff) => text.push_str(&format!("\\x{byte:02x}")),
+            Err(code) => text.push_str(&format!("\\U{code:08x}")),
+        });
+        text
+    }
+
+    /// Calls `each` with the letters of a text, and the bytes or codes that are none.
+    fn letters(&self, position: usize, mut each: impl FnMut(Result<char, u32>)) {
         let bytes = &self.data[position * self.size..][..self.size];
-        let text: String = if self.kind == Kind::Unicode {
+        // NumPy pads with zeros.
+        let length = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+        if self.kind == Kind::Unicode {
             let from = if self.big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
-            let letter = |bytes: &[u8; 4]| char::from_u32(from(*bytes)).unwrap_or('\u{fffd}');
-            bytes.as_chunks().0.iter().map(letter).collect()
-        } else {
-            String::from_utf8_lossy(bytes).into()
-        };
-        text.trim_end_matches('\0').to_owned()
+            let codes =
+                bytes[..length.next_multiple_of(4)].as_chunks().0.iter().map(|it| from(*it));
+            return codes.for_each(|code| each(char::from_u32(code).ok_or(code)));
+        }
+        for chunk in bytes[..length].utf8_chunks() {
+            chunk.valid().chars().for_each(|letter| each(Ok(letter)));
+            chunk.invalid().iter().for_each(|&byte| each(Err(byte.into())));
+        }
     }
 
     #[inline]

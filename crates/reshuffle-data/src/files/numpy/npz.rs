@@ -11,6 +11,7 @@ use zip::{CompressionMethod, ZipArchive};
 use crate::files::{
     array::{Allowance, Array},
     error::{Error, Result, listing, quote},
+    input::foreign_archive,
     options::Options,
 };
 
@@ -29,11 +30,7 @@ impl<'a> Npz<'a> {
     pub(super) fn open(name: &'a str, map: &'a Arc<Mmap>, options: &'a Options) -> Result<Self> {
         let archive = ZipArchive::new(Cursor::new(&map[..])).map_err(|it| damaged(name, it))?;
         if !archive.file_names().any(|member| member.ends_with(".npy")) {
-            let problem = match archive.index_for_name("xl/workbook.xml") {
-                Some(_) => "is an Excel workbook; save the sheet as CSV",
-                None => "is a zip archive without NumPy arrays; unpack it",
-            };
-            return Err(Error::invalid(name, problem));
+            return Err(Error::invalid(name, foreign_archive(archive.file_names())));
         }
         Ok(Self { name, map, archive, options })
     }

@@ -74,6 +74,11 @@ impl Header {
         Some(sections)
     }
 
+    /// Where the last section ends; `None` if that overflows.
+    pub(crate) fn bytes(&self) -> Option<u64> {
+        Some(self.sections()?[SECTIONS - 1].end as u64)
+    }
+
     pub(super) fn to_bytes(self) -> Vec<u8> {
         let flags =
             [self.sparse, self.single, self.text_labels, self.weights, self.offsets, self.shuffled];

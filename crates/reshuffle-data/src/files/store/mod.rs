@@ -3,6 +3,7 @@
 mod layout;
 mod open;
 mod rows;
+mod translation;
 mod write;
 
 pub(crate) use layout::{Description, Header};

@@ -229,7 +229,12 @@ fn check_column_options(data: &Dataset, name: &str, options: &Options) -> Result
         allow("--ignore", all(&options.ignore), |role| *role == Role::Ignored);
         allow("--numeric", all(&options.numeric), |role| matches!(role, Role::Number { .. }));
         allow("--categorical", all(&options.categorical), |role| {
-            matches!(role, Role::Category { .. } | Role::Label { text: true })
+            matches!(role, Role::Category { .. } | Role::Label { text: true, .. })
+        });
+        allow("--verbatim", all(&options.verbatim), |role| match role {
+            Role::Category { any_spelling, .. } => !any_spelling,
+            Role::Label { text, classes, .. } => *text && classes.is_empty(),
+            _ => false,
         });
     }
     options.refuse_columns(name, &repeated, "a store's columns are chosen when it is converted")

@@ -1,15 +1,14 @@
 //! A store's rows as blocks, in their original order.
 
-use super::open::open;
+use super::{open::open, translation::Translation};
 use crate::files::{
     array::{Allowance, Array},
     block::Block,
-    dataset::{Dataset, Labels, Places},
-    error::{Result, counted, quote},
+    dataset::{Labels, Places},
+    error::Result,
     input::Input,
     intake::{Intake, Origin},
     schema::Encoding,
-    table::{Column, Role, Table},
 };
 
 pub(crate) fn scan(input: Input, intake: &mut Intake<'_>) -> Result<()> {
@@ -31,7 +30,12 @@ pub(crate) fn scan(input: Input, intake: &mut Intake<'_>) -> Result<()> {
     };
     let codes = match data.labels() {
         Some(Labels::Text { names, .. }) if intake.labelled => {
-            let codes = names.iter().map(|name| intake.found.classes.code(name));
+            let columns = intake.model.and_then(|model| model.table()).map(|it| &it.columns);
+            let known = columns.into_iter().flatten().find_map(|column| column.role.classes());
+            let codes = names.iter().map(|name| {
+                let class = known.as_ref().and_then(|known| known.respell(name));
+                intake.found.classes.code(class.unwrap_or(name))
+            });
             Some(codes.collect::<Result<Vec<_>, _>>().map_err(|problem| intake.refuse(problem))?)
         }
         _ => None,
@@ -77,99 +81,6 @@ pub(crate) fn scan(input: Input, intake: &mut Intake<'_>) -> Result<()> {
         block.offsets.extend(data.offsets().map(|offsets| offsets[row]));
         block.end_row(position + 1);
     }
-    let (unseen, missing) = translation.map_or((0, 0), |it| (it.unseen, it.missing));
-    if missing > 0 {
-        intake.note(format!(
-            "put the training mean in place of {}",
-            counted(missing, "missing number")
-        ));
-    }
-    if unseen > 0 {
-        intake.note(format!("gave no weight to {} of unseen categories", counted(unseen, "cell")));
-    }
+    translation.iter().flat_map(Translation::notes).for_each(|note| intake.note(note));
     intake.accept(&mut block, codes.is_some())
-}
-
-/// From the features of one encoded table to those of another, by the names of their columns.
-struct Translation {
-    targets: Vec<Target>,
-    unseen: u64,
-    missing: u64,
-}
-
-#[derive(Clone, Copy)]
-enum Target {
-    Unused,
-    Unseen,
-    Feature(u64),
-    /// The flag of a missing value: the model's mean replaces the store's.
-    Missing {
-        feature: u64,
-        mean: f64,
-        flagged: bool,
-    },
-}
-
-impl Translation {
-    fn new(store: &Table, model: &Table) -> Result<Self, String> {
-        let ours: Vec<_> = store.numbered().collect();
-        let (our_names, their_names) = (store.names(), model.names());
-        let mut targets = vec![Target::Unused; ours.iter().map(|(_, it)| it.role.width()).sum()];
-        for (feature, Column { name, role }) in model.numbered() {
-            if role.width() == 0 && *role != Role::Offset {
-                continue;
-            }
-            let found = our_names.find_one_of(name, &their_names).map(|position| ours[position]);
-            let Some((first, column)) = found else {
-                return Err(format!("has no column {}, which the model needs", quote(name)));
-            };
-            let targets = &mut targets[first as usize..][..column.role.width()];
-            match (&column.role, role) {
-                (
-                    &Role::Number { flag_missing, .. },
-                    &Role::Number { mean, flag_missing: flagged },
-                ) if mean.is_some() || !flag_missing => {
-                    let mean = mean.unwrap_or_default();
-                    targets.fill(Target::Missing { feature, mean, flagged });
-                    targets[0] = Target::Feature(feature);
-                }
-                (Role::Category { categories }, Role::Category { categories: known }) => {
-                    for (target, category) in targets.iter_mut().zip(categories) {
-                        let found = known.binary_search(category);
-                        *target =
-                            found.map_or(Target::Unseen, |at| Target::Feature(feature + at as u64));
-                    }
-                }
-                (Role::Offset, Role::Offset) => {}
-                _ => {
-                    return Err(format!(
-                        "column {} was not converted as the model encodes it; give the CSV file itself",
-                        quote(name)
-                    ));
-                }
-            }
-        }
-        Ok(Self { targets, unseen: 0, missing: 0 })
-    }
-
-    fn push_row(&mut self, data: &Dataset, row: usize, block: &mut Block) {
-        let start = block.keys.len();
-        data.visit(row, |column, value| match self.targets[column] {
-            _ if value == 0.0 => {}
-            Target::Unused => {}
-            Target::Unseen => self.unseen += 1,
-            Target::Feature(feature) => block.push(feature, value),
-            Target::Missing { feature, mean, flagged } => {
-                self.missing += 1;
-                if block.keys[start..].last() == Some(&feature) {
-                    block.keys.pop();
-                    block.values.pop();
-                }
-                block.push(feature, mean);
-                block.push(feature + 1, flagged.into());
-            }
-        });
-        // No two columns have the same target, so this only sorts.
-        let _ = block.tidy_row();
-    }
 }

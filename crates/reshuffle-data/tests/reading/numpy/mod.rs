@@ -1,6 +1,6 @@
 //! The files beside this one are written by `write.py`.
 
-use reshuffle_data::{PerRow, Reader};
+use reshuffle_data::{Labels, PerRow, Reader};
 
 use crate::support::*;
 
@@ -21,6 +21,24 @@ fn every_type_and_order_gives_the_same_rows() {
     assert_eq!(words.rows, ROWS);
     assert_eq!(words.labels, ["sí", "no"]);
     assert_eq!(plain(include_bytes!("csr.npz")), plain("1 0:1 2:-2\n0 2:3\n"));
+}
+
+#[test]
+fn different_labels_stay_different() {
+    let (long, bytes) = (&include_bytes!("long.npz")[..], &include_bytes!("bytes.npz")[..]);
+    for (file, label, expected) in [
+        (long, "y", ["9007199254740992", "9007199254740993"]),
+        (long, "unsigned", ["18446744073709551615", "18446744073709551614"]),
+        (include_bytes!("long.npy"), "4", ["-9007199254740992", "-9007199254740993"]),
+        (bytes, "y", [r"caf\xe9", r"caf\\xe9"]),
+        (bytes, "surrogates", [r"\U0000d800", r"\U0000d801"]),
+    ] {
+        assert_eq!(
+            Plain::of(&try_load(&Reader::new().label(label), file).unwrap()).labels,
+            expected
+        );
+    }
+    assert!(matches!(load(include_bytes!("times.npy")).labels(), Some(Labels::Numbers(_))));
 }
 
 #[test]

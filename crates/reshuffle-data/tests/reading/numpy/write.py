@@ -20,3 +20,9 @@ np.savez(
 )
 scipy.sparse.save_npz(here / "unlabelled.npz", csr)
 scipy.sparse.save_npz(here / "csc.npz", csr.tocsc())
+np.savez(
+    here / "long.npz", X=x, y=[2**53, 2**53 + 1], unsigned=np.array([2**64 - 1, 2**64 - 2], "u8")
+)
+np.savez(here / "bytes.npz", X=x, y=[b"caf\xe9", b"caf\\xe9"], surrogates=["\ud800", "\ud801"])
+np.save(here / "long.npy", np.column_stack([x, [-(2**53), -(2**53) - 1]]))
+np.save(here / "times.npy", np.column_stack([np.ones(30, int), 2**60 + 1024 * np.arange(30)]))
