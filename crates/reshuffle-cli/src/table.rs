@@ -23,11 +23,11 @@ pub(crate) fn exact(number: f64) -> String {
     }
 }
 
-/// A number to six digits.
+/// A number to six digits, with an exponent where it would need zeros that only hold places.
 pub(crate) fn rounded(number: f64) -> String {
     match format!("{number:.5e}").parse().unwrap_or(number) {
-        small if small != 0.0 && small.abs() < 1e-4 => format!("{small:e}"),
-        number => exact(number),
+        number if number == 0.0 || (1e-4..1e6).contains(&number.abs()) => exact(number),
+        number => format!("{number:e}"),
     }
 }
 

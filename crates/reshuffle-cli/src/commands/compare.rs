@@ -15,7 +15,7 @@ use crate::options::{
 };
 use crate::plot::Axis;
 use crate::table::{Csv, Table, exact};
-use crate::{output, report};
+use crate::{output, paths, report};
 
 /// Long enough to tell methods apart, and short enough for those that never converge.
 const DEFAULT_PASSES: f64 = 100.0;
@@ -96,8 +96,7 @@ impl Run {
 impl Compare {
     pub(crate) fn run(self, console: &Console) -> Result {
         let outputs = [&self.trace, &self.plot].into_iter().flatten();
-        let prints_report = output::leaves_stdout(outputs.clone(), self.json)?;
-        output::check_paths(outputs, self.input.paths())?;
+        let prints_report = paths::check_with_report(outputs, self.input.paths(), self.json)?;
         let prepared = self.model.prepare(&self.input, console)?;
         let hinges = prepared.family.classifies() && prepared.family != Family::Logistic;
         if hinges && Classes::of(&prepared.examples()?)?.len() > 2 {

@@ -8,8 +8,8 @@ use serde_json::json;
 use crate::console::Console;
 use crate::failure::{Failure, Result};
 use crate::options::Input;
-use crate::output;
 use crate::table::Table;
+use crate::{output, paths};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -47,7 +47,7 @@ impl Convert {
                 self.store.display()
             )));
         }
-        output::check_paths([&self.store], self.input.paths())?;
+        paths::check_with_report([&self.store], self.input.paths(), self.json)?;
         let seed = self.shuffle.then_some(self.seed);
         let reader = self.input.watched_reader(console);
         let summary = reader.convert(&self.input.sources(), &self.store, seed)?;

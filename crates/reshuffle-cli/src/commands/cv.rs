@@ -14,7 +14,7 @@ use crate::failure::Result;
 use crate::options::{Input, MethodOptions, ModelOptions, Prepared, StopOptions, values, with};
 use crate::plot::{self, Axis, Line, Panel};
 use crate::table::{Table, rounded};
-use crate::{output, report};
+use crate::{output, paths, report};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -65,8 +65,7 @@ pub(crate) struct Cv {
 impl Cv {
     pub(crate) fn run(self, console: &Console) -> Result {
         let outputs = [&self.output, &self.plot].into_iter().flatten();
-        let prints_report = output::leaves_stdout(outputs.clone(), self.json)?;
-        output::check_paths(outputs, self.input.paths())?;
+        let prints_report = paths::check_with_report(outputs, self.input.paths(), self.json)?;
 
         let prepared = self.model.prepare(&self.input, console)?;
         let examples = prepared.examples()?;

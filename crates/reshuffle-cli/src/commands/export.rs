@@ -8,8 +8,8 @@ use reshuffle::{Liblinear, Model};
 
 use crate::console::Console;
 use crate::failure::{Failure, Result};
-use crate::output;
 use crate::table::{Csv, exact};
+use crate::{output, paths};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,7 +38,7 @@ enum Format {
 
 impl Export {
     pub(crate) fn run(self, console: &Console) -> Result {
-        output::check_paths([&self.output], [self.model.clone()])?;
+        paths::check([&self.output], [self.model.clone()])?;
         let model = Model::load(&self.model)?;
         match self.format {
             Format::Csv => {

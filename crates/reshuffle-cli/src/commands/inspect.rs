@@ -64,12 +64,14 @@ impl Inspect {
     }
 }
 
-/// A model is a JSON object. Only a plain file is tried, since a look would use up a pipe's bytes.
+/// A model is a JSON object; other JSON is left for the reader to refuse by name. Only a plain file
+/// is tried, since a look would use up a pipe's bytes.
 fn is_model(path: &Path) -> bool {
     let mut start = Vec::new();
     path.is_file()
         && File::open(path).and_then(|file| file.take(256).read_to_end(&mut start)).is_ok()
         && start.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&start).trim_ascii().starts_with(b"{")
+        && (String::from_utf8_lossy(&start).contains("format_version") || Model::load(path).is_ok())
 }
 
 fn describe_model(model: &Model) -> Value {

@@ -9,8 +9,8 @@ use reshuffle::{Family, Model, Predictions};
 use crate::console::Console;
 use crate::failure::{Failure, Result};
 use crate::options::Input;
-use crate::output;
 use crate::table::{Csv, exact, one_line};
+use crate::{output, paths};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,7 +35,7 @@ pub(crate) struct Predict {
 
 impl Predict {
     pub(crate) fn run(self, console: &Console) -> Result {
-        output::check_paths([&self.output], self.input.paths().chain([self.model.clone()]))?;
+        paths::check([&self.output], self.input.paths().chain([self.model.clone()]))?;
         let model = Model::load(&self.model)?;
         if self.proba && model.family() != Family::Logistic {
             return Err(Failure::Usage(format!(

@@ -11,7 +11,7 @@ use crate::failure::Result;
 use crate::options::{Input, MethodOptions, ModelOptions, PenaltyOptions, StopOptions};
 use crate::plot::Axis;
 use crate::table::Table;
-use crate::{output, report};
+use crate::{output, paths, report};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -53,8 +53,10 @@ pub(crate) struct Train {
 impl Train {
     pub(crate) fn run(self, console: &Console) -> Result {
         let outputs = [&self.output, &self.trace, &self.plot].into_iter().flatten();
-        let prints_report = output::leaves_stdout(outputs.clone(), self.json)?;
-        output::check_paths(outputs, self.input.paths())?;
+        let prints_report = paths::check_with_report(outputs, self.input.paths(), self.json)?;
+        // The model alone may replace the one that it starts from.
+        let others = [&self.trace, &self.plot].into_iter().flatten();
+        paths::check(others, self.warm_start.clone())?;
         let start = self.warm_start.as_ref().map(Model::load).transpose()?;
 
         let prepared = self.model.prepare(&self.input, console)?;

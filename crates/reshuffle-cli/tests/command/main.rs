@@ -5,9 +5,12 @@ mod docs;
 mod invariance;
 mod oracle;
 #[cfg(unix)]
+mod outputs;
+#[cfg(unix)]
 mod process;
 mod real_data;
 mod sandbox;
 mod select;
 mod train;
+mod untidy;
 mod use_model;

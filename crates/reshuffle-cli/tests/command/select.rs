@@ -72,3 +72,20 @@ fn a_race_reports_true_errors_and_survives_a_refused_pair() {
     assert_close(&[number(&runs[0]["error"])], &[1.0 - optimum / number(&saga["objective"])], 1e-2);
     assert!(sandbox.read("race.csv").contains("\nsaga,replacement,1,"));
 }
+
+#[test]
+fn cv_prints_very_large_and_very_small_numbers_with_an_exponent() {
+    for unit in [1e-9, 1e5, 1e12] {
+        let sandbox = Sandbox::new();
+        let row =
+            |i: i32| format!("{:e} 1:{:e}\n", f64::from(i * i % 7) * unit, f64::from(i) * unit);
+        sandbox.write("data.svm", (1..20).map(row).collect::<String>());
+        let report = sandbox.stdout("cv data.svm --loss squared --penalties 6");
+        let numbers = report.split_whitespace().filter(|word| word.parse::<f64>().is_ok());
+        let digits =
+            |number: &str| number.split('e').next().unwrap().trim_start_matches("0.").len();
+        assert!(numbers.clone().any(|number| number.contains('e')), "{report}");
+        assert!(numbers.clone().all(|it| it.contains('.') || digits(it) <= 6), "{report}");
+        assert!(!report.contains("0.0000"), "{report}");
+    }
+}
