@@ -3,11 +3,12 @@
     python benches/reading.py PROGRAM [LIBSVM_FILE ...]
 
 PROGRAM is a release build of `reshuffle`. Synthetic files are always timed; others can be added.
-Runs are interleaved, and each ratio is the median over the rounds.
+Times are CPU time, which other work on the machine disturbs least. Runs are interleaved, and each
+ratio is the median over the rounds.
 """
 
 import argparse
-import json
+import resource
 import statistics
 import subprocess
 import tempfile
@@ -22,23 +23,30 @@ import scipy.sparse
 from sklearn.datasets import dump_svmlight_file, load_svmlight_file
 
 Timer = Callable[[], float]
+WIDE_SHAPES = [(1000, 500), (200, 2000), (20, 10_000), (10, 50_000)]
+
+
+def children_time() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def ours(program: str, path: Path) -> float:
-    """The program's own `load_seconds`, with as little solving as it allows."""
-    flags = ["--json", "--threads", "1", "--loss", "squared", "--solver", "sgd"]
+    """The whole program, from its start to its end, with as little solving as it allows."""
+    flags = ["--threads", "1", "--loss", "squared", "--solver", "sgd", "--step", "1e-9"]
     command = [program, "train", str(path), *flags, "--max-passes", "0.01"]
-    done = subprocess.run(command, capture_output=True, check=True, text=True)
-    return float(json.loads(done.stdout)["load_seconds"])
+    start = children_time()
+    subprocess.run(command, capture_output=True, check=True)
+    return children_time() - start
 
 
 def peer(path: Path) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     if path.suffix == ".csv":
         pd.read_csv(path, engine="c")
     else:
         load_svmlight_file(str(path))
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def compare(first: Timer, second: Timer, rounds: int) -> str:
@@ -46,7 +54,7 @@ def compare(first: Timer, second: Timer, rounds: int) -> str:
     pairs = [(first(), second()) for _ in range(rounds)]
     medians = [statistics.median(times) for times in zip(*pairs, strict=True)]
     ratio = statistics.median(b / a for a, b in pairs)
-    return f"{medians[0]:.3f} | {medians[1]:.3f} | {ratio:.1f}"
+    return f"{medians[0]:.3f} | {medians[1]:.3f} | {ratio:.2f}"
 
 
 def write_samples(folder: Path) -> list[Path]:
@@ -71,11 +79,19 @@ def tenfold(path: Path) -> Path:
     return longer
 
 
+def write_wide(folder: Path, rows: int, columns: int) -> Path:
+    path = folder / f"{rows}-by-{columns}.csv"
+    values = np.random.default_rng(0).normal(size=(rows, columns))
+    header = ",".join(f"x{column}" for column in range(columns))
+    np.savetxt(path, values, fmt="%.3f", delimiter=",", header=header, comments="")
+    return path
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program")
     parser.add_argument("files", nargs="*", type=Path)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
     load = partial(ours, arguments.program)
     with tempfile.TemporaryDirectory() as folder:
@@ -88,6 +104,11 @@ def main() -> None:
         for path in samples[:2]:
             times = compare(partial(load, path), partial(load, tenfold(path)), arguments.rounds)
             print(f"| {path.name} | {times} |", flush=True)
+        print("\n| File | Its columns, s | Ten times the columns, s | Ratio |\n|---|---|---|---|")
+        for rows, columns in WIDE_SHAPES:
+            narrow, wide = (write_wide(Path(folder), rows, columns * k) for k in (1, 10))
+            times = compare(partial(load, narrow), partial(load, wide), arguments.rounds)
+            print(f"| {narrow.name} | {times} |", flush=True)
 
 
 if __name__ == "__main__":
