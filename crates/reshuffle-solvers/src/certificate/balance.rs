@@ -5,13 +5,13 @@
 
 use reshuffle_kernels::{Cholesky, Symmetric};
 
-use super::Patch;
-use crate::vector::{add, dot};
+use super::patch::Patch;
+use crate::base::vector::{add, dot};
 
 /// New duals for the patch's rows, or none if those rows cannot absorb the imbalance.
-pub(super) fn balance(patch: &Patch<'_>) -> Option<Vec<f64>> {
+pub(crate) fn balance(patch: &Patch<'_>) -> Option<Vec<f64>> {
     let mut curvatures = vec![0.0; patch.duals.len()];
-    if patch.linear.traits.coupled {
+    if patch.linear.outputs > 1 || patch.linear.properties.coupled {
         return Some(by_newton(patch, &mut curvatures));
     }
     patch.linear.row_loss.curvatures(&patch.duals, &patch.targets, &mut curvatures);
@@ -29,7 +29,7 @@ fn by_overshoot(patch: &Patch<'_>, rates: &[f64]) -> Option<Vec<f64>> {
     for _ in 0..8 {
         for (at, change) in changes.iter_mut().enumerate() {
             let mut moved = [patch.duals[at] - shift * rates[at]];
-            linear.row_loss.project(&mut moved, patch.targets[at]);
+            linear.row_loss.project(&mut moved, linear.target(patch.rows[at] as usize));
             *change = moved[0] - patch.duals[at];
         }
         let share = -imbalance / dot(&masses, &changes);
@@ -44,27 +44,27 @@ fn by_overshoot(patch: &Patch<'_>, rates: &[f64]) -> Option<Vec<f64>> {
 }
 
 /// The Hessian of the patch's rows in the intercepts, given their curvatures.
-pub(super) fn intercept_hessian(patch: &Patch<'_>, curvatures: &[f64]) -> Symmetric {
+pub(crate) fn intercept_hessian(patch: &Patch<'_>, curvatures: &[f64]) -> Symmetric {
     let (linear, outputs) = (patch.linear, patch.linear.outputs);
     let mut hessian = Symmetric::zeros(outputs);
     for (chances, &row) in curvatures.chunks_exact(linear.stride).zip(patch.rows) {
         for class in 0..outputs {
             let (upper, held) =
                 (hessian.upper_mut(class), linear.mass(row as usize) * chances[class]);
-            if linear.traits.coupled {
+            if linear.properties.coupled {
                 add(-held, &chances[class..], upper);
             }
             upper[0] += held;
         }
     }
-    if linear.traits.shift_invariant {
+    if linear.properties.shift_invariant {
         // Only differences of intercepts count, so the last one stays.
         hessian.upper_mut(outputs - 1)[0] = 0.0;
     }
     hessian
 }
 
-/// Newton's method on the intercepts of softmax. One step is exact unless a dual is clamped.
+/// Newton's method on several intercepts. One step is exact unless a dual is clamped.
 fn by_newton(patch: &Patch<'_>, chances: &mut [f64]) -> Vec<f64> {
     const MOST_STEPS: usize = 12;
     let (linear, stride, outputs) = (patch.linear, patch.linear.stride, patch.linear.outputs);
@@ -78,12 +78,13 @@ fn by_newton(patch: &Patch<'_>, chances: &mut [f64]) -> Vec<f64> {
         for (at, (dual, chances)) in
             duals.chunks_exact_mut(stride).zip(chances.chunks_exact_mut(stride)).enumerate()
         {
-            let (mass, mean) = (linear.mass(patch.rows[at] as usize), dot(chances, &shift));
+            let mass = linear.mass(patch.rows[at] as usize);
+            let mean = if linear.properties.coupled { dot(chances, &shift) } else { 0.0 };
             for ((dual, chance), shift) in dual.iter_mut().zip(chances.iter_mut()).zip(&shift) {
                 // The chance's place keeps the old dual.
                 *chance = std::mem::replace(dual, *dual - *chance * (shift - mean));
             }
-            linear.row_loss.project(dual, patch.targets[at]);
+            linear.row_loss.project(dual, linear.target(patch.rows[at] as usize));
             add(-1.0, dual, chances);
             add(-mass, chances, &mut imbalance);
         }

@@ -5,26 +5,28 @@
 
 use reshuffle_kernels::Batch;
 
-use super::{Measurement, balance, bound, is_balanced};
-use crate::curvature::Sample;
-use crate::linear::{Duals, Linear, Subset, Totals, gather};
-use crate::vector::{Vector, add, combine, dot};
-
-/// Cycles for one output's slack, most of them logarithms.
-const SLACK_CYCLES: f64 = 80.0;
+use super::gap::bound;
+use super::measurement::Measurement;
+use crate::base::costs;
+use crate::base::vector::{add, gather};
+use crate::design::sweep::Subset;
+use crate::problem::linear::Linear;
+use crate::problem::pass::{Duals, Totals};
 
 /// Some rows' scores and duals, and the totals over all rows as those duals change.
 pub(crate) struct Patch<'a> {
-    pub(super) linear: &'a Linear<'a>,
-    point: &'a [f64],
-    pub(super) rows: &'a [u32],
-    pub(super) targets: Vec<f64>,
+    pub(crate) linear: &'a Linear<'a>,
+    pub(crate) point: &'a [f64],
+    pub(crate) rows: &'a [u32],
+    pub(crate) targets: Vec<f64>,
     scores: Vec<f64>,
     values: Vec<f64>,
-    pub(super) duals: Vec<f64>,
+    pub(crate) duals: Vec<f64>,
     /// These rows' part of the totals' slack; unknown at first for duals that were given.
     slack: Option<f64>,
-    pub(super) totals: Totals,
+    pub(crate) totals: Totals,
+    /// Places at which a sum of duals counts as 0 within a rounding error, and that error.
+    pub(crate) rounding: Vec<(usize, f64)>,
 }
 
 impl<'a> Patch<'a> {
@@ -42,14 +44,15 @@ impl<'a> Patch<'a> {
             linear,
             point,
             rows,
-            targets: rows.iter().map(|&row| linear.targets[row as usize]).collect(),
+            targets: rows.iter().flat_map(|&row| linear.target(row as usize)).copied().collect(),
             scores: Vec::with_capacity(len * stride),
             values: vec![0.0; len],
             duals: vec![0.0; len * stride],
             slack: Some(0.0),
             totals: totals.clone(),
+            rounding: Vec::new(),
         };
-        let cycles = linear.row_cycles() * len as f64;
+        let cycles = linear.size.row_cycles() * len as f64;
         let score = |part: std::ops::Range<usize>| {
             let (mut scores, mut done) = (vec![0.0; part.len() * stride], 0);
             linear.for_blocks(Subset::Rows(rows), part, |batch| {
@@ -73,70 +76,23 @@ impl<'a> Patch<'a> {
         patch
     }
 
-    /// Balances the duals, and gives the bound.
-    pub(crate) fn measure(&mut self) -> Measurement {
-        if !is_balanced(self.linear, &self.totals)
-            && let Some(balanced) = balance::balance(self)
-        {
-            let stride = self.linear.stride;
-            self.update(|_, first, new| {
-                new.copy_from_slice(&balanced[first * stride..][..new.len()])
-            });
+    /// What the duals prove as they stand.
+    pub(crate) fn bound(&self) -> Measurement {
+        if self.rounding.is_empty() {
+            return bound(self.linear, self.point, &self.totals);
         }
-        bound(self.linear, self.point, &self.totals)
-    }
-
-    /// Moves the duals as the Newton step would move the slopes, where `solve` applies the inverse
-    /// of the sample's Hessian. The gap is then the true error times about `sample.inflation`,
-    /// however badly the problem is scaled. The patch's rows must be the sample's.
-    pub(crate) fn polish(
-        &mut self,
-        sample: &Sample,
-        solve: impl Fn(&[f64]) -> Vector,
-        target: f64,
-    ) -> Measurement {
-        const MOST_ROUNDS: usize = 4;
-        let (linear, stride, count) = (self.linear, self.linear.stride, self.linear.weight_count());
-        let (mut implied, mut best) =
-            (Vector::from(self.point), bound(linear, self.point, &self.totals));
-        for round in 0..MOST_ROUNDS {
-            let mut residual = combine(&self.totals.gradient, linear.penalty.l2, &implied[..count]);
-            for (residual, weight) in residual.iter_mut().zip(&self.point[..count]) {
-                *residual += linear.penalty.l1.copysign(*weight);
-            }
-            let step = solve(&residual);
-            add(-1.0, &step, &mut implied);
-            let old = self.duals.clone();
-            self.update(|batch, first, new| {
-                linear.products(batch, &step, new);
-                for (at, new) in (first..).zip(new.chunks_exact_mut(stride)) {
-                    let curvatures = &sample.curvatures[at * stride..][..stride];
-                    let mean = if linear.traits.coupled { dot(curvatures, new) } else { 0.0 };
-                    for (k, new) in new.iter_mut().enumerate() {
-                        *new = old[at * stride + k]
-                            - sample.boosts[at] * curvatures[k] * (*new - mean);
-                    }
-                }
-            });
-            // Duals that were pushed out of range leave some gradient, which another round takes up.
-            let measurement = self.measure();
-            let hopeless = self.totals.slack > target * measurement.objective
-                || (round > 0 && measurement.error > 0.25 * best.error && best.error < 1.0);
-            best = best.better(measurement);
-            if best.error <= target || hopeless || !linear.resources.meter.affords(self.rows.len())
-            {
-                break;
-            }
-            linear.resources.meter.charge(self.rows.len(), 0);
+        let mut totals = self.totals.clone();
+        for &(at, error) in &self.rounding {
+            totals.gradient[at] *= f64::from(totals.gradient[at].abs() > error);
         }
-        best
+        bound(self.linear, self.point, &totals)
     }
 
     /// Replaces the duals by what `propose` writes for each batch, which starts at that position.
-    pub(super) fn update(&mut self, propose: impl Fn(Batch<'_>, usize, &mut [f64]) + Sync) {
+    pub(crate) fn update(&mut self, propose: impl Fn(Batch<'_>, usize, &mut [f64]) + Sync) {
         let (linear, stride) = (self.linear, self.linear.stride);
-        let cycles =
-            (linear.row_cycles() + SLACK_CYCLES * linear.outputs as f64) * self.rows.len() as f64;
+        let cycles = (linear.size.row_cycles() + costs::SLACK * linear.outputs as f64)
+            * self.rows.len() as f64;
         let work = |part: std::ops::Range<usize>| {
             let (start, mut at) = (part.start, part.start);
             let (mut duals, mut gradient) = (vec![0.0; part.len() * stride], linear.zeros());
@@ -151,9 +107,14 @@ impl<'a> Patch<'a> {
                         (at * stride..(at + 1) * stride, linear.mass(self.rows[at] as usize));
                     let (scores, old) = (&self.scores[span.clone()], &self.duals[span]);
                     let slack_of = |dual: &[f64]| {
-                        linear.row_loss.slack(scores, self.values[at], dual, self.targets[at])
+                        linear.row_loss.slack(
+                            scores,
+                            self.values[at],
+                            dual,
+                            linear.target(self.rows[at] as usize),
+                        )
                     };
-                    linear.row_loss.project(new, self.targets[at]);
+                    linear.row_loss.project(new, linear.target(self.rows[at] as usize));
                     slack += mass * slack_of(new);
                     if self.slack.is_none() {
                         old_slack += mass * slack_of(old);
@@ -170,7 +131,8 @@ impl<'a> Patch<'a> {
         };
         let (mut duals, mut slack, totals) =
             (Vec::with_capacity(self.duals.len()), 0.0, &mut self.totals);
-        let parts = linear.parts(Subset::Rows(self.rows), cycles, 3.0 * self.point.len() as f64);
+        let parts =
+            linear.parts(Subset::Rows(self.rows), cycles, costs::MERGE * self.point.len() as f64);
         linear.resources.in_order(parts, cycles, size_of_val(self.point), work, |part| {
             duals.extend(part.0);
             add(1.0, &part.1, &mut totals.gradient);

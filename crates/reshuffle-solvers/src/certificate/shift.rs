@@ -5,10 +5,10 @@
 
 use reshuffle_kernels::Symmetric;
 
-use super::Patch;
 use super::balance::intercept_hessian;
-use crate::linear::Totals;
-use crate::vector::dot;
+use super::patch::Patch;
+use crate::loss::properties::bend;
+use crate::problem::pass::Totals;
 
 impl Patch<'_> {
     fn curvatures(&self) -> Vec<f64> {
@@ -24,15 +24,13 @@ impl Patch<'_> {
 
     /// The totals once the duals have moved as the slopes would if the intercepts fell by `shift`.
     pub(crate) fn shifted(mut self, shift: &[f64]) -> Totals {
-        let (stride, coupled) = (self.linear.stride, self.linear.traits.coupled);
+        let (stride, coupled) = (self.linear.stride, self.linear.properties.coupled);
         let (curvatures, old) = (self.curvatures(), self.duals.clone());
         self.update(|_, first, new| {
             for (at, new) in (first..).zip(new.chunks_exact_mut(stride)) {
-                let curvatures = &curvatures[at * stride..][..stride];
-                let mean = if coupled { dot(curvatures, shift) } else { 0.0 };
-                for (k, new) in new.iter_mut().enumerate() {
-                    *new = old[at * stride + k] - curvatures[k] * (shift[k] - mean);
-                }
+                new.copy_from_slice(shift);
+                bend(coupled, &curvatures[at * stride..], new);
+                new.iter_mut().zip(&old[at * stride..]).for_each(|(new, old)| *new = old - *new);
             }
         });
         self.totals

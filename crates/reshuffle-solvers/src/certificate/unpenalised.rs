@@ -3,23 +3,28 @@
 //! It is the Newton decrement `½ gᵀH⁻¹g` over the objective, which no change of the features' units
 //! alters. Where the Hessian is too large, its diagonal stands in, with more caution.
 
-use reshuffle_kernels::Cholesky;
-
-use super::Measurement;
-use crate::Note;
-use crate::curvature::{Curvatures, Diagonal, Head, Sample};
-use crate::linear::{Duals, Linear, Record, Subset, Totals};
-use crate::vector::{Vector, is_finite};
+use super::measurement::Measurement;
+use crate::base::vector::{Vector, is_finite};
+use crate::curvature::diagonal::Diagonal;
+use crate::curvature::exact::{ExactHessian, factor_without};
+use crate::curvature::head::Head;
+use crate::curvature::recorded::Curvatures;
+use crate::curvature::sample::Sample;
+use crate::design::sweep::Subset;
+use crate::loss::properties::Link;
+use crate::problem::linear::Linear;
+use crate::problem::pass::{Duals, Record, Totals};
+use crate::problem::solution::Note;
 
 /// The decrement is the error only to the second order.
 const DECREMENT_CAUTION: f64 = 4.0;
-const MOST_VARIABLES: usize = 2048;
+
 /// A column is collinear if the earlier ones explain all but this share of it.
 const COLLINEAR_BELOW: f64 = 1e-11;
 /// A loss this far below that of scores of 0 is an exact fit, up to rounding.
 const EXACT_FIT: f64 = 1e-24;
 
-pub(super) fn measure(
+pub(super) fn measure_unpenalised(
     linear: &Linear<'_>,
     point: &[f64],
     totals: &Totals,
@@ -33,60 +38,63 @@ pub(super) fn measure(
     if objective <= EXACT_FIT * linear.constant_loss(&vec![0.0; linear.stride]) {
         return result(0.0, None);
     }
-    if target == 0.0 || linear.traits.kinked || !linear.resources.meter.affords(4 * linear.active) {
+    if target == 0.0
+        || linear.properties.is_kinked()
+        || !linear.resources.meter.affords(4 * linear.active)
+    {
         return result(f64::INFINITY, None);
     }
-    let mut values = Vector::zeros(linear.matrix.rows() * linear.stride);
+    let mut values = Vector::zeros(linear.row_count * linear.stride);
     linear.pass(
         point,
         Subset::All,
         Duals::Slopes,
         Record::Curvatures { into: &mut values, damping: 1e-9 },
     );
-    let curvatures =
-        Curvatures { values: &values, subset: Subset::All, weight: linear.total_weight };
-    // The weights that a sign constraint holds at 0.
-    let held = |at: usize| {
-        linear.penalty.positive
-            && at < linear.weight_count()
-            && point[at] == 0.0
-            && totals.gradient[at] >= 0.0
+    let curvatures = Curvatures {
+        values: &values,
+        subset: Subset::All,
+        weight: linear.total_weight,
+        coupled: linear.properties.coupled,
     };
+    let held =
+        |at: usize| linear.regulariser.terms.at(at).is_blocked(point[at], totals.gradient[at]);
     let diagonal = Diagonal::new(linear, curvatures);
     let mut step = linear.zeros();
-    diagonal.solve(linear, &totals.gradient, |at| !held(at), &mut step);
+    diagonal.solve(linear, &linear.regulariser.terms, &totals.gradient, |at| !held(at), &mut step);
     let decrement = |step: &[f64]| 0.5 * linear.isa.dot(step, &totals.gradient).abs() / objective;
     let rough = decrement(&step);
     let variables = (linear.features + 1) * linear.outputs;
-    if variables > MOST_VARIABLES || 32.0 * (variables as f64).powi(2) > linear.resources.memory {
+    if !ExactHessian::can_factor(variables, linear.resources.budget.spare()) {
         return result(Measurement::GRADIENT_CAUTION * rough, None);
     }
     if rough > target * variables as f64 {
         return result(rough, None);
     }
-    let head = Head::new(linear, (0..linear.features as u32).collect());
-    let hessian = head.joint(linear, &Sample::whole(linear, curvatures));
+    let (head, hessian) = Head::with_hessian(
+        linear,
+        (0..linear.features as u32).collect(),
+        &Sample::whole(linear, curvatures),
+    );
     let (places, slopes) = (head.places(linear), head.gather(linear, &totals.gradient));
     let mut held: Vec<bool> = places.iter().map(|&at| held(at)).collect();
-    // Only differences between classes count, so a column needs one of them to stay.
-    let pinned = |held: &[bool], variable: usize| {
-        let mut classes = (variable % head.len()..places.len()).step_by(head.len());
-        let is_last = variable + head.len() >= places.len();
-        held[variable] || linear.traits.shift_invariant && is_last && !classes.any(|at| held[at])
-    };
-    let (factor, reduced) = loop {
-        let (mut free, mut reduced) = (hessian.clone(), slopes.clone());
-        (0..places.len())
-            .filter(|&at| pinned(&held, at))
-            .for_each(|at| free.upper_mut(at)[0] = 0.0);
-        let factor = Cholesky::new(linear.isa, free);
+    let (factor, pinned, reduced) = loop {
+        let ((factor, pinned), mut reduced) =
+            (factor_without(linear, &head, hessian.clone(), &held), slopes.clone());
         factor.solve(&mut reduced);
-        // A weight that would be pulled away from 0 after the step is not optimal there.
-        let change = |at| reduced.iter().enumerate().map(|(j, p)| hessian.get(at, j) * p).sum();
-        let pulled: Vec<usize> =
-            (0..places.len()).filter(|&at| held[at] && slopes[at] < change(at)).collect();
+        // A weight that would be pulled away from its bound after the step is not optimal there.
+        let change =
+            |at| reduced.iter().enumerate().map(|(j, p)| hessian.get(at, j) * p).sum::<f64>();
+        let stays = |at: usize| {
+            linear
+                .regulariser
+                .terms
+                .at(places[at])
+                .is_blocked(point[places[at]], slopes[at] - change(at))
+        };
+        let pulled: Vec<usize> = (0..places.len()).filter(|&at| held[at] && !stays(at)).collect();
         if pulled.is_empty() || linear.resources.meter.cancelled() {
-            break (factor, reduced);
+            break (factor, pinned, reduced);
         }
         pulled.into_iter().for_each(|at| held[at] = false);
     };
@@ -94,10 +102,13 @@ pub(super) fn measure(
     let collinear = (0..places.len()).find(|&variable| {
         let column = places[variable] / linear.stride;
         let used = column < linear.features && !diagonal.is_empty(places[variable]);
-        used && !pinned(&held, variable) && factor.independence()[variable] < COLLINEAR_BELOW
+        used && !pinned[variable] && factor.independence()[variable] < COLLINEAR_BELOW
     });
     let error = DECREMENT_CAUTION * decrement(&step);
-    let note = if error <= target && linear.traits.asymptotic && largest_move(linear, &step) > 0.5 {
+    let note = if error <= target
+        && linear.properties.is_asymptotic()
+        && largest_move(linear, &step) > 0.5
+    {
         Some(Note::PartlySeparable)
     } else {
         collinear.map(|variable| Note::Collinear { column: places[variable] / linear.stride })
@@ -107,9 +118,11 @@ pub(super) fn measure(
 
 /// Whether every row is on the right side, so that larger weights are always better.
 pub(crate) fn is_separated(linear: &Linear<'_>, totals: &Totals) -> bool {
-    linear.penalty.is_none()
+    linear.regulariser.is_none()
         && linear.offsets.is_none()
-        && linear.traits.right_side.is_some_and(|limit| totals.worst < 0.99 * limit)
+        && linear.regulariser.outline.is_cone
+        && linear.properties.link == Link::Logit
+        && totals.worst < 0.99 * std::f64::consts::LN_2
 }
 
 /// The most that `step` moves a score. At a finite optimum a Newton step moves none; on a row whose
@@ -117,7 +130,7 @@ pub(crate) fn is_separated(linear: &Linear<'_>, totals: &Totals) -> bool {
 fn largest_move(linear: &Linear<'_>, step: &[f64]) -> f64 {
     linear.resources.meter.charge(linear.active, 0);
     let (mut moves, mut largest) = (linear.block_scratch(), 0.0f64);
-    linear.for_blocks(Subset::All, 0..linear.matrix.rows(), |batch| {
+    linear.for_blocks(Subset::All, 0..linear.row_count, |batch| {
         linear.products(batch, step, &mut moves);
         let moves = &moves[..batch.rows().len() * linear.stride];
         largest = moves.iter().fold(largest, |largest, change| largest.max(change.abs()));

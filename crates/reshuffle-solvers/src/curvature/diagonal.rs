@@ -1,8 +1,11 @@
 //! The Hessian's diagonal, with each column centred if there is an intercept to absorb its mean.
 
-use super::{Curvatures, own_curvature};
-use crate::linear::{Linear, gather};
-use crate::vector::{Vector, add, scale};
+use super::recorded::Curvatures;
+use crate::base::costs;
+use crate::base::vector::{Vector, add, gather, scale};
+use crate::design::products::Design;
+use crate::loss::properties::own_curvature;
+use crate::regulariser::term::Terms;
 
 /// Below this share of a column's mean square, its variance is lost to rounding.
 const LEAST_SPREAD: f64 = 1e-13;
@@ -17,33 +20,33 @@ pub(crate) struct Diagonal {
 }
 
 impl Diagonal {
-    pub(crate) fn new(linear: &Linear<'_>, curvatures: Curvatures<'_>) -> Self {
-        let (first, second) = Self::moments(linear, curvatures);
-        Self::from_moments(linear, first, second)
+    pub(crate) fn new(design: &Design<'_>, curvatures: Curvatures<'_>) -> Self {
+        let (first, second) = Self::moments(design, curvatures);
+        Self::from_moments(design, first, second)
     }
 
     /// The means of `c x` and of `c x²`, for curvatures `c`.
-    pub(crate) fn moments(linear: &Linear<'_>, curvatures: Curvatures<'_>) -> (Vector, Vector) {
-        let (count, stride, subset) = (linear.weight_count(), linear.stride, curvatures.subset);
-        linear.resources.meter.charge(linear.count(subset), 0);
-        let (mut means, mut spreads) = (linear.zeros(), linear.zeros());
-        let cycles = linear.row_cycles() * linear.count(subset) as f64;
+    pub(crate) fn moments(design: &Design<'_>, curvatures: Curvatures<'_>) -> (Vector, Vector) {
+        let (count, stride, subset) = (design.weight_count(), design.stride, curvatures.subset);
+        design.resources.meter.charge(design.count(subset), 0);
+        let (mut means, mut spreads) = (design.zeros(), design.zeros());
+        let cycles = design.size.row_cycles() * design.count(subset) as f64;
         let moments = |part| {
             let (mut first, mut second, mut scratch) =
-                (linear.zeros(), linear.zeros(), linear.block_scratch());
-            linear.for_blocks(subset, part, |batch| {
+                (design.zeros(), design.zeros(), design.block_scratch());
+            design.for_blocks(subset, part, |batch| {
                 let scales = gather(curvatures.values, batch.rows(), stride, &mut scratch);
-                scales.iter_mut().for_each(|c| *c = own_curvature(linear, *c));
-                linear.weigh(batch.rows(), scales);
-                linear.rows.add_squares(batch, scales, stride, &mut second);
-                if linear.intercept {
-                    linear.scatter(batch, scales, &mut first);
+                scales.iter_mut().for_each(|c| *c = own_curvature(curvatures.coupled, *c));
+                design.weigh(batch.rows(), scales);
+                design.layout.add_squares(batch, scales, stride, &mut second);
+                if design.intercept {
+                    design.scatter(batch, scales, &mut first);
                 }
             });
             (first, second)
         };
-        let parts = linear.parts(subset, cycles, 6.0 * count as f64);
-        linear.resources.in_order(parts, cycles, 16 * count, moments, |(first, second)| {
+        let parts = design.parts(subset, cycles, 2.0 * costs::MERGE * count as f64);
+        design.resources.in_order(parts, cycles, 16 * count, moments, |(first, second)| {
             add(curvatures.weight.recip(), &first, &mut means);
             add(curvatures.weight.recip(), &second, &mut spreads);
         });
@@ -51,11 +54,11 @@ impl Diagonal {
     }
 
     pub(crate) fn from_moments(
-        linear: &Linear<'_>,
+        design: &Design<'_>,
         mut means: Vector,
         mut spreads: Vector,
     ) -> Self {
-        let (count, stride) = (linear.weight_count(), linear.stride);
+        let (count, stride) = (design.weight_count(), design.stride);
         let totals = means[count..].to_vec();
         for (means, spreads) in
             means.chunks_exact_mut(stride).zip(spreads[..count].chunks_exact_mut(stride))
@@ -78,17 +81,18 @@ impl Diagonal {
     /// Adds the Newton step in the chosen centred coordinates to `into`.
     pub(crate) fn solve(
         &self,
-        linear: &Linear<'_>,
+        design: &Design<'_>,
+        terms: &Terms,
         gradient: &[f64],
         chosen: impl Fn(usize) -> bool,
         into: &mut [f64],
     ) {
-        let (count, stride) = (linear.weight_count(), linear.stride);
+        let (count, stride) = (design.weight_count(), design.stride);
         let (means, spreads) = (&self.means[..], &self.spreads[..]);
         let mut intercepts = vec![0.0; stride];
         for first in (0..=count).step_by(stride) {
-            let l2 = if first < count { linear.penalty.l2 } else { 0.0 };
-            for (output, at) in (first..first + linear.outputs).enumerate() {
+            let l2 = terms.at(first).curvature();
+            for (output, at) in (first..first + design.outputs).enumerate() {
                 if chosen(at) && spreads[at] + l2 > 0.0 {
                     let step =
                         (gradient[at] - means[at] * gradient[count + output]) / (spreads[at] + l2);

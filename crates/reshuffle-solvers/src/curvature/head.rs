@@ -5,9 +5,16 @@
 
 use reshuffle_kernels::{Entries, Gram, Symmetric};
 
-use super::{Sample, gram_cycles, own_curvature};
-use crate::linear::{Linear, Subset};
-use crate::vector::{Vector, add, dot};
+use super::leverage::leverages;
+use super::recorded::Curvatures;
+use super::sample::Sample;
+use crate::base::costs;
+use crate::base::vector::{Vector, add, dot};
+use crate::design::owned::OwnedMatrix;
+use crate::design::products::Design;
+use crate::design::sweep::Subset;
+use crate::loss::properties::own_curvature;
+use crate::regulariser::term::Terms;
 
 const OUTSIDE: u32 = u32::MAX;
 /// Rows that decide which columns are shifted, and that count the entries a row.
@@ -27,41 +34,49 @@ pub(crate) struct Head {
 }
 
 impl Head {
-    pub(crate) fn new(linear: &Linear<'_>, mut columns: Vec<u32>) -> Self {
+    pub(crate) fn new(design: &Design<'_>, mut columns: Vec<u32>) -> Self {
         columns.sort_unstable();
-        Self::in_order(linear, columns)
+        Self::in_order(design, columns)
     }
 
     /// The cheapest head for sparse rows: an entry costs as much as there are positions after it, so
     /// the commonest columns go last.
-    pub(crate) fn rarest_first(linear: &Linear<'_>, mut columns: Vec<u32>) -> Self {
+    pub(crate) fn rarest_first(design: &Design<'_>, mut columns: Vec<u32>) -> Self {
         const UNORDERED_COLUMNS: usize = 128;
         const COUNTED_ROWS: usize = 256;
         columns.sort_unstable();
         if columns.len() > UNORDERED_COLUMNS {
-            let (mut counts, mut entries) = (vec![0u16; linear.features], Entries::default());
-            for row in linear.spread_rows(COUNTED_ROWS) {
-                linear.rows.entries(row as usize, &mut entries);
+            let (mut counts, mut entries) = (vec![0u16; design.features], Entries::default());
+            for row in design.spread_rows(COUNTED_ROWS) {
+                design.rows().entries(row as usize, &mut entries);
                 entries.iter().for_each(|(column, _)| counts[column] += 1);
             }
             columns.sort_by_key(|&column| counts[column as usize]);
         }
-        Self::in_order(linear, columns)
+        Self::in_order(design, columns)
     }
 
-    fn in_order(linear: &Linear<'_>, mut columns: Vec<u32>) -> Self {
-        let first = usize::from(linear.intercept);
-        let mut positions = vec![OUTSIDE; linear.features];
+    /// These columns in this order, with no shifts. It reads no row.
+    fn of(design: &Design<'_>, mut columns: Vec<u32>) -> Self {
+        let first = usize::from(design.intercept);
+        let mut positions = vec![OUTSIDE; design.features];
         (first as u32..)
             .zip(&columns)
             .for_each(|(position, &column)| positions[column as usize] = position);
-        columns.splice(..0, linear.intercept.then_some(linear.features as u32));
+        columns.splice(..0, design.intercept.then_some(design.features as u32));
+        let (shifts, entries) = (vec![0.0; columns.len()], columns.len() as f64);
+        Self { columns, positions, shifts, shifted: vec![], entries }
+    }
 
-        let rows = linear.spread_rows(PROBE_ROWS);
+    fn in_order(design: &Design<'_>, columns: Vec<u32>) -> Self {
+        let (Self { columns, positions, .. }, first) =
+            (Self::of(design, columns), usize::from(design.intercept));
+
+        let rows = design.spread_rows(PROBE_ROWS);
         let (mut shifts, mut close) = (vec![0.0; columns.len()], vec![0; columns.len()]);
         let (mut entries, mut count) = (Entries::default(), 0);
         for (probe, &row) in rows.iter().enumerate() {
-            linear.rows.entries(row as usize, &mut entries);
+            design.rows().entries(row as usize, &mut entries);
             for (column, value) in entries.iter().filter(|entry| positions[entry.0] != OUTSIDE) {
                 let position = positions[column] as usize;
                 if probe == 0 {
@@ -73,7 +88,7 @@ impl Head {
             }
         }
         for (shift, &close) in shifts.iter_mut().zip(&close) {
-            if close < rows.len() || !linear.intercept {
+            if close < rows.len() || !design.intercept {
                 *shift = 0.0;
             }
         }
@@ -81,7 +96,7 @@ impl Head {
         Self { columns, positions, shifts: vec![], shifted: vec![], entries }.with_shifts(shifts)
     }
 
-    /// The head with these shifts, one for each position, whatever the rows at hand suggest.
+    /// The head with these shifts, one for each position, whatever the rows at own suggest.
     pub(crate) fn with_shifts(self, shifts: Vec<f64>) -> Self {
         let shifted = (0..shifts.len() as u32).filter(|&at| shifts[at as usize] != 0.0).collect();
         Self { shifts, shifted, ..self }
@@ -99,25 +114,18 @@ impl Head {
     }
 
     /// Where each variable stands in a point.
-    pub(crate) fn places(&self, linear: &Linear<'_>) -> Vec<usize> {
+    pub(crate) fn places(&self, design: &Design<'_>) -> Vec<usize> {
         let places = |output| {
-            self.columns.iter().map(move |&column| column as usize * linear.stride + output)
+            self.columns.iter().map(move |&column| column as usize * design.stride + output)
         };
-        (0..linear.outputs).flat_map(places).collect()
-    }
-
-    /// Whether a variable can be held at 0 because only its difference from the other classes' counts.
-    pub(crate) fn is_gauge(&self, linear: &Linear<'_>, variable: usize) -> bool {
-        let is_intercept = linear.intercept && variable.is_multiple_of(self.len());
-        let free = is_intercept || (linear.penalty.is_none() && !linear.penalty.positive);
-        linear.traits.shift_invariant && free && variable / self.len() == linear.outputs - 1
+        (0..design.outputs).flat_map(places).collect()
     }
 
     /// A gradient in the variables.
-    pub(crate) fn gather(&self, linear: &Linear<'_>, gradient: &[f64]) -> Vec<f64> {
+    pub(crate) fn gather(&self, design: &Design<'_>, gradient: &[f64]) -> Vec<f64> {
         let mut variables: Vec<f64> =
-            self.places(linear).into_iter().map(|at| gradient[at]).collect();
-        if linear.intercept {
+            self.places(design).into_iter().map(|at| gradient[at]).collect();
+        if design.intercept {
             variables
                 .chunks_exact_mut(self.len())
                 .for_each(|part| add(-part[0], &self.shifts, part));
@@ -126,21 +134,21 @@ impl Head {
     }
 
     /// A step in the variables, as a step of the point.
-    pub(crate) fn scatter(&self, linear: &Linear<'_>, variables: &[f64]) -> Vector {
-        let mut step = linear.zeros();
-        self.places(linear).into_iter().zip(variables).for_each(|(at, &value)| step[at] = value);
-        if linear.intercept {
+    pub(crate) fn scatter(&self, design: &Design<'_>, variables: &[f64]) -> Vector {
+        let mut step = design.zeros();
+        self.places(design).into_iter().zip(variables).for_each(|(at, &value)| step[at] = value);
+        if design.intercept {
             for (output, part) in variables.chunks_exact(self.len()).enumerate() {
-                step[linear.weight_count() + output] -= dot(&self.shifts, part);
+                step[design.weight_count() + output] -= dot(&self.shifts, part);
             }
         }
         step
     }
 
     /// The inverse of [`Head::scatter`].
-    pub(crate) fn restrict(&self, linear: &Linear<'_>, step: &[f64]) -> Vec<f64> {
-        let mut variables: Vec<f64> = self.places(linear).into_iter().map(|at| step[at]).collect();
-        if linear.intercept {
+    pub(crate) fn restrict(&self, design: &Design<'_>, step: &[f64]) -> Vec<f64> {
+        let mut variables: Vec<f64> = self.places(design).into_iter().map(|at| step[at]).collect();
+        if design.intercept {
             variables
                 .chunks_exact_mut(self.len())
                 .for_each(|part| part[0] += dot(&self.shifts, part));
@@ -149,46 +157,83 @@ impl Head {
     }
 
     /// Writes a row's shifted value at each position.
-    pub(super) fn dense_row(
+    pub(crate) fn dense_row(
         &self,
-        linear: &Linear<'_>,
+        design: &Design<'_>,
         row: usize,
         entries: &mut Entries,
         values: &mut [f64],
     ) {
         values.iter_mut().zip(&self.shifts).for_each(|(value, shift)| *value = -shift);
-        values[..usize::from(linear.intercept)].fill(1.0);
-        linear.rows.entries(row, entries);
+        values[..usize::from(design.intercept)].fill(1.0);
+        design.rows().entries(row, entries);
         for (column, value) in entries.iter().filter(|entry| self.contains(entry.0)) {
             values[self.positions[column] as usize] += value;
         }
     }
 
     pub(crate) fn gram_cycles(&self, rows: usize) -> f64 {
-        gram_cycles(rows as f64, self.entries, self.len() as f64)
+        costs::sparse_gram(rows as f64, self.entries, self.len() as f64)
     }
 
-    /// The sample's Hessian in one output's variables, with the l2 term.
-    pub(crate) fn block(&self, linear: &Linear<'_>, sample: &Sample, output: usize) -> Symmetric {
-        let mut block =
-            self.gram(linear, sample, |curvatures| own_curvature(linear, curvatures[output]));
-        (usize::from(linear.intercept)..self.len())
-            .for_each(|at| block.upper_mut(at)[0] += linear.penalty.l2);
-        block
+    /// The feature of a variable; that after the last is the intercept.
+    pub(crate) fn feature(&self, variable: usize) -> usize {
+        self.columns[variable % self.len()] as usize
     }
 
-    /// The sample's Hessian in all variables, with the l2 term.
-    pub(crate) fn joint(&self, linear: &Linear<'_>, sample: &Sample) -> Symmetric {
-        let (len, outputs) = (self.len(), linear.outputs);
+    /// The rows' norms for [`Sample::draw`].
+    pub(crate) fn leverages(
+        &self,
+        design: &Design<'_>,
+        curvatures: Curvatures<'_>,
+        terms: &Terms,
+        size: usize,
+    ) -> Vec<f32> {
+        leverages(design, curvatures, terms, |column| self.contains(column), self.len(), size)
+    }
+
+    /// Adds the regulariser's smooth part to a Hessian in the variables of one output, or of all.
+    pub(crate) fn with_smooth_part(&self, terms: &Terms, mut hessian: Symmetric) -> Symmetric {
+        for variable in 0..hessian.size() {
+            hessian.upper_mut(variable)[0] += terms.of(self.feature(variable)).curvature();
+        }
+        hessian
+    }
+
+    /// These features, which rise, and the sample's Hessian in all their variables. X may have any layout.
+    pub(crate) fn with_hessian(
+        design: &Design<'_>,
+        features: Vec<u32>,
+        sample: &Sample,
+    ) -> (Self, Symmetric) {
+        if !design.size.by_columns {
+            let head = Self::new(design, features);
+            let hessian = head.joint(design, sample);
+            return (head, hessian);
+        }
+        let rows = OwnedMatrix::transposed(design.select(&features).view(), design.resources);
+        let own = (0..features.len() as u32).collect();
+        let (head, hessian) = Self::with_hessian(&design.on(rows.view().into()), own, sample);
+        (Self::of(design, features).with_shifts(head.shifts), hessian)
+    }
+
+    /// The sample's Hessian in one output's variables.
+    pub(crate) fn block(&self, design: &Design<'_>, sample: &Sample, output: usize) -> Symmetric {
+        self.gram(design, sample, |curvatures| own_curvature(sample.coupled, curvatures[output]))
+    }
+
+    /// The sample's Hessian in all variables.
+    pub(crate) fn joint(&self, design: &Design<'_>, sample: &Sample) -> Symmetric {
+        let (len, outputs) = (self.len(), design.outputs);
         if outputs == 1 {
-            return self.block(linear, sample, 0);
+            return self.block(design, sample, 0);
         }
         let mut joint = Symmetric::zeros(len * outputs);
         for first in 0..outputs {
-            let block = self.block(linear, sample, first);
+            let block = self.block(design, sample, first);
             (0..len).for_each(|at| add(1.0, block.upper(at), joint.upper_mut(first * len + at)));
-            for second in first + 1..outputs {
-                let block = self.gram(linear, sample, |chances| -chances[first] * chances[second]);
+            for second in (first + 1..outputs).filter(|_| sample.coupled) {
+                let block = self.gram(design, sample, |chances| -chances[first] * chances[second]);
                 for at in 0..len {
                     let row = &mut joint.upper_mut(first * len + at)[(second - first) * len - at..]
                         [..len];
@@ -203,21 +248,21 @@ impl Head {
 
     fn gram(
         &self,
-        linear: &Linear<'_>,
+        design: &Design<'_>,
         sample: &Sample,
         curvature: impl Fn(&[f64]) -> f64 + Sync,
     ) -> Symmetric {
         const LOOKAHEAD: usize = 4;
         let add_rows = |part: std::ops::Range<usize>| {
-            let mut gram = Gram::new(linear.isa, Symmetric::zeros(self.len()));
+            let mut gram = Gram::new(design.isa, Symmetric::zeros(self.len()));
             let (mut entries, mut values) = (Entries::default(), vec![0.0; self.len()]);
-            for at in part.take_while(|_| !linear.resources.meter.cancelled()) {
+            for at in part.take_while(|_| !design.resources.meter.cancelled()) {
                 let row = sample.rows[at] as usize;
-                linear.rows.prefetch(*sample.rows.get(at + LOOKAHEAD).unwrap_or(&0) as usize);
-                linear.rows.entries(row, &mut entries);
-                let share = sample.boosts[at] * linear.weight(row) / sample.weight;
-                let weight = share * curvature(&sample.curvatures[at * linear.stride..]);
-                let intercept = linear.intercept.then_some((0, 1.0));
+                design.rows().prefetch(*sample.rows.get(at + LOOKAHEAD).unwrap_or(&0) as usize);
+                design.rows().entries(row, &mut entries);
+                let share = sample.boosts[at] * design.weight(row) / sample.weight;
+                let weight = share * curvature(&sample.curvatures[at * design.stride..]);
+                let intercept = design.intercept.then_some((0, 1.0));
                 let inside =
                     entries.iter().map(|(column, value)| (self.positions[column] as usize, value));
                 let inside = inside.filter(|entry| entry.0 != OUTSIDE as usize);
@@ -239,9 +284,10 @@ impl Head {
             gram.finish()
         };
         let (cycles, size) = (self.gram_cycles(sample.rows.len()), self.len().pow(2));
-        let parts = linear.parts(Subset::Rows(&sample.rows), cycles, 1.5 * size as f64);
+        let parts =
+            design.parts(Subset::Rows(&sample.rows), cycles, costs::MERGE_MATRIX * size as f64);
         let mut sum: Option<Symmetric> = None;
-        linear.resources.in_order(parts, cycles, 8 * size, add_rows, |part| match &mut sum {
+        design.resources.in_order(parts, cycles, 8 * size, add_rows, |part| match &mut sum {
             Some(sum) => {
                 (0..self.len()).for_each(|row| add(1.0, part.upper(row), sum.upper_mut(row)))
             }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use reshuffle_kernels::Isa;
 
-use crate::vector::{Vector, add};
+use crate::base::vector::{Vector, add};
 
 /// Steps, the gradient's changes, and their products.
 #[derive(Default)]

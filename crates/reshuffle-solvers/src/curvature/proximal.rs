@@ -1,4 +1,4 @@
-//! A sampled Hessian on a working set of columns, for l1 and sign constraints.
+//! A sampled Hessian on a working set of columns, for l1 and bounds.
 //!
 //! The model is minimised by sweeps of coordinate descent, which find the zeros, and by exact solves on
 //! the other variables, which do not slow down when columns are correlated.
@@ -7,16 +7,21 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use reshuffle_kernels::{Cholesky, Symmetric};
 
+use super::diagonal::Diagonal;
+use super::head::Head;
+use super::local_model::{Effort, LocalModel};
+use super::recorded::Curvatures;
+use super::sample::Sample;
 use super::working_set::WorkingSet;
-use super::{Curvatures, Diagonal, Effort, Head, LocalModel, Sample, factor_cycles};
-use crate::linear::Linear;
-use crate::order::Random;
-use crate::vector::{Vector, add, dot};
+use crate::base::costs;
+use crate::base::random::Random;
+use crate::base::vector::{Vector, add, dot};
+use crate::problem::linear::Linear;
+use crate::regulariser::term::Term;
 
 const MOST_ROUNDS: usize = 20;
 const MOST_JUMPS: usize = 8;
-/// About a quarter of a millisecond.
-const CHEAP_CYCLES: f64 = 1e6;
+
 /// The model counts as minimised once a sweep adds less than this share to its decrease.
 const SETTLED: f64 = 1e-5;
 
@@ -40,15 +45,17 @@ impl Proximal {
         point: &[f64],
         gradient: &[f64],
     ) -> Option<Self> {
-        let affordable = (linear.resources.memory / 48.0).sqrt() as usize;
+        let affordable = (linear.resources.budget.spare() / 48.0).sqrt() as usize;
         let set = WorkingSet::choose(linear, point, gradient, effort.columns.min(affordable))?;
         let size = effort.rows(set.places.len());
-        let norms = Sample::norms(linear, curvatures, &set.head, size);
+        let norms = set.head.leverages(linear, curvatures, &linear.regulariser.terms, size);
         let sample = Sample::draw(linear, curvatures, &norms, size, None, effort.seed);
         let (hessian, cycles) = set.hessian(linear, &sample);
         let cycles = cycles
-            + factor_cycles(hessian.size() as f64)
-            + 0.6 * linear.row_cycles() * linear.count(curvatures.subset) as f64;
+            + costs::factor(hessian.size() as f64)
+            + costs::NORMS_SHARE
+                * linear.size.row_cycles()
+                * linear.count(curvatures.subset) as f64;
         Some(Self { sample, cycles, ..Self::on(set, hessian, None) })
     }
 
@@ -59,6 +66,7 @@ impl Proximal {
         hessian: Symmetric,
         diagonal: Option<&Diagonal>,
     ) -> Self {
+        let hessian = head.with_smooth_part(&linear.regulariser.terms, hessian);
         Self::on(WorkingSet::whole(linear, head), hessian, diagonal)
     }
 
@@ -80,14 +88,14 @@ impl Proximal {
         &self.model[variable * self.set.places.len()..][..self.set.places.len()]
     }
 
-    fn is_intercept(&self, linear: &Linear<'_>, variable: usize) -> bool {
-        self.set.places[variable] >= linear.weight_count()
+    fn term<'t>(&self, linear: &'t Linear<'_>, variable: usize) -> &'t Term {
+        linear.regulariser.terms.at(self.set.places[variable])
     }
 
-    /// The variables that are not held at 0.
+    /// The variables that are not held.
     fn free(&self, linear: &Linear<'_>, values: &[f64]) -> Vec<usize> {
         let is_free = |&at: &usize| {
-            (values[at] != 0.0 || self.is_intercept(linear, at)) && !self.set.is_gauge(linear, at)
+            !self.term(linear, at).is_held(values[at]) && !self.set.is_gauge(linear, at)
         };
         (0..values.len()).filter(is_free).collect()
     }
@@ -103,12 +111,14 @@ impl Proximal {
         let mut decrease = 0.0;
         for &at in order {
             let (row, old) = (self.row(at), values[at]);
-            let mut new = if row[at] > 0.0 { old - slopes[at] / row[at] } else { 0.0 };
-            if !self.is_intercept(linear, at) && row[at] > 0.0 {
-                new = linear.penalty.clip(new, row[at].recip());
-            } else if self.is_intercept(linear, at) && row[at] <= 0.0 {
-                continue;
-            }
+            let term = self.term(linear, at);
+            let new = match row[at] {
+                curvature if curvature > 0.0 => {
+                    term.clip(old - slopes[at] / curvature, curvature.recip())
+                }
+                _ if term.threshold() > 0.0 => term.clamp(0.0),
+                _ => old,
+            };
             if new != old {
                 values[at] = new;
                 linear.isa.axpy(new - old, row, slopes);
@@ -118,28 +128,24 @@ impl Proximal {
         decrease
     }
 
-    /// Moves towards the minimiser with today's signs, until a weight reaches 0. Returns the share of
+    /// Moves towards the minimiser with today's signs, until a weight is held. Returns the share of
     /// the way that it went.
     fn jump(&self, linear: &Linear<'_>, values: &mut [f64], slopes: &mut [f64]) -> f64 {
         let free = self.free(linear, values);
-        let pull = |at: usize| {
-            if self.is_intercept(linear, at) { 0.0 } else { linear.penalty.l1.copysign(values[at]) }
-        };
+        let pull = |at: usize| self.term(linear, at).slope(values[at]);
         let mut steps: Vec<f64> = free.iter().map(|&at| -slopes[at] - pull(at)).collect();
         factor(linear, &free, |row, column| self.row(row)[column]).solve(&mut steps);
-        let reach = |at: usize, step: f64| {
-            if self.is_intercept(linear, at) || step * values[at] >= 0.0 {
-                f64::INFINITY
-            } else {
-                -values[at] / step
-            }
-        };
+        let kinks: Vec<f64> = free
+            .iter()
+            .zip(&steps)
+            .map(|(&at, &step)| self.term(linear, at).next_kink(values[at], step))
+            .collect();
         let reaches: Vec<f64> =
-            free.iter().zip(&steps).map(|(&at, &step)| reach(at, step)).collect();
+            (0..free.len()).map(|k| ((kinks[k] - values[free[k]]) / steps[k]).abs()).collect();
         let length = reaches.iter().fold(1.0f64, |length, &reach| length.min(reach));
-        for ((&at, step), reach) in free.iter().zip(steps).zip(reaches) {
-            let change = if reach <= length { -values[at] } else { length * step };
-            values[at] += change;
+        for (k, &at) in free.iter().enumerate() {
+            let new = if reaches[k] <= length { kinks[k] } else { values[at] + length * steps[k] };
+            let change = new - std::mem::replace(&mut values[at], new);
             linear.isa.axpy(change, self.row(at), slopes);
         }
         length
@@ -166,13 +172,11 @@ impl LocalModel for Proximal {
             (start.clone(), self.set.pick(&self.set.head.gather(linear, gradient)));
         let (mut total, mut random) = (0.0, Random::seed_from_u64(0));
         let mut order: Vec<usize> = (0..values.len()).collect();
-        let jump_cycles = |values: &[f64]| {
-            factor_cycles(values.iter().filter(|&&value| value != 0.0).count() as f64)
-        };
         // Slow sweeps can look settled, so a jump is made where it is cheap, or the model is in long use.
         self.directions += 1;
+        let jump_cycles = |values: &[f64]| costs::factor(self.free(linear, values).len() as f64);
         let mut owes_jump =
-            self.directions.is_multiple_of(6) || jump_cycles(&values) <= CHEAP_CYCLES;
+            self.directions.is_multiple_of(6) || jump_cycles(&values) <= costs::NEGLIGIBLE;
         for _ in (0..MOST_ROUNDS).take_while(|_| !linear.resources.meter.cancelled()) {
             // Sweeps go on until they have cost as much as a jump would.
             let mut spent = 0.0;
@@ -181,8 +185,10 @@ impl LocalModel for Proximal {
                 order.shuffle(&mut random);
                 let decrease = self.sweep(linear, &order, &mut values, &mut slopes);
                 total += decrease;
-                spent +=
-                    values.len() as f64 * (20.0 + 0.5 * self.free(linear, &values).len() as f64);
+                spent += costs::hessian_sweep(
+                    values.len() as f64,
+                    self.free(linear, &values).len() as f64,
+                );
                 let settled = decrease <= SETTLED * total || decrease.is_nan();
                 if settled || spent >= jump_cycles(&values) {
                     break settled;
@@ -192,7 +198,7 @@ impl LocalModel for Proximal {
                 break;
             }
             // A jump that hardly moved has only dropped one of some collinear columns.
-            let enough = if jump_cycles(&values) <= CHEAP_CYCLES { 1.0 } else { 1e-3 };
+            let enough = if jump_cycles(&values) <= costs::NEGLIGIBLE { 1.0 } else { 1e-3 };
             owes_jump =
                 !(0..MOST_JUMPS).any(|_| self.jump(linear, &mut values, &mut slopes) >= enough);
         }
@@ -233,19 +239,13 @@ impl LocalModel for Proximal {
 
     /// A column outside may wait while one inside is further from optimal.
     fn is_outgrown(&self, linear: &Linear<'_>, point: &[f64], gradient: &[f64]) -> bool {
-        let (mut inside, mut outside, l1) = (0.0f64, 0.0f64, linear.penalty.l1);
+        let (mut inside, mut outside) = (0.0f64, 0.0f64);
         let mut chosen = vec![false; point.len()];
         self.set.places.iter().for_each(|&at| chosen[at] = true);
-        for at in (0..linear.features)
-            .flat_map(|feature| (feature * linear.stride..).take(linear.outputs))
-        {
+        linear.regulariser.terms.for_each(|at, term| {
             let side = if chosen[at] { &mut inside } else { &mut outside };
-            *side = side.max(if point[at] == 0.0 {
-                linear.penalty.pull(gradient[at]) - l1
-            } else {
-                (gradient[at] + l1.copysign(point[at])).abs()
-            });
-        }
+            *side = side.max(term.descent(point[at], gradient[at]).0);
+        });
         outside > 0.5 * inside
     }
 

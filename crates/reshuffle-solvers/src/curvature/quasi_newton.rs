@@ -2,9 +2,15 @@
 
 use reshuffle_kernels::{Cholesky, Symmetric};
 
-use super::{Curvatures, Diagonal, Effort, Head, LocalModel, Pairs, Sample, factor_cycles};
-use crate::linear::Linear;
-use crate::vector::{Vector, scale};
+use super::diagonal::Diagonal;
+use super::head::Head;
+use super::local_model::{Effort, LocalModel, is_gauge};
+use super::pairs::Pairs;
+use super::recorded::Curvatures;
+use super::sample::Sample;
+use crate::base::costs;
+use crate::base::vector::{Vector, scale};
+use crate::problem::linear::Linear;
 
 const MOST_PAIRS: f64 = 30.0;
 /// A sampled diagonal entry is raised to this share of the exact one, where that is known.
@@ -25,7 +31,8 @@ pub(crate) struct QuasiNewton {
 impl QuasiNewton {
     pub(crate) fn new(linear: &Linear<'_>, curvatures: Curvatures<'_>, effort: Effort) -> Self {
         let outputs = linear.outputs;
-        let affordable = (linear.resources.memory / (16.0 * (outputs + 1) as f64)).sqrt() as usize;
+        let affordable =
+            (linear.resources.budget.spare() / (16.0 * (outputs + 1) as f64)).sqrt() as usize;
         let most = effort.columns.min(affordable);
         let has_tail = linear.features > most;
         let diagonal = has_tail.then(|| Diagonal::new(linear, curvatures));
@@ -47,15 +54,15 @@ impl QuasiNewton {
         let joint = outputs == 1 || len * outputs <= most;
         // Apart, each class draws its own rows, as its curvature lies on few.
         let size = if joint { size * outputs } else { (2 * size / outputs).max(len) };
-        let norms = Sample::norms(linear, curvatures, &head, size);
-        let sweeps = f64::from(has_tail) + 0.6 * f64::from(!norms.is_empty());
-        let mut cycles = sweeps * linear.row_cycles() * linear.count(curvatures.subset) as f64;
+        let norms = head.leverages(linear, curvatures, &linear.regulariser.terms, size);
+        let sweeps = f64::from(has_tail) + costs::NORMS_SHARE * f64::from(!norms.is_empty());
+        let mut cycles = sweeps * linear.size.row_cycles() * linear.count(curvatures.subset) as f64;
         let (mut factors, mut sample) = (Vec::new(), None);
         if joint {
             let drawn = Sample::draw(linear, curvatures, &norms, size, None, effort.seed);
             factors.push(factor(head.joint(linear, &drawn), 0, true));
             cycles += head.gram_cycles(drawn.rows.len() * outputs * (outputs + 1) / 2)
-                + factor_cycles((len * outputs) as f64);
+                + costs::factor((len * outputs) as f64);
             sample = Some(drawn);
         } else {
             let block = |output| {
@@ -63,10 +70,10 @@ impl QuasiNewton {
                     Sample::draw(linear, curvatures, &norms, size, Some(output), effort.seed);
                 (factor(head.block(linear, &drawn, output), output * len, false), drawn.rows.len())
             };
-            let expected = outputs as f64 * (head.gram_cycles(size) + factor_cycles(len as f64));
+            let expected = outputs as f64 * (head.gram_cycles(size) + costs::factor(len as f64));
             linear.resources.in_order(0..outputs, expected, 8, block, |(factor, rows)| {
                 factors.push(factor);
-                cycles += head.gram_cycles(rows) + factor_cycles(len as f64);
+                cycles += head.gram_cycles(rows) + costs::factor(len as f64);
             });
         }
         Self { sample, cycles, ..Self::from_factors(head, factors, diagonal) }
@@ -84,22 +91,23 @@ impl QuasiNewton {
         }
     }
 
-    /// Factors the Hessian in the head's variables from `first` on, which are all of them if `joint`.
+    /// Factors the loss's Hessian, with the regulariser's, in the head's variables from `first` on, which are all of them if `joint`.
     pub(crate) fn factor(
         linear: &Linear<'_>,
         head: &Head,
         diagonal: Option<&Diagonal>,
-        mut matrix: Symmetric,
+        matrix: Symmetric,
         first: usize,
         joint: bool,
     ) -> Cholesky {
         let places = head.places(linear);
+        let mut matrix = head.with_smooth_part(&linear.regulariser.terms, matrix);
         for at in 0..matrix.size() {
             let entry = &mut matrix.upper_mut(at)[0];
             if let Some(diagonal) = diagonal {
                 *entry = entry.max(DIAGONAL_FLOOR * diagonal.spreads[places[first + at]]);
             }
-            if joint && head.is_gauge(linear, at) {
+            if joint && is_gauge(linear, head, at) {
                 *entry = 0.0;
             }
         }
@@ -110,7 +118,7 @@ impl QuasiNewton {
         let mut variables = self.head.gather(linear, gradient);
         let size = (variables.len() / self.factors.len()).max(1);
         let parts = self.factors.iter().zip(variables.chunks_exact_mut(size));
-        let cycles = 2.0 * (self.factors.len() * size * size) as f64;
+        let cycles = self.factors.len() as f64 * costs::substitution(size as f64);
         linear.resources.in_order(parts, cycles, 8, |(factor, part)| factor.solve(part), drop);
         self.head.scatter(linear, &variables)
     }
@@ -122,6 +130,7 @@ impl QuasiNewton {
             let stride = linear.stride;
             tail.solve(
                 linear,
+                &linear.regulariser.terms,
                 gradient,
                 |at| !self.head.contains(if stride == 1 { at } else { at / stride }),
                 &mut step,
@@ -147,7 +156,8 @@ impl LocalModel for QuasiNewton {
         if !(product.is_normal() && sizing.is_normal() && product > 0.0 && sizing > 0.0) {
             return;
         }
-        let room = (0.25 * linear.data_bytes()).max(4e6).min(0.25 * linear.resources.memory);
+        let room =
+            (0.25 * linear.size.data_bytes()).max(4e6).min(0.25 * linear.resources.budget.spare());
         let most = (room / (16.0 * step.len() as f64)).clamp(4.0, MOST_PAIRS);
         self.sizing = sizing;
         self.pairs.push(step, change, product, most);

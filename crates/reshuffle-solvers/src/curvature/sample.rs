@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use rand::{RngExt, SeedableRng};
 
-use super::{Curvatures, Head, leverage, own_curvature};
-use crate::linear::{Linear, Subset, gather};
-use crate::order::Random;
-use crate::vector::sum_by;
-
-/// Cycles to find one output's part of a row's chance.
-const ROW_CYCLES: usize = 12;
+use super::recorded::Curvatures;
+use crate::base::costs;
+use crate::base::random::Random;
+use crate::base::vector::{gather, sum_by};
+use crate::design::products::Design;
+use crate::design::sweep::Subset;
+use crate::loss::properties::{bend, own_curvature};
 
 /// The Hessian of the mean loss is estimated by `Σ boost · (s/weight) · C ⊗ x xᵀ` over these rows.
 #[derive(Default)]
@@ -20,45 +20,37 @@ pub(crate) struct Sample {
     pub(crate) boosts: Vec<f64>,
     pub(crate) curvatures: Vec<f64>,
     pub(crate) weight: f64,
+    pub(crate) coupled: bool,
     /// The mean boost, by curvature: how much more slack these rows pay than all rows would.
     pub(crate) inflation: f64,
 }
 
 impl Sample {
     /// Every row that has any curvature.
-    pub(crate) fn whole(linear: &Linear<'_>, curvatures: Curvatures<'_>) -> Self {
-        Self::draw(linear, curvatures, &[], usize::MAX, None, 0)
+    pub(crate) fn whole(design: &Design<'_>, curvatures: Curvatures<'_>) -> Self {
+        Self::draw(design, curvatures, &[], usize::MAX, None, 0)
     }
 
-    /// The rows' norms for [`Sample::draw`]; none if `size` rows are all of them anyway.
-    pub(crate) fn norms(
-        linear: &Linear<'_>,
-        curvatures: Curvatures<'_>,
-        head: &Head,
-        size: usize,
-    ) -> Vec<f32> {
-        if size >= linear.count(curvatures.subset) {
-            Vec::new()
-        } else {
-            leverage::norms(linear, curvatures, head, size)
-        }
+    /// Turns a move of the scores of the row at this position into the move of its slopes.
+    pub(crate) fn bend(&self, position: usize, moves: &mut [f64]) {
+        bend(self.coupled, &self.curvatures[position * moves.len()..], moves);
     }
 
     /// At most about `size` rows, by their norm times their curvature in one output or in all.
     pub(crate) fn draw(
-        linear: &Linear<'_>,
+        design: &Design<'_>,
         curvatures: Curvatures<'_>,
         norms: &[f32],
         size: usize,
         output: Option<usize>,
         seed: u64,
     ) -> Self {
-        let (stride, values, subset) = (linear.stride, curvatures.values, curvatures.subset);
-        let outputs = output.map_or(0..linear.outputs, |output| output..output + 1);
-        let (weights, coupled) = (linear.weights, linear.traits.coupled);
+        let (stride, values, subset) = (design.stride, curvatures.values, curvatures.subset);
+        let outputs = output.map_or(0..design.outputs, |output| output..output + 1);
+        let weights = design.weights;
         let importance = |row: usize| {
-            let own = |&curvature: &f64| own_curvature(linear, curvature);
-            let curvature = if coupled {
+            let own = |&curvature: &f64| own_curvature(curvatures.coupled, curvature);
+            let curvature = if stride > 1 {
                 values[row * stride..][outputs.clone()].iter().map(own).sum()
             } else {
                 values[row]
@@ -68,31 +60,32 @@ impl Sample {
                 * curvature
         };
         let (len, listed) = match subset {
-            Subset::All => (linear.matrix.rows(), None),
+            Subset::All => (design.row_count, None),
             Subset::Rows(rows) => (rows.len(), Some(rows)),
         };
         let row_at = |at: usize| listed.map_or(at, |rows| rows[at] as usize);
-        let rate = if size >= linear.count(subset) {
+        let rate = if size >= design.count(subset) {
             f64::INFINITY
         } else {
             rate(len, size, |at| importance(row_at(at)))
         };
 
-        let mut sample = Self { weight: curvatures.weight, ..Self::default() };
+        let mut sample =
+            Self { weight: curvatures.weight, coupled: curvatures.coupled, ..Self::default() };
         let (mut plain, mut boosted) = (f64::MIN_POSITIVE, 0.0);
-        let cycles = (ROW_CYCLES * outputs.len() * len) as f64;
+        let cycles = costs::SAMPLING * (outputs.len() * len) as f64;
         let draw = |part: Range<usize>| {
             let random = Random::seed_from_u64(seed ^ (part.start as u64) << 32);
             pick(part.map(row_at).map(|row| (row, rate * importance(row))), random)
         };
-        linear.resources.in_order(linear.parts(subset, cycles, 0.0), cycles, 8, draw, |picked| {
+        design.resources.in_order(design.parts(subset, cycles, 0.0), cycles, 8, draw, |picked| {
             for (row, boost, chance) in picked {
                 sample.rows.push(row);
                 sample.boosts.push(boost);
                 (plain, boosted) = (plain + chance * boost, boosted + chance * boost * boost);
             }
         });
-        linear.resources.meter.charge(sample.rows.len(), 0);
+        design.resources.meter.charge(sample.rows.len(), 0);
         sample.curvatures = vec![0.0; sample.rows.len() * stride];
         gather(values, &sample.rows, stride, &mut sample.curvatures);
         Self { inflation: boosted / plain, ..sample }

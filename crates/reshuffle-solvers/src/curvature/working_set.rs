@@ -1,32 +1,42 @@
-//! The weights that may be other than 0 under l1 or a sign constraint.
+//! The weights that may be moved under l1 or bounds.
 
 use reshuffle_kernels::{Entries, Gram, Symmetric};
 
-use super::{Head, Sample, gram_cycles};
-use crate::linear::Linear;
-use crate::vector::{Vector, add};
+use super::head::Head;
+use super::local_model::is_gauge;
+use super::sample::Sample;
+use crate::base::costs;
+use crate::base::vector::{Vector, add};
+use crate::problem::linear::Linear;
+use crate::regulariser::term::Term;
 
 /// The weights in a working set at first. It may then double with the support.
-pub(super) const LEAST_WEIGHTS: usize = 256;
-/// A weight that is pulled with this share of l1 may soon be wanted.
-const CLOSE: f64 = 0.7;
+pub(crate) const LEAST_WEIGHTS: usize = 256;
+/// A weight that is pulled with all but this share of its threshold may soon be wanted.
+pub(crate) const CLOSE: f64 = -0.3;
 
-/// How strongly a weight asks to be in the working set: infinitely if it is in use, else by the
-/// gradient's pull on it.
-fn demand(linear: &Linear<'_>, weight: f64, slope: f64) -> f64 {
-    if weight == 0.0 { linear.penalty.pull(slope) } else { f64::INFINITY }
+/// How strongly a weight asks to be in the working set: infinitely if it is in use, else by how far the
+/// gradient's pull exceeds its threshold, as a share of that. Above 0, it wants to move.
+#[inline]
+pub(crate) fn demand(term: &Term, weight: f64, slope: f64) -> f64 {
+    if !term.is_held(weight) {
+        return f64::INFINITY;
+    }
+    match (term.descent(weight, slope).0, term.threshold()) {
+        (rate, 0.0) => rate - f64::from(rate <= 0.0),
+        (rate, threshold) => rate / threshold,
+    }
 }
 
 /// The highest demand among each feature's weights.
 pub(crate) fn demands(linear: &Linear<'_>, point: &[f64], gradient: &[f64]) -> Vec<f64> {
     let features = point.chunks_exact(linear.stride).zip(gradient.chunks_exact(linear.stride));
-    let of_feature = |(weights, slopes): (&[f64], &[f64])| {
+    let of_feature = |(feature, (weights, slopes)): (usize, (&[f64], &[f64]))| {
+        let term = linear.regulariser.terms.of(feature);
         let pairs = weights[..linear.outputs].iter().zip(slopes);
-        pairs
-            .map(|(&weight, &slope)| demand(linear, weight, slope))
-            .fold(f64::NEG_INFINITY, f64::max)
+        pairs.map(|(&weight, &slope)| demand(term, weight, slope)).fold(f64::NEG_INFINITY, f64::max)
     };
-    features.take(linear.features).map(of_feature).collect()
+    features.take(linear.features).enumerate().map(of_feature).collect()
 }
 
 /// The positions of the `count` highest demands.
@@ -42,21 +52,21 @@ pub(crate) fn most_demanded(demands: &[f64], count: usize) -> Vec<u32> {
 }
 
 /// Some of a head's variables. Under softmax, a column may count for only some classes.
-pub(super) struct WorkingSet {
-    pub(super) head: Head,
+pub(crate) struct WorkingSet {
+    pub(crate) head: Head,
     variables: Vec<usize>,
     /// Where each stands in a point.
-    pub(super) places: Vec<usize>,
+    pub(crate) places: Vec<usize>,
 }
 
 impl WorkingSet {
-    pub(super) fn whole(linear: &Linear<'_>, head: Head) -> Self {
+    pub(crate) fn whole(linear: &Linear<'_>, head: Head) -> Self {
         let places = head.places(linear);
         Self { head, variables: (0..places.len()).collect(), places }
     }
 
     /// The weights in use and those nearest to it; none if that takes more than `most`.
-    pub(super) fn choose(
+    pub(crate) fn choose(
         linear: &Linear<'_>,
         point: &[f64],
         gradient: &[f64],
@@ -65,12 +75,14 @@ impl WorkingSet {
         let (stride, outputs) = (linear.stride, linear.outputs);
         let place = |weight: usize| weight / outputs * stride + weight % outputs;
         let places = (0..linear.features * outputs).map(place);
-        let demands: Vec<f64> = places.map(|at| demand(linear, point[at], gradient[at])).collect();
+        let demands: Vec<f64> = places
+            .map(|at| demand(linear.regulariser.terms.at(at), point[at], gradient[at]))
+            .collect();
         let support = demands.iter().filter(|demand| **demand == f64::INFINITY).count();
         if (support + support / 8 + 1).min(demands.len()) > most {
             return None;
         }
-        let close = demands.iter().filter(|&&demand| demand > CLOSE * linear.penalty.l1).count();
+        let close = demands.iter().filter(|&&demand| demand > CLOSE).count();
         let mut chosen = vec![false; point.len()];
         for weight in most_demanded(&demands, close.min(2 * support).max(LEAST_WEIGHTS).min(most)) {
             chosen[place(weight as usize)] = true;
@@ -83,25 +95,28 @@ impl WorkingSet {
         Some(Self { head, variables, places })
     }
 
-    pub(super) fn is_gauge(&self, linear: &Linear<'_>, variable: usize) -> bool {
-        self.head.is_gauge(linear, self.variables[variable])
+    pub(crate) fn is_gauge(&self, linear: &Linear<'_>, variable: usize) -> bool {
+        is_gauge(linear, &self.head, self.variables[variable])
     }
 
     /// This set's entries of a vector over the head's variables.
-    pub(super) fn pick(&self, all: &[f64]) -> Vec<f64> {
+    pub(crate) fn pick(&self, all: &[f64]) -> Vec<f64> {
         self.variables.iter().map(|&variable| all[variable]).collect()
     }
 
-    pub(super) fn scatter(&self, linear: &Linear<'_>, values: &[f64]) -> Vector {
+    pub(crate) fn scatter(&self, linear: &Linear<'_>, values: &[f64]) -> Vector {
         let mut all = vec![0.0; self.head.len() * linear.outputs];
         self.variables.iter().zip(values).for_each(|(&variable, &value)| all[variable] = value);
         self.head.scatter(linear, &all)
     }
 
     /// The sample's Hessian with the l2 term, and about the cycles that it took.
-    pub(super) fn hessian(&self, linear: &Linear<'_>, sample: &Sample) -> (Symmetric, f64) {
+    pub(crate) fn hessian(&self, linear: &Linear<'_>, sample: &Sample) -> (Symmetric, f64) {
         if linear.outputs == 1 {
-            return (self.head.joint(linear, sample), self.head.gram_cycles(sample.rows.len()));
+            let hessian = self
+                .head
+                .with_smooth_part(&linear.regulariser.terms, self.head.joint(linear, sample));
+            return (hessian, self.head.gram_cycles(sample.rows.len()));
         }
         // Under softmax it is one small block for each class, less one outer product across them all.
         let (len, size) = (self.head.len(), self.variables.len());
@@ -130,7 +145,9 @@ impl WorkingSet {
                     used.inspect(|&(at, value)| spread.push((span[0] + at, chance * value))),
                 );
             }
-            across.add(-share, spread.iter().copied());
+            if sample.coupled {
+                across.add(-share, spread.iter().copied());
+            }
             count += spread.len();
         }
         let mut hessian = across.finish();
@@ -139,10 +156,9 @@ impl WorkingSet {
                 .for_each(|row| add(1.0, block.upper(row), hessian.upper_mut(first + row)));
         }
         for (variable, &place) in self.places.iter().enumerate() {
-            hessian.upper_mut(variable)[0] +=
-                if place < linear.weight_count() { linear.penalty.l2 } else { 0.0 };
+            hessian.upper_mut(variable)[0] += linear.regulariser.terms.at(place).curvature();
         }
         let rows = sample.rows.len() as f64;
-        (hessian, gram_cycles(rows, count as f64 / rows.max(1.0), size as f64))
+        (hessian, costs::sparse_gram(rows, count as f64 / rows.max(1.0), size as f64))
     }
 }

@@ -12,12 +12,15 @@
 use rand::{RngExt, SeedableRng};
 
 use super::message::{Facts, Leg, Reply, Steps};
-use crate::error::{Error, Result, positive};
-use crate::linear::Linear;
-use crate::methods::{Anchor, Constants, Svrg};
-use crate::order::Random;
-use crate::vector::{Vector, combine};
-use crate::{Order, Solver, Step};
+use crate::base::error::{Error, Result, positive};
+use crate::base::random::Random;
+use crate::base::vector::{Vector, combine};
+use crate::methods::setup::Constants;
+use crate::methods::stochastic::svrg::{Anchor, Svrg};
+use crate::problem::linear::Linear;
+use crate::run::solver::Solver;
+use crate::stepping::order::Order;
+use crate::stepping::settings::Step;
 
 /// The first batch holds at least this share of the rows.
 const FIRST_SHARE: usize = 8;
@@ -27,13 +30,13 @@ const SLOW: f64 = 0.3;
 const MOST_SLOW_ROUNDS: usize = 6;
 
 /// Refuses settings that the algorithm does not have.
-pub(super) fn check(solver: &Solver, options: &Svrg) -> Result<()> {
+pub(super) fn check_batches(solver: &Solver, options: &Svrg) -> Result<()> {
     options.length.map(|length| positive("the batch length", length as f64)).transpose()?;
     let refuse = |why: &str| Err(Error::Unsupported(why.into()));
-    if solver.step == Step::Theory {
+    if solver.settings.step == Step::Theory {
         return refuse("svrg over shards has no step from theory; give a number, or leave it out");
     }
-    if !matches!(solver.order, None | Some(Order::ShuffleOnce | Order::Cyclic)) {
+    if !matches!(solver.settings.order, None | Some(Order::ShuffleOnce | Order::Cyclic)) {
         return refuse("svrg over shards keeps one order of the rows; use shuffle-once or cyclic");
     }
     Ok(())
@@ -61,15 +64,19 @@ impl Batches {
         options: Svrg,
         facts: &[Facts],
     ) -> Self {
-        let (rows, penalty) = (facts.iter().map(|shard| shard.rows).sum::<usize>(), linear.penalty);
-        let mean_weight = facts.iter().map(|shard| shard.weight).sum::<f64>() / rows as f64;
+        let (rows, penalty) =
+            (facts.iter().map(|shard| shard.rows).sum::<usize>(), linear.problem.penalty);
+        let (convexity, mean_weight) = (
+            linear.regulariser.convexity(),
+            facts.iter().map(|shard| shard.weight).sum::<f64>() / rows as f64,
+        );
         let largest = facts.iter().fold(0.0, |largest, shard| shard.smoothness.max(largest));
-        let smoothness = largest / mean_weight + penalty.l2;
-        let step_size = match solver.step {
+        let smoothness = largest / mean_weight + convexity;
+        let step_size = match solver.settings.step {
             Step::Fixed(step) => step,
-            _ => Constants { smoothness, convexity: penalty.l2, rows: rows as f64 }.usual_step(),
+            _ => Constants { smoothness, convexity, rows: rows as f64 }.usual_step(),
         };
-        let mut random = Random::seed_from_u64(solver.seed);
+        let mut random = Random::seed_from_u64(solver.settings.seed);
         random.jump();
         Self {
             shards: facts.iter().map(|shard| (shard.shard, shard.rows)).collect(),
@@ -82,10 +89,10 @@ impl Batches {
                 anchor: Vec::new(),
                 drift: Vec::new(),
                 step_size,
-                penalty: (penalty.l2, penalty.l1, penalty.positive),
+                penalty,
                 mean_weight,
-                shuffle: solver.order != Some(Order::Cyclic),
-                seed: solver.seed,
+                shuffle: solver.settings.order != Some(Order::Cyclic),
+                seed: solver.settings.seed,
                 legs: None,
             },
             gain: f64::INFINITY,
@@ -150,9 +157,15 @@ impl Batches {
     /// One pass on every shard at once, as if the whole gradient at `anchor` were `pull`. The mean of
     /// their moves is about a damped Newton step for `pull`, whatever the partition.
     pub(super) fn side_by_side(&self, linear: &Linear<'_>, anchor: &[f64], pull: &[f64]) -> Steps {
-        let l2 = linear.penalty.l2;
-        let drift = combine(pull, -l2, &anchor[..linear.weight_count()]).to_vec();
-        Steps { anchor: anchor.to_vec(), drift, penalty: (l2, 0.0, false), ..self.template.clone() }
+        let drift =
+            combine(pull, -linear.regulariser.convexity(), &anchor[..linear.weight_count()])
+                .to_vec();
+        Steps {
+            anchor: anchor.to_vec(),
+            drift,
+            penalty: self.template.penalty.smooth_part(),
+            ..self.template.clone()
+        }
     }
 
     /// Shortens the step after it led uphill.

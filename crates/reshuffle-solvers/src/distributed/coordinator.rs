@@ -2,17 +2,28 @@
 
 use std::time::Instant;
 
-use super::batches::{self, Batches};
+use reshuffle_data::Matrix;
+
+use super::batches::{Batches, check_batches};
 use super::descent::Descent;
 use super::message::{Facts, Reply, Request, Task, weighted_mean};
 use super::model::Model;
-use super::run::{Run, misdelivered};
-use crate::error::{Error, Result};
-use crate::linear::Linear;
-use crate::methods::Svrg;
-use crate::resources::Resources;
-use crate::vector::Vector;
-use crate::{Coefficients, Loss, Matrix, Penalty, Problem, Solution, Solver, Step};
+use super::rounds::{Rounds, misdelivered};
+use crate::base::error::{Error, Result};
+use crate::base::resources::Resources;
+use crate::base::vector::Vector;
+use crate::loss::kind::Loss;
+use crate::methods::stochastic::svrg::Svrg;
+use crate::problem::coefficients::Coefficients;
+use crate::problem::linear::Linear;
+use crate::problem::solution::Solution;
+use crate::problem::statement::Problem;
+use crate::regulariser::penalty::Penalty;
+use crate::run::solver::Solver;
+use crate::stepping::settings::Step;
+
+/// Vectors of weights that the coordinator holds: two evaluations, a reply, and the fewest pairs of L-BFGS.
+const COORDINATOR_POINTS: f64 = 32.0;
 
 /// What follows a reply.
 #[derive(Debug)]
@@ -27,7 +38,7 @@ pub enum Next {
 
 /// Leads one fit over shards. It holds no rows.
 ///
-/// The solver's method is `auto` or `svrg`, and its threads are those of each [`answer`](super::answer).
+/// The solver's method is `auto` or `svrg`, and its threads are those of each [`answer`](answer).
 /// Its flag to cancel is read between requests. A setting that the rounds cannot follow is refused.
 pub struct Coordinator {
     solver: Solver,
@@ -36,7 +47,7 @@ pub struct Coordinator {
     /// The options of `svrg`; none for `auto`.
     svrg: Option<Svrg>,
     start: Option<Vector>,
-    run: Option<Run>,
+    run: Option<Rounds>,
     clock: Instant,
 }
 
@@ -52,38 +63,47 @@ impl Coordinator {
         let resources = solver.resources()?;
         let row = Matrix::csr(&[0f64; 0][..], &[0u32; 0][..], &[0, 0], features)
             .map_err(|error| Error::Invalid(error.to_string()))?;
+        if matches!(loss, Loss::MultiSquared { .. }) {
+            return Err(Error::Unsupported(
+                "a fit over shards takes one target a row; fit each on its own".into(),
+            ));
+        }
         let outline = Problem::new(row, &[1.0], loss)?.intercept(intercept).penalty(penalty);
         let refuse = |why: &str| Err(Error::Unsupported(why.into()));
-        if Linear::new(outline.clone(), &resources).traits.kinked {
+        let linear = Linear::new(outline.clone(), &resources);
+        if linear.properties.is_kinked() {
             return refuse(
                 "a fit over shards needs a smooth loss, which hinge and absolute are not",
             );
         }
-        if solver.memory.is_some() {
-            return refuse("a fit over shards takes no limit on memory; leave it out");
-        }
+        let purpose = || format!("leading a fit of {} × {features} weights", linear.outputs);
+        drop(resources.budget.claim(
+            COORDINATOR_POINTS * linear.size.point_bytes(),
+            purpose,
+            "use fewer features or classes",
+        )?);
         let svrg = match solver.method.name() {
-            "auto" if solver.step != Step::Derived => {
+            "auto" if solver.settings.step != Step::Derived => {
                 return refuse("auto has no step size to set over shards; use svrg");
             }
-            "auto" if solver.order.is_some() => {
+            "auto" if solver.settings.order.is_some() => {
                 return refuse("auto has no order to set over shards; leave it out, or use svrg");
             }
             "auto" => None,
-            "svrg" if penalty.is_none() => {
+            "svrg" if linear.regulariser.is_none() => {
                 return refuse("svrg over shards needs a penalty to know when to stop; use auto");
             }
             "svrg" => Some(solver.method.options()?),
             other => return refuse(&format!("{other} does not run over shards; use auto or svrg")),
         };
-        svrg.iter().try_for_each(|options| batches::check(solver, options))?;
+        svrg.iter().try_for_each(|options| check_batches(solver, options))?;
         let (solver, clock) = (solver.clone(), Instant::now());
         Ok(Self { solver, outline, svrg, start: None, run: None, clock })
     }
 
     /// The first request of a fit, from a warm start if one is given.
     pub fn start(&mut self, from: Option<&Coefficients>) -> Result<Request> {
-        let (features, outputs) = (self.outline.matrix.columns(), self.outline.loss.outputs());
+        let (features, outputs) = (self.outline.storage.columns(), self.outline.loss.outputs());
         self.start = from.map(|from| from.to_point(features, outputs)).transpose()?;
         (self.run, self.clock) = (None, Instant::now());
         Ok(self.request(Task::Survey { smoothness: self.svrg.is_some() }))
@@ -109,10 +129,8 @@ impl Coordinator {
     }
 
     fn request(&self, task: Task) -> Request {
-        let Problem { loss, matrix, intercept, .. } = self.outline;
-        let (loss, features, threads) =
-            (format!("{loss:?}"), matrix.columns(), self.solver.threads);
-        Request { loss, features, intercept, threads, task }
+        let Problem { loss, storage, intercept, .. } = self.outline;
+        Request { loss, features: storage.columns(), intercept, threads: self.solver.threads, task }
     }
 
     fn begin(&mut self, linear: &Linear<'_>, mut survey: Reply) -> Result<Next> {
@@ -126,11 +144,11 @@ impl Coordinator {
             Some(start) => linear.admit(start),
             None => origin(linear, &survey),
         };
-        let model = Box::new(Model::new(linear, &survey, self.solver.seed));
+        let model = Box::new(Model::new(linear, &survey, self.solver.settings.seed));
         let batches = |options| Box::new(Batches::new(linear, &self.solver, options, facts));
         let mut descent = Descent::new(model, self.svrg.clone().map(batches));
         let probe = descent.probe(linear, &point, &linear.zeros());
-        let mut run = Run::new(descent, &survey, weight, self.clock);
+        let mut run = Rounds::new(descent, &survey, weight, self.clock);
         let task = run.sum(linear, Some(probe));
         self.run = Some(run);
         Ok(Next::Ask(self.request(task)))
@@ -141,7 +159,7 @@ impl Coordinator {
 fn origin(linear: &Linear<'_>, survey: &Reply) -> Vector {
     let mut point = linear.zeros();
     let intercepts = &mut point[linear.weight_count()..];
-    if linear.intercept && linear.traits.coupled {
+    if linear.intercept && linear.properties.coupled {
         let classes: Vec<f64> = (0..survey.classes.len()).map(|class| class as f64).collect();
         linear.row_loss.null_scores(&classes, Some(&survey.classes), intercepts);
     } else if linear.intercept {

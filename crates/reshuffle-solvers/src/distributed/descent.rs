@@ -8,13 +8,17 @@
 
 use super::batches::Batches;
 use super::message::{Probe, Reply, Steps};
-use super::model::{Model, Shape};
+use super::model::{Form, Model};
 use super::reserve::Reserve;
-use super::search::{Evaluation, Search};
-use crate::certificate::{Measurement, unbalanced_gap};
-use crate::curvature::{LocalModel, Pairs};
-use crate::linear::Linear;
-use crate::vector::{Vector, combine, scale};
+use crate::base::vector::{Vector, combine, scale};
+use crate::certificate::gap::unbalanced_gap;
+use crate::certificate::measurement::Measurement;
+use crate::curvature::local_model::LocalModel;
+use crate::curvature::pairs::Pairs;
+use crate::problem::evaluation::Evaluation;
+use crate::problem::linear::Linear;
+use crate::stepping::line_search::Search;
+use crate::stepping::stall::Stall;
 
 /// The pairs take at most this many numbers, but there are never fewer than 8 or more than 50.
 const PAIR_NUMBERS: f64 = 3e7;
@@ -105,7 +109,7 @@ impl Descent {
         there: &Evaluation,
         reply: &Reply,
     ) -> bool {
-        if here.is_some_and(|here| !self.search.accepts(linear, here, there)) {
+        if here.is_some_and(|here| !self.search.accepts(&linear.regulariser, here, there)) {
             if let Source::Batches { plain, .. } = &mut self.source {
                 *plain = false;
             }
@@ -135,13 +139,13 @@ impl Descent {
         }
     }
 
-    /// Takes in the number of steps in a row that gained nothing. Returns whether to give up.
-    pub(super) fn gives_up(&mut self, idle: usize) -> bool {
-        if idle > PATIENCE {
+    /// Returns whether to give up, after too many steps that gained nothing.
+    pub(super) fn gives_up(&mut self, stall: &Stall) -> bool {
+        if stall.exceeds(PATIENCE) {
             self.hand_over();
         }
         // The model gets its own patience after the batches have used up theirs.
-        idle > PATIENCE * (1 + usize::from(self.began_with_batches))
+        stall.exceeds(PATIENCE * (1 + usize::from(self.began_with_batches)))
     }
 
     /// Goes on with the model, if that is still in reserve.
@@ -161,7 +165,7 @@ impl Descent {
         let mut change = combine(&there.gradient, -1.0, &here.gradient);
         let product = linear.isa.dot(&step, &change);
         if let Source::Model(model) = &mut self.source
-            && let Shape::Proximal(model) = &mut model.shape
+            && let Form::Proximal(model) = &mut model.form
         {
             return model.learn(linear, step, change);
         }
@@ -193,14 +197,14 @@ impl Descent {
             if fresh && let Some(steps) = self.aim(linear, here, budget) {
                 return Move::Steps(steps);
             }
-            if let Some(trial) = self.search.trial(linear, here) {
+            if let Some(trial) = self.search.trial(&linear.regulariser, here) {
                 if let (Source::Model(model), true) = (&mut self.source, fresh) {
                     self.sketching = model.is_due(linear, here, -0.5 * self.search.slope, length);
                 }
                 return Move::Probe(self.probe(linear, &trial, &here.gradient));
             }
             match &mut self.source {
-                Source::Model(model) => (model.shape, model.is_complete) = (Shape::Diagonal, false),
+                Source::Model(model) => (model.form, model.is_complete) = (Form::Diagonal, false),
                 Source::Batches { plain: plain @ true, .. } => *plain = false,
                 Source::Batches { batches, .. } => batches.back_off(),
             }
@@ -215,15 +219,12 @@ impl Descent {
 
     /// Starts a search, or returns the inner steps that its direction waits for.
     fn aim(&mut self, linear: &Linear<'_>, here: &Evaluation, budget: usize) -> Option<Steps> {
-        let penalty = linear.penalty;
         (self.pull, self.free) = (here.gradient.clone(), vec![true; here.point.len()]);
-        for at in (0..linear.weight_count()).filter(|_| !penalty.is_smooth()) {
-            let (weight, slope) = (here.point[at], here.gradient[at]);
-            self.pull[at] = match weight {
-                0.0 => -penalty.clip(-slope, 1.0),
-                _ => slope + penalty.l1.copysign(weight),
-            };
-            self.free[at] = weight != 0.0 || self.pull[at] != 0.0;
+        if !linear.regulariser.is_smooth() {
+            linear.regulariser.terms.for_each(|at, term| {
+                self.pull[at] = term.pull(here.point[at], here.gradient[at]);
+                self.free[at] = !term.is_held(here.point[at]) || self.pull[at] != 0.0;
+            });
         }
         let mut rest;
         (rest, self.shares) = self.pairs.split(linear.isa, &self.pull);
@@ -237,7 +238,7 @@ impl Descent {
                 return Some(batches.side_by_side(linear, &here.point, &rest));
             }
             Source::Model(model) => {
-                if let Shape::Proximal(model) = &mut model.shape {
+                if let Form::Proximal(model) = &mut model.form {
                     let direction = model.direction(linear, &here.point, &here.gradient);
                     (self.search, self.searching) = (Search::new(direction, false), true);
                 } else {
@@ -263,11 +264,13 @@ impl Descent {
 
     /// Starts a search from the first matrix's step.
     fn complete(&mut self, linear: &Linear<'_>, here: &Evaluation, mut direction: Vector) {
-        let has_orthants = !linear.penalty.is_smooth();
+        let has_orthants = !linear.regulariser.is_smooth();
         hold(&self.free, &mut direction);
         self.pairs.complete(linear.isa, &self.shares, &mut direction);
         for at in (0..linear.weight_count()).filter(|_| has_orthants) {
-            if here.point[at] == 0.0 && direction[at] * self.pull[at] >= 0.0 {
+            if linear.regulariser.terms.at(at).is_held(here.point[at])
+                && direction[at] * self.pull[at] >= 0.0
+            {
                 direction[at] = 0.0;
             }
         }
@@ -282,18 +285,17 @@ impl Descent {
             let means = model.diagonal.means.iter().zip(sums.iter().cycle());
             slopes.iter_mut().zip(means).for_each(|(slope, (mean, sum))| *slope -= mean * sum);
         }
-        unbalanced_gap(linear, &here.point, &totals)
+        unbalanced_gap(&linear.regulariser, &here.point, &totals)
     }
 
     /// Without a penalty: a cautious estimate of the relative error, from the Newton decrement.
     pub(super) fn estimate(&self, linear: &Linear<'_>, here: &Evaluation) -> f64 {
         let Source::Model(model) = &self.source else { return f64::INFINITY };
-        let (weights, positive) = (linear.weight_count(), linear.penalty.positive);
         let is_held =
-            |at| positive && at < weights && here.point[at] == 0.0 && here.gradient[at] >= 0.0;
+            |at| linear.regulariser.terms.at(at).is_blocked(here.point[at], here.gradient[at]);
         let free: Vec<bool> = (0..here.point.len()).map(|at| !is_held(at)).collect();
         let step = model.solve(linear, &here.gradient, &free);
-        let trusted = model.is_complete && !positive;
+        let trusted = model.is_complete && !linear.regulariser.outline.bounded;
         let caution = if trusted { DECREMENT_CAUTION } else { Measurement::GRADIENT_CAUTION };
         caution * 0.5 * linear.isa.dot(&step, &here.gradient).abs() / here.objective
     }

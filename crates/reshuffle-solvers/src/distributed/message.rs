@@ -3,13 +3,16 @@
 use reshuffle_kernels::Symmetric;
 use serde::{Deserialize, Serialize};
 
-use crate::linear::Linear;
-use crate::vector::add;
+use crate::base::vector::{add, combine};
+use crate::design::products::Design;
+use crate::loss::kind::Loss;
+use crate::problem::pass::Totals;
+use crate::regulariser::penalty::Penalty;
 
 /// What the coordinator wants from the shards.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Request {
-    pub(super) loss: String,
+    pub(super) loss: Loss,
     pub(super) features: usize,
     pub(super) intercept: bool,
     pub(super) threads: usize,
@@ -72,8 +75,7 @@ pub(super) struct Steps {
     pub(super) anchor: Vec<f64>,
     pub(super) drift: Vec<f64>,
     pub(super) step_size: f64,
-    /// l2, l1, and whether weights are kept positive.
-    pub(super) penalty: (f64, f64, bool),
+    pub(super) penalty: Penalty,
     /// `S / n` over all shards.
     pub(super) mean_weight: f64,
     pub(super) shuffle: bool,
@@ -138,6 +140,13 @@ pub struct Reply {
 }
 
 impl Reply {
+    /// Its sums as means, over shards whose weights add up to `weight`.
+    pub(super) fn totals(&self, design: &Design<'_>, weight: f64) -> Totals {
+        let gradient = combine(&design.zeros(), weight.recip(), &self.gradient);
+        let (loss, magnitude) = (self.loss / weight, self.magnitude / weight);
+        Totals { loss, slack: 0.0, gradient, magnitude, worst: self.worst, weight }
+    }
+
     /// Adds another shard's reply to the same request. A fixed order of merges gives fixed bits.
     pub fn merge(&mut self, other: &Self) {
         self.rows += other.rows;
@@ -166,8 +175,8 @@ impl Reply {
 }
 
 /// A mean over a shard's rows as a sum.
-pub(super) fn to_sum(linear: &Linear<'_>, means: &[f64]) -> Vec<f64> {
-    means.iter().map(|mean| mean * linear.total_weight).collect()
+pub(super) fn to_sum(design: &Design<'_>, means: &[f64]) -> Vec<f64> {
+    means.iter().map(|mean| mean * design.total_weight).collect()
 }
 
 /// The mean of pairs of a weight and a value. Measured from the first, that of equal values is exact.

@@ -46,12 +46,11 @@ mod message;
 mod model;
 mod proof;
 mod reserve;
-mod run;
-mod search;
+mod rounds;
 mod shard;
 #[cfg(test)]
 mod tests;
 
 pub use self::coordinator::{Coordinator, Next};
 pub use self::message::{Reply, Request};
-pub use self::shard::answer;
+pub use self::shard::{answer, answer_within};

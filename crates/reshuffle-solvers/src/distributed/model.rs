@@ -1,13 +1,17 @@
 //! The quadratic model of `auto`: when to ask the shards for a Hessian, and what to make of it.
 
 use super::message::{Facts, Reply, Sketch, unpack};
-use super::search::Evaluation;
-use crate::Loss;
-use crate::curvature::{
-    Diagonal, Head, LocalModel, Proximal, QuasiNewton, demands, gram_cycles, most_demanded,
-};
-use crate::linear::Linear;
-use crate::vector::{Vector, combine};
+use crate::base::costs;
+use crate::base::vector::{Vector, combine};
+use crate::curvature::diagonal::Diagonal;
+use crate::curvature::head::Head;
+use crate::curvature::local_model::LocalModel;
+use crate::curvature::proximal::Proximal;
+use crate::curvature::quasi_newton::QuasiNewton;
+use crate::curvature::working_set::{demands, most_demanded};
+use crate::problem::evaluation::Evaluation;
+use crate::problem::linear::Linear;
+use crate::stepping::line_search::Damping;
 
 /// The side of the largest matrix: 4 MB from each shard.
 const MOST_VARIABLES: usize = 1024;
@@ -25,7 +29,7 @@ const SLOW: f64 = 0.03;
 /// A column is shifted if its variance is below this share of its squared mean.
 const FAR_FROM_ZERO: f64 = 0.0025;
 
-pub(super) enum Shape {
+pub(super) enum Form {
     /// The first matrix of L-BFGS under a smooth penalty.
     Smooth(QuasiNewton),
     /// A model with the l1 term in it.
@@ -35,7 +39,7 @@ pub(super) enum Shape {
 }
 
 pub(super) struct Model {
-    pub(super) shape: Shape,
+    pub(super) form: Form,
     pub(super) diagonal: Diagonal,
     /// Whether every variable is in one matrix.
     pub(super) is_complete: bool,
@@ -50,8 +54,7 @@ pub(super) struct Model {
     built_at: Option<f64>,
     age: usize,
     decrement: f64,
-    /// Raised when steps are too long, for losses whose curvature vanishes far from the fit.
-    damping: f64,
+    damping: Damping,
 }
 
 fn diagonal(linear: &Linear<'_>, reply: &Reply, weight: f64) -> Diagonal {
@@ -64,7 +67,7 @@ impl Model {
         let total = |fact: fn(&Facts) -> f64| survey.facts.iter().map(fact).sum::<f64>();
         let weight = total(|shard| shard.weight);
         Self {
-            shape: Shape::Diagonal,
+            form: Form::Diagonal,
             diagonal: diagonal(linear, survey, weight),
             is_complete: false,
             asked: None,
@@ -76,7 +79,7 @@ impl Model {
             built_at: None,
             age: 0,
             decrement: f64::INFINITY,
-            damping: 0.1,
+            damping: Damping::FIRST,
         }
     }
 
@@ -91,13 +94,12 @@ impl Model {
     ) -> bool {
         let rate = decrement / std::mem::replace(&mut self.decrement, decrement);
         self.age += 1;
-        self.damping =
-            if length < 1.0 { (100.0 * self.damping).clamp(1e-6, 1.0) } else { 0.2 * self.damping };
+        self.damping.follow(length);
         let Some(built_at) = self.built_at else { return true };
         let fall = built_at - here.objective + decrement;
-        let moved = fall > MOVED * built_at && linear.loss != Loss::Squared;
-        let (patience, outgrown) = match &self.shape {
-            Shape::Proximal(model) => (3, model.is_outgrown(linear, &here.point, &here.gradient)),
+        let moved = fall > MOVED * built_at && !linear.properties.is_quadratic();
+        let (patience, outgrown) = match &self.form {
+            Form::Proximal(model) => (3, model.is_outgrown(linear, &here.point, &here.gradient)),
             _ if self.is_complete => (2 + linear.weight_count() / 200, false),
             _ => (10, false),
         };
@@ -118,10 +120,10 @@ impl Model {
         let (outputs, stride, diagonal) = (linear.outputs, linear.stride, &self.diagonal);
         let joint = outputs == 1
             || linear.features * outputs <= MOST_VARIABLES
-            || !linear.penalty.is_smooth();
+            || !linear.regulariser.is_smooth();
         let mut columns = if linear.features * outputs <= MOST_VARIABLES {
             (0..linear.features as u32).collect()
-        } else if linear.penalty.is_smooth() {
+        } else if linear.regulariser.is_smooth() {
             let most = MOST_VARIABLES.min((2 * MOST_NUMBERS / outputs).isqrt());
             let count = if linear.features <= MOST_VARIABLES { most } else { FIRST_COLUMNS };
             let spreads = diagonal.spreads.chunks_exact(stride).take(linear.features);
@@ -146,13 +148,13 @@ impl Model {
 
         let (width, blocks) =
             (shifts.len() as f64, if joint { outputs * (outputs + 1) / 2 } else { outputs });
-        let row_cycles = gram_cycles(blocks as f64, self.row_entries.min(width), width);
+        let row_cycles = costs::sparse_gram(blocks as f64, self.row_entries.min(width), width);
         let least = ROWS_PER_COLUMN * width * if joint { outputs as f64 } else { 0.25 };
         let rows = least.max(SAMPLE_PASSES * self.pass_cycles / row_cycles);
         self.seed = self.seed.wrapping_add(1 << 32);
         self.asked = Some((Head::new(linear, columns.clone()).with_shifts(shifts.clone()), joint));
         let rate = rows * (self.effort as f64).powi(2) / self.weight;
-        Sketch { columns, shifts, joint, rate, damping: self.damping, seed: self.seed }
+        Sketch { columns, shifts, joint, rate, damping: self.damping.0, seed: self.seed }
     }
 
     /// Builds the model from the reply to the last sketch. Returns whether it supersedes what L-BFGS
@@ -161,39 +163,34 @@ impl Model {
         let Some((head, joint)) = self.asked.take() else { return false };
         let (len, first) = (head.len(), usize::from(linear.intercept));
         let (size, mut packed) = (if joint { len * linear.outputs } else { len }, &*reply.hessians);
-        let mut hessian = || {
-            let mut matrix = unpack(&mut packed, size, self.weight.recip());
-            let weights = (0..size).filter(|at| at % len >= first);
-            weights.for_each(|at| matrix.upper_mut(at)[0] += linear.penalty.l2);
-            matrix
-        };
+        let mut hessian = || unpack(&mut packed, size, self.weight.recip());
         let has_tail = len - first < linear.features;
         if has_tail {
             self.diagonal = diagonal(linear, reply, self.weight);
         }
         let diagonal = has_tail.then_some(&self.diagonal);
-        self.shape = if linear.penalty.is_smooth() {
+        self.form = if linear.regulariser.is_smooth() {
             let factor =
                 |block| QuasiNewton::factor(linear, &head, diagonal, hessian(), block * len, joint);
             let factors = (0..if joint { 1 } else { linear.outputs }).map(factor).collect();
-            Shape::Smooth(QuasiNewton::from_factors(head, factors, diagonal.cloned()))
+            Form::Smooth(QuasiNewton::from_factors(head, factors, diagonal.cloned()))
         } else if len > first {
-            Shape::Proximal(Proximal::from_hessian(linear, head, hessian(), diagonal))
+            Form::Proximal(Proximal::from_hessian(linear, head, hessian(), diagonal))
         } else {
-            Shape::Diagonal
+            Form::Diagonal
         };
         let moved = self.built_at.is_none_or(|built_at| built_at - objective > MOVED * built_at);
         (self.built_at, self.age, self.is_complete) = (Some(objective), 0, joint && !has_tail);
-        moved || self.is_complete || matches!(self.shape, Shape::Proximal(_))
+        moved || self.is_complete || matches!(self.form, Form::Proximal(_))
     }
 
     /// The inverse of the first matrix, on the `free` variables if the penalty holds any.
     pub(super) fn solve(&self, linear: &Linear<'_>, pull: &[f64], free: &[bool]) -> Vector {
-        if let Shape::Smooth(matrix) = &self.shape {
+        if let Form::Smooth(matrix) = &self.form {
             return matrix.precondition(linear, pull);
         }
         let mut step = linear.zeros();
-        self.diagonal.solve(linear, pull, |at| free[at], &mut step);
+        self.diagonal.solve(linear, &linear.regulariser.terms, pull, |at| free[at], &mut step);
         step
     }
 }

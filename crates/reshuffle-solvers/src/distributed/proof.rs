@@ -7,17 +7,18 @@
 use reshuffle_kernels::Cholesky;
 
 use super::message::{Balance, Reply, unpack};
-use super::search::Evaluation;
-use crate::certificate::{Measurement, bound};
-use crate::linear::Linear;
-use crate::vector::{add, scale};
+use crate::base::vector::{add, scale};
+use crate::certificate::gap::bound;
+use crate::certificate::measurement::Measurement;
+use crate::problem::evaluation::Evaluation;
+use crate::problem::linear::Linear;
 
 /// With one intercept the step is this much too long, so that clamped duals still reach the balance.
 const OVERSHOOT: f64 = 2.0;
 
 /// The request that should balance the duals at `here`.
-pub(super) fn balance(linear: &Linear<'_>, here: &Evaluation) -> Balance {
-    let hessian = unpack(&mut &*here.shift_hessian, linear.outputs, here.totals.weight.recip());
+pub(super) fn balancing(linear: &Linear<'_>, here: &Evaluation, shift_hessian: &[f64]) -> Balance {
+    let hessian = unpack(&mut &*shift_hessian, linear.outputs, here.totals.weight.recip());
     let mut shift = here.totals.gradient[linear.weight_count()..].to_vec();
     Cholesky::new(linear.isa, hessian).solve(&mut shift[..linear.outputs]);
     if linear.outputs == 1 {
@@ -27,7 +28,11 @@ pub(super) fn balance(linear: &Linear<'_>, here: &Evaluation) -> Balance {
 }
 
 /// What the reply to that request proves.
-pub(super) fn measure(linear: &Linear<'_>, here: &Evaluation, reply: &Reply) -> Measurement {
+pub(super) fn measure_balanced(
+    linear: &Linear<'_>,
+    here: &Evaluation,
+    reply: &Reply,
+) -> Measurement {
     let (mut totals, at) = (here.totals.clone(), linear.weight_count());
     // Possible duals are a convex set and the slack is convex, so any part of the move is valid.
     let share = match linear.outputs {

@@ -3,19 +3,31 @@
 use super::message::{
     Facts, Leg, Probe, Reply, Request, Sketch, Steps, Task, pack, to_sum, weighted_mean,
 };
-use crate::certificate::{Patch, balance_rows};
-use crate::curvature::{Curvatures, Diagonal, Head, Sample};
-use crate::error::{Error, Result};
-use crate::linear::{Duals, Linear, Record, Subset};
-use crate::methods::steps_around;
-use crate::order::Sampler;
-use crate::resources::Resources;
-use crate::sum::Sum;
-use crate::vector::{Vector, add, is_finite};
-use crate::{Order, Penalty, Problem};
+use crate::base::error::{Error, Result};
+use crate::base::resources::Resources;
+use crate::base::vector::{Vector, add, is_finite};
+use crate::certificate::certify::balance_rows;
+use crate::certificate::patch::Patch;
+use crate::curvature::diagonal::Diagonal;
+use crate::curvature::head::Head;
+use crate::curvature::recorded::Curvatures;
+use crate::curvature::sample::Sample;
+use crate::design::products::Weighting;
+use crate::design::sweep::Subset;
+use crate::methods::algorithm::Footprint;
+use crate::methods::stochastic::svrg::steps_around;
+use crate::problem::linear::Linear;
+use crate::problem::pass::{Duals, Record};
+use crate::problem::statement::Problem;
+use crate::problem::sum::Sum;
+use crate::regulariser::penalty::Penalty;
+use crate::stepping::choose::new_iterate;
+use crate::stepping::order::{Order, Sampler};
 
 /// Even a shard with a tiny share of the weight samples this many rows.
 const LEAST_SAMPLE: usize = 16;
+/// The request, a pass with its curvatures and moments, and the reply.
+const SHARD_FOOTPRINT: Footprint = Footprint { points: 10.0, tables: 1.5, row_bytes: 16.0 };
 
 /// Answers `request` for the rows of `problem`, whose own penalty and intercept play no part.
 ///
@@ -27,19 +39,47 @@ pub fn answer(
     problem: &Problem<'_>,
     previous: Option<&Reply>,
 ) -> Result<Reply> {
-    let (found, wanted) = (problem.matrix.columns(), request.features);
+    answer_within(u64::MAX, request, shard, problem, previous)
+}
+
+/// As [`answer`], with [`Error::Memory`] if that would allocate more than `bytes`.
+pub fn answer_within(
+    bytes: u64,
+    request: &Request,
+    shard: usize,
+    problem: &Problem<'_>,
+    previous: Option<&Reply>,
+) -> Result<Reply> {
+    let (found, wanted) = (problem.storage.columns(), request.features);
     if found != wanted {
         return Err(Error::Invalid(format!(
             "it has {found} columns, but the model has {wanted}; give every shard the same columns"
         )));
     }
-    if format!("{:?}", problem.loss) != request.loss {
+    if problem.loss != request.loss {
         let (found, wanted) = (problem.loss, &request.loss);
-        return Err(Error::Invalid(format!("its loss is {found:?}, but the model's is {wanted}")));
+        return Err(Error::Invalid(format!(
+            "its loss is {found:?}, but the model's is {wanted:?}"
+        )));
     }
-    let resources = Resources::new(request.threads, None, None);
+    if problem.is_tailored() || problem.storage.is_by_columns() {
+        let message = "a fit over shards takes X by rows, and no penalty factors, bounds, groups or standardizing; leave them out";
+        return Err(Error::Unsupported(message.into()));
+    }
+    let resources = Resources::new(request.threads, Some(bytes), None);
     let problem = problem.clone().intercept(request.intercept).penalty(Penalty::default());
     let linear = Linear::new(problem.clone(), &resources);
+    let purpose = || {
+        format!(
+            "a shard of {} rows with {} × {} weights",
+            linear.active, linear.outputs, linear.features
+        )
+    };
+    let _memory = resources.budget.claim(
+        SHARD_FOOTPRINT.bytes(linear.size),
+        purpose,
+        "use smaller shards",
+    )?;
     let mut reply = Reply { rows: linear.active as u64, ..Reply::default() };
     match &request.task {
         Task::Survey { smoothness } => survey(&linear, shard, *smoothness, &mut reply)?,
@@ -63,8 +103,8 @@ pub fn answer(
 fn survey(linear: &Linear<'_>, shard: usize, smoothness: bool, reply: &mut Reply) -> Result<()> {
     let rows = || linear.active_rows().map(|row| row as usize);
     let mean = |values: &[f64]| weighted_mean(rows().map(|row| (linear.weight(row), values[row])));
-    if linear.traits.coupled {
-        reply.classes = vec![0.0; linear.outputs + usize::from(!linear.traits.shift_invariant)];
+    if linear.properties.coupled {
+        reply.classes = vec![0.0; linear.outputs + usize::from(!linear.properties.shift_invariant)];
         rows().for_each(|row| reply.classes[linear.targets[row] as usize] += linear.weight(row));
     }
     let mut facts = Facts {
@@ -72,8 +112,8 @@ fn survey(linear: &Linear<'_>, shard: usize, smoothness: bool, reply: &mut Reply
         rows: linear.active,
         weight: linear.total_weight,
         smoothness: 0.0,
-        pass_cycles: linear.pass_cycles(),
-        entries: linear.row_entries() * linear.active as f64,
+        pass_cycles: linear.size.pass_cycles(),
+        entries: linear.size.row_entries * linear.active as f64,
         target: mean(linear.targets),
         offset: linear.offsets.map(mean),
     };
@@ -81,8 +121,13 @@ fn survey(linear: &Linear<'_>, shard: usize, smoothness: bool, reply: &mut Reply
         let mean_weight = linear.total_weight / linear.active as f64;
         facts.smoothness = mean_weight * linear.smoothness(&linear.origin(), linear.active);
     }
-    let halves = vec![0.5; linear.matrix.rows() * linear.stride];
-    let curvatures = Curvatures { values: &halves, subset: Subset::All, weight: 1.0 };
+    let halves = vec![0.5; linear.row_count * linear.stride];
+    let curvatures = Curvatures {
+        values: &halves,
+        subset: Subset::All,
+        weight: 1.0,
+        coupled: linear.properties.coupled,
+    };
     reply.moments = moments(linear, curvatures);
     if !(facts.smoothness.is_finite() && is_finite(&reply.moments[1])) {
         linear.bad_value().map_or(Ok(()), Err)?;
@@ -98,11 +143,16 @@ fn moments(linear: &Linear<'_>, curvatures: Curvatures<'_>) -> [Vec<f64>; 2] {
 fn evaluate(linear: &Linear<'_>, shard: usize, probe: &Probe, reply: &mut Reply) -> Result<()> {
     let point = Vector::from(&probe.point[..]);
     let totals = if let Some(sketch) = &probe.sketch {
-        let mut values = Vector::zeros(linear.matrix.rows() * linear.stride);
+        let mut values = Vector::zeros(linear.row_count * linear.stride);
         let record = Record::Curvatures { into: &mut values, damping: sketch.damping };
         let totals = linear.pass(&point, Subset::All, Duals::Slopes, record);
         if totals.loss.is_finite() {
-            let curvatures = Curvatures { values: &values, subset: Subset::All, weight: 1.0 };
+            let curvatures = Curvatures {
+                values: &values,
+                subset: Subset::All,
+                weight: 1.0,
+                coupled: linear.properties.coupled,
+            };
             if sketch.columns.len() < linear.features {
                 reply.moments = moments(linear, curvatures);
             }
@@ -135,7 +185,7 @@ fn hessians(
     let head = Head::new(linear, sketch.columns.clone()).with_shifts(sketch.shifts.clone());
     let size = ((sketch.rate * linear.total_weight) as usize).max(LEAST_SAMPLE);
     let seed = sketch.seed.wrapping_add(shard as u64);
-    let norms = Sample::norms(linear, curvatures, &head, size);
+    let norms = head.leverages(linear, curvatures, &linear.regulariser.terms, size);
     let draw = |output| Sample::draw(linear, curvatures, &norms, size, output, seed);
     let mut packed = Vec::new();
     if sketch.joint {
@@ -163,27 +213,29 @@ fn take_steps(
     reply: &mut Reply,
 ) -> Result<()> {
     let previous = previous.filter(|previous| previous.legs > 0);
-    let (done, rows, weight) =
-        (previous.map_or(0, |previous| previous.legs), problem.active, problem.total_weight);
+    let (done, rows, weight) = (
+        previous.map_or(0, |previous| previous.legs),
+        problem.weighting.active,
+        problem.weighting.total,
+    );
     let whole = Leg { shard, first: 0, count: rows, tallied: 0..rows };
     let leg = steps.legs.as_ref().map_or(Some(&whole), |legs| legs.get(done));
     let Some(leg) = leg.filter(|leg| leg.shard == shard) else {
         return Err(Error::Invalid("it is not the next shard of the relay".into()));
     };
     // A row's importance is its weight over the mean of all shards, not of this one.
-    let (l2, l1, positive) = steps.penalty;
-    let total_weight = steps.mean_weight * rows as f64;
-    let problem = Problem { total_weight, penalty: Penalty { l2, l1, positive }, ..problem };
+    let weighting = Weighting { total: steps.mean_weight * rows as f64, ..problem.weighting };
+    let problem = Problem { weighting, penalty: steps.penalty, ..problem };
     let linear = Linear::new(problem, resources);
 
     let order = if steps.shuffle { Order::ShuffleOnce } else { Order::Cyclic };
     let seed = steps.seed.wrapping_add(shard as u64);
-    let mut sampler = Sampler::new(order, linear.rows(), seed, linear.locality());
+    let mut sampler = Sampler::new(order, linear.indices(), seed, linear.locality());
     for _ in 0..leg.first {
         sampler.next();
     }
     let start = previous.map_or(&steps.anchor, |previous| &previous.point);
-    let mut iterate = linear.iterate(start, steps.step_size, None)?;
+    let mut iterate = new_iterate(&linear, start, steps.step_size, None)?;
     iterate.settle().drift = Vector::from(&steps.drift[..]);
     let (anchor, visits) =
         (Vector::from(&steps.anchor[..]), sampler.take(leg.count, 2, &resources.meter));

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 
 use super::{Coordinator, Next, Reply, answer};
-use crate::order::Random;
+use crate::base::random::Random;
 use crate::{Error, Loss, Matrix, Note, Order, Penalty, Problem, Solution, Solver, Status};
 
 const ROWS: usize = 600;

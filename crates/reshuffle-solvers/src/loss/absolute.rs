@@ -1,15 +1,13 @@
 //! `ℓ(z) = |z − y|`, with `ℓ*(θ) = θ y` for `|θ| ≤ 1`.
 
-use super::Traits;
-use super::single::{ScalarLoss, Targets};
+use super::properties::{Domain, Link, Properties, Smoothness};
+use super::scalar::ScalarLoss;
 
 pub(super) struct Absolute;
 
 impl ScalarLoss for Absolute {
-    const TARGETS: Targets = Targets::Amounts;
-
-    fn traits(&self) -> Traits {
-        Traits { kinked: true, squared_slope: Some(1.0), ..Traits::default() }
+    fn properties(&self) -> Properties {
+        Properties::new(Link::Identity, Domain::Amounts, Smoothness::Kinked).with_slope_up_to(1.0)
     }
 
     fn value(&self, score: f64, target: f64) -> f64 {

@@ -1,15 +1,13 @@
 //! `ℓ(z) = max(0, 1 − y z)`, with `ℓ*(−y a) = −a` for `a` in `[0, 1]`.
 
-use super::Traits;
-use super::single::{ScalarLoss, Targets, signed_slopes};
+use super::properties::{Domain, Link, Properties, Smoothness};
+use super::scalar::{ScalarLoss, signed_slopes};
 
 pub(super) struct Hinge;
 
 impl ScalarLoss for Hinge {
-    const TARGETS: Targets = Targets::Signs;
-
-    fn traits(&self) -> Traits {
-        Traits { kinked: true, squared_slope: Some(1.0), ..Traits::default() }
+    fn properties(&self) -> Properties {
+        Properties::new(Link::Margin, Domain::Signs, Smoothness::Kinked).with_slope_up_to(1.0)
     }
 
     fn value(&self, score: f64, target: f64) -> f64 {

@@ -1,8 +1,8 @@
 //! `ℓ(z) = ½ r²` for `|r| ≤ δ` and `δ |r| − ½ δ²` beyond, where `r = z − y`. Its conjugate is the
 //! squared loss's, on `|θ| ≤ δ`.
 
-use super::Traits;
-use super::single::{ScalarLoss, Targets};
+use super::properties::{Domain, Link, Properties, Smoothness};
+use super::scalar::ScalarLoss;
 use super::squared::Squared;
 
 pub(super) struct Huber {
@@ -10,10 +10,9 @@ pub(super) struct Huber {
 }
 
 impl ScalarLoss for Huber {
-    const TARGETS: Targets = Targets::Amounts;
-
-    fn traits(&self) -> Traits {
-        Traits { squared_slope: Some(self.delta * self.delta), ..Traits::default() }
+    fn properties(&self) -> Properties {
+        Properties::new(Link::Identity, Domain::Amounts, Smoothness::Bounded)
+            .with_slope_up_to(self.delta)
     }
 
     fn value(&self, score: f64, target: f64) -> f64 {

@@ -3,8 +3,9 @@
 
 use reshuffle_kernels::Isa;
 
-use super::single::{ScalarLoss, Targets, signed_slopes};
-use super::{Traits, complement_entropy_term, entropy_term};
+use super::properties::{Domain, Link, Properties, Smoothness};
+use super::row_loss::{complement_entropy_term, entropy_term};
+use super::scalar::{ScalarLoss, signed_slopes};
 
 pub(super) struct Logistic;
 
@@ -17,11 +18,8 @@ fn odds(margin: f64) -> f64 {
 }
 
 impl ScalarLoss for Logistic {
-    const TARGETS: Targets = Targets::Signs;
-
-    fn traits(&self) -> Traits {
-        let right_side = Some(std::f64::consts::LN_2);
-        Traits { asymptotic: true, right_side, squared_slope: Some(1.0), ..Traits::default() }
+    fn properties(&self) -> Properties {
+        Properties::new(Link::Logit, Domain::Signs, Smoothness::Bounded).with_slope_up_to(1.0)
     }
 
     fn value(&self, score: f64, target: f64) -> f64 {

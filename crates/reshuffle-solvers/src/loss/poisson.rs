@@ -1,16 +1,14 @@
 //! `ℓ(z) = exp(z) − y z − y + y ln y`. Its slope is `μ − y` for a mean `μ ≥ 0`, and the slack of
 //! that dual is the loss against the target `μ`.
 
-use super::Traits;
-use super::single::{ScalarLoss, Targets};
+use super::properties::{Domain, Link, Properties, Smoothness};
+use super::scalar::ScalarLoss;
 
 pub(super) struct Poisson;
 
 impl ScalarLoss for Poisson {
-    const TARGETS: Targets = Targets::Counts;
-
-    fn traits(&self) -> Traits {
-        Traits { asymptotic: true, ..Traits::default() }
+    fn properties(&self) -> Properties {
+        Properties::new(Link::Log, Domain::Counts, Smoothness::Unbounded)
     }
 
     fn value(&self, score: f64, target: f64) -> f64 {

@@ -2,12 +2,15 @@
 
 use reshuffle_kernels::Isa;
 
-use super::single::{ScalarLoss, Targets};
+use super::properties::{Domain, Link, Properties, Smoothness};
+use super::scalar::ScalarLoss;
 
 pub(super) struct Squared;
 
 impl ScalarLoss for Squared {
-    const TARGETS: Targets = Targets::Amounts;
+    fn properties(&self) -> Properties {
+        Properties::new(Link::Identity, Domain::Amounts, Smoothness::Quadratic)
+    }
 
     fn value(&self, score: f64, target: f64) -> f64 {
         0.5 * (score - target).powi(2)

@@ -1,11 +1,14 @@
 //! `ℓ(z) = max(0, 1 − y z)²`, with `ℓ*(−y a) = a²/4 − a` for `a ≥ 0`.
 
-use super::single::{ScalarLoss, Targets, signed_slopes};
+use super::properties::{Domain, Link, Properties, Smoothness};
+use super::scalar::{ScalarLoss, signed_slopes};
 
 pub(super) struct SquaredHinge;
 
 impl ScalarLoss for SquaredHinge {
-    const TARGETS: Targets = Targets::Signs;
+    fn properties(&self) -> Properties {
+        Properties::new(Link::Margin, Domain::Signs, Smoothness::Bounded)
+    }
 
     fn value(&self, score: f64, target: f64) -> f64 {
         0.25 * self.slope(score, target).powi(2)

@@ -1,17 +1,21 @@
 //! What a method is given to start from.
 
 use rand::SeedableRng;
+use reshuffle_kernels::prefetch;
 
-use super::Carry;
-use crate::driver::Start;
-use crate::error::{Error, Result};
-use crate::iterate::Iterate;
-use crate::linear::Linear;
-use crate::order::{Random, Sampler, Visit};
-use crate::resources::Meter;
-use crate::sum::Sum;
-use crate::vector::Vector;
-use crate::{Order, Solver, Step};
+use super::carry::Carry;
+use crate::base::error::{Error, Result};
+use crate::base::meter::Meter;
+use crate::base::random::Random;
+use crate::base::vector::Vector;
+use crate::certificate::certify::Provable;
+use crate::design::visit::Visit;
+use crate::problem::linear::Linear;
+use crate::regulariser::whole::Outline;
+use crate::stepping::choose::new_iterate;
+use crate::stepping::iterate::Iterate;
+use crate::stepping::order::{Order, Sampler};
+use crate::stepping::settings::{Settings, Step};
 
 /// A budget below this many passes finds the smoothness from a sample.
 const PASSES_TO_READ_ALL: usize = 4;
@@ -37,26 +41,41 @@ impl Constants {
     }
 }
 
+/// Where a run starts.
+pub(crate) struct Start {
+    pub(crate) point: Vector,
+    /// Whether the point is a guess at the answer.
+    pub(crate) warm: bool,
+    pub(crate) carry: Carry,
+}
+
+impl Start {
+    pub(crate) fn new(point: Vector, warm: bool) -> Self {
+        Self { point, warm, carry: Carry::default() }
+    }
+}
+
+/// Everything that a method starts from.
 pub(crate) struct Setup<'a> {
     pub(crate) name: &'static str,
-    pub(crate) solver: &'a Solver,
-    pub(crate) sum: &'a dyn Sum,
+    pub(crate) settings: Settings,
+    pub(crate) sum: &'a dyn Provable,
     pub(crate) meter: &'a Meter,
     pub(crate) start: Vector,
     /// Whether the start is a guess at the answer.
     pub(crate) warm: bool,
     /// What a step from a rule is divided by, after earlier tries diverged.
     pub(crate) caution: f64,
-    carry: Option<Carry>,
+    pub(crate) carry: Carry,
     constants: Option<Constants>,
 }
 
 impl<'a> Setup<'a> {
-    pub(crate) fn new(solver: &'a Solver, sum: &'a dyn Sum, start: Start) -> Self {
+    pub(crate) fn new(settings: Settings, sum: &'a dyn Provable, start: Start) -> Self {
         let (Start { point, warm, carry }, meter) = (start, &sum.resources().meter);
         Self {
             name: "",
-            solver,
+            settings,
             sum,
             meter,
             start: point,
@@ -77,15 +96,36 @@ impl<'a> Setup<'a> {
 
     pub(crate) fn require_smooth_loss(&self) -> Result<()> {
         match self.sum.linear() {
-            Some(linear) if linear.traits.kinked => self.refuse(
+            Some(linear) if linear.properties.is_kinked() => self.refuse(
                 "needs a smooth loss, which hinge and absolute are not; use sdca, sgd or online",
             ),
             _ => Ok(()),
         }
     }
 
+    pub(crate) fn require_no_groups(&self) -> Result<()> {
+        match self.sum.linear() {
+            Some(linear) if linear.regulariser.outline.grouped => {
+                self.refuse("does not take groups; use auto, coordinate, saga or svrg")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// For methods whose weights follow from their duals.
+    pub(crate) fn require_even_ridge(&self, linear: &Linear<'_>) -> Result<()> {
+        self.require_no_groups()?;
+        match linear.regulariser.outline {
+            outline if outline.suits_dual_methods() => Ok(()),
+            Outline { curvature: 0.0, .. } => {
+                self.refuse("needs an l2 penalty on a linear model; add one, or use saga")
+            }
+            _ => self.refuse("needs the same l2 penalty on every feature; use auto, saga or svrg"),
+        }
+    }
+
     pub(crate) fn require_no_step(&self) -> Result<()> {
-        match self.solver.step {
+        match self.settings.step {
             Step::Fixed(_) => self.refuse("has no step size to set; leave the step out"),
             _ => Ok(()),
         }
@@ -93,7 +133,7 @@ impl<'a> Setup<'a> {
 
     /// For methods that read rows in no order of their own.
     pub(crate) fn require_no_order(&self) -> Result<()> {
-        match self.solver.order {
+        match self.settings.order {
             None | Some(Order::Reshuffle | Order::ShuffleOnce) => Ok(()),
             Some(order) => {
                 self.refuse(&format!("is not defined for the order {order}; leave the order out"))
@@ -101,26 +141,22 @@ impl<'a> Setup<'a> {
         }
     }
 
-    /// What the last fit of a path left, if it is of this type.
-    pub(crate) fn carry<T: 'static>(&mut self) -> Option<T> {
-        self.carry.take_if(|carry| carry.is::<T>())?.downcast().ok().map(|carry| *carry)
-    }
-
-    pub(crate) fn carries<T: 'static>(&self) -> bool {
-        self.carry.as_ref().is_some_and(|carry| carry.is::<T>())
-    }
-
     pub(crate) fn order(&self, default: Order) -> Order {
-        self.solver.order.unwrap_or(default)
+        self.settings.order.unwrap_or(default)
     }
 
     pub(crate) fn sampler(&self, default: Order) -> Sampler {
-        Sampler::new(self.order(default), self.sum.rows(), self.solver.seed, self.sum.locality())
+        Sampler::new(
+            self.order(default),
+            self.sum.indices(),
+            self.settings.seed,
+            self.sum.locality(),
+        )
     }
 
     /// A generator that is independent of the sampler's.
     pub(crate) fn random(&self) -> Random {
-        let mut random = Random::seed_from_u64(self.solver.seed);
+        let mut random = Random::seed_from_u64(self.settings.seed);
         random.jump();
         random
     }
@@ -166,7 +202,7 @@ impl<'a> Setup<'a> {
         derived: impl Fn(Constants) -> f64,
         theory: impl Fn(Constants) -> f64,
     ) -> Result<f64> {
-        let step = match self.solver.step {
+        let step = match self.settings.step {
             Step::Fixed(step) => return Ok(step),
             Step::Derived => derived(self.constants()),
             Step::Theory => theory(self.constants()),
@@ -181,7 +217,7 @@ impl<'a> Setup<'a> {
     }
 
     pub(crate) fn iterate(&self, step_size: f64) -> Result<Box<dyn Iterate + 'a>> {
-        self.sum.iterate(&self.start, step_size, None)
+        new_iterate(self.sum, &self.start, step_size, None)
     }
 
     /// Room for one residual.
@@ -207,7 +243,7 @@ pub(crate) struct Table {
 impl Table {
     #[inline]
     pub(crate) fn get(&mut self, visit: Visit) -> &mut [f64] {
-        reshuffle_kernels::prefetch(&self.values, visit.ahead() * self.width);
+        prefetch(&self.values, visit.ahead() * self.width);
         &mut self.values[visit.row() * self.width..][..self.width]
     }
 

@@ -4,7 +4,9 @@ use std::fmt;
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use reshuffle_solvers::{Coefficients, Error, Loss, Matrix, Penalty, Problem, Solution, Solver};
+use reshuffle_solvers::{
+    Coefficients, Error, Loss, Matrix, Penalty, Problem, Solution, Solver, Storage as Stored,
+};
 
 pub(crate) const SMOOTH_LOSSES: [Loss; 7] = [
     Loss::Logistic,
@@ -18,6 +20,8 @@ pub(crate) const SMOOTH_LOSSES: [Loss; 7] = [
 
 pub(crate) const STORAGES: [Storage; 4] =
     [Storage::Dense, Storage::Sparse, Storage::DenseF32, Storage::SparseF32];
+pub(crate) const LAYOUTS: [Storage; 4] =
+    [Storage::Dense, Storage::Sparse, Storage::Columns, Storage::SparseColumns];
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Storage {
@@ -26,6 +30,8 @@ pub(crate) enum Storage {
     DenseF32,
     /// With 64-bit indices.
     SparseF32,
+    Columns,
+    SparseColumns,
 }
 
 pub(crate) struct Random(Xoshiro256PlusPlus);
@@ -72,6 +78,9 @@ pub(crate) struct Case {
     pub(crate) l1: f64,
     pub(crate) positive: bool,
     pub(crate) storage: Storage,
+    pub(crate) factors: Option<Vec<f64>>,
+    pub(crate) bounds: Option<(Vec<f64>, Vec<f64>)>,
+    pub(crate) groups: Option<Vec<u32>>,
 }
 
 impl Case {
@@ -86,6 +95,7 @@ impl Case {
         let mut random = Random::new(seed);
         let classes = match loss {
             Loss::Softmax { classes } | Loss::ReferenceSoftmax { classes } => classes,
+            Loss::MultiSquared { targets } => targets,
             _ => 2,
         };
         let truth: Vec<f64> = (0..classes * columns).map(|_| 1.5 * random.noise()).collect();
@@ -99,6 +109,9 @@ impl Case {
             let scores: Vec<f64> = (0..classes).map(|k| signal(k) + random.noise()).collect();
             let best = (0..classes).max_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap();
             let class = if at < classes { at } else { best } as f64;
+            if let Loss::MultiSquared { .. } = loss {
+                targets.extend(&scores[1..]);
+            }
             targets.push(match loss {
                 Loss::Softmax { .. } | Loss::ReferenceSoftmax { .. } => class,
                 Loss::Logistic | Loss::SquaredHinge | Loss::Hinge => 2.0 * class - 1.0,
@@ -119,6 +132,9 @@ impl Case {
             l1: 0.0,
             positive: false,
             storage: Storage::Dense,
+            factors: None,
+            bounds: None,
+            groups: None,
         }
     }
 
@@ -148,10 +164,17 @@ impl Case {
     }
 
     pub(crate) fn with_problem<T>(&self, work: impl FnOnce(Problem<'_>) -> T) -> T {
-        let (count, columns) = (self.rows.len(), self.columns);
+        let by_columns = matches!(self.storage, Storage::Columns | Storage::SparseColumns);
+        let mut transpose = vec![vec![]; self.columns];
+        for (at, row) in self.rows.iter().enumerate().filter(|_| by_columns) {
+            row.iter().for_each(|&(j, x)| transpose[j].push((at, x)));
+        }
+        let (lines, columns) =
+            if by_columns { (&transpose, self.rows.len()) } else { (&self.rows, self.columns) };
+        let count = lines.len();
         let (mut values, mut indices, mut starts) = (vec![], vec![], vec![0]);
-        for (at, row) in self.rows.iter().enumerate() {
-            if let Storage::Dense | Storage::DenseF32 = self.storage {
+        for (at, row) in lines.iter().enumerate() {
+            if let Storage::Dense | Storage::DenseF32 | Storage::Columns = self.storage {
                 values.resize((at + 1) * columns, 0.0);
                 row.iter().for_each(|&(j, x)| values[at * columns + j] = x);
             } else {
@@ -163,12 +186,24 @@ impl Case {
         let singles: Vec<f32> = values.iter().map(|&x| x as f32).collect();
         let wide: Vec<u64> = indices.iter().map(|&j| j.into()).collect();
         let matrix = match self.storage {
-            Storage::Dense => Matrix::dense(&values[..], count, columns),
+            Storage::Dense | Storage::Columns => Matrix::dense(&values[..], count, columns),
             Storage::DenseF32 => Matrix::dense(&singles[..], count, columns),
-            Storage::Sparse => Matrix::csr(&values[..], &indices[..], &starts, columns),
+            Storage::Sparse | Storage::SparseColumns => {
+                Matrix::csr(&values[..], &indices[..], &starts, columns)
+            }
             Storage::SparseF32 => Matrix::csr(&singles[..], &wide[..], &starts, columns),
         };
-        let mut problem = Problem::new(matrix.unwrap(), &self.targets, self.loss).unwrap();
+        let stored = if by_columns { Stored::Columns } else { Stored::Rows }(matrix.unwrap());
+        let mut problem = Problem::from_storage(stored, &self.targets, self.loss).unwrap();
+        if let Some(factors) = &self.factors {
+            problem = problem.penalty_factors(factors).unwrap();
+        }
+        if let Some((lower, upper)) = &self.bounds {
+            problem = problem.bounds(lower, upper).unwrap();
+        }
+        if let Some(groups) = &self.groups {
+            problem = problem.groups(groups).unwrap();
+        }
         if let Some(weights) = &self.weights {
             problem = problem.weights(weights).unwrap();
         }
@@ -176,6 +211,34 @@ impl Case {
             problem = problem.offsets(offsets).unwrap();
         }
         work(problem.intercept(self.intercept).penalty(self.penalty()))
+    }
+
+    pub(crate) fn factor(&self, column: usize) -> f64 {
+        self.factors.as_ref().map_or(1.0, |factors| factors[column])
+    }
+
+    /// The bounds of the weight at this place in a point.
+    pub(crate) fn limits(&self, at: usize) -> (f64, f64) {
+        let (column, floor) =
+            (at % self.columns, if self.positive { 0.0 } else { f64::NEG_INFINITY });
+        self.bounds.as_ref().map_or((floor, f64::INFINITY), |(lower, upper)| {
+            (lower[column].max(floor), upper[column])
+        })
+    }
+
+    /// The places whose weights share one norm, and the norm's strength.
+    pub(crate) fn blocks(&self) -> Vec<(Vec<usize>, f64)> {
+        let places = 0..self.weight_count();
+        let Some(groups) = &self.groups else {
+            return places.map(|at| (vec![at], self.l1 * self.factor(at % self.columns))).collect();
+        };
+        let block = |first: usize| {
+            let block: Vec<usize> =
+                places.clone().filter(|at| groups[at % self.columns] == groups[first]).collect();
+            let size = (block.len() / self.loss.outputs()) as f64;
+            (block[0] == first).then_some((block, self.l1 * self.factor(first) * size.sqrt()))
+        };
+        (0..self.columns).filter_map(block).collect()
     }
 
     pub(crate) fn penalty(&self) -> Penalty {
@@ -221,6 +284,9 @@ impl fmt::Display for Case {
             (self.positive, "positive"),
             (self.weights.is_some(), "weights"),
             (self.offsets.is_some(), "offsets"),
+            (self.factors.is_some(), "factors"),
+            (self.bounds.is_some(), "bounds"),
+            (self.groups.is_some(), "groups"),
         ];
         parts.iter().filter(|part| part.0).try_for_each(|part| write!(f, ", {}", part.1))
     }

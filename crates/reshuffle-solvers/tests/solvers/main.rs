@@ -11,6 +11,7 @@ mod paths;
 mod proofs;
 mod reference;
 mod resources;
+mod tailored;
 
 use reshuffle_solvers::Solver;
 

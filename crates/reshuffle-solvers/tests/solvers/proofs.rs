@@ -8,7 +8,7 @@ use crate::{check_all, solver};
 /// How far two evaluations of one objective may differ, over its value.
 const ROUNDING: f64 = 2e-12;
 
-const METHODS: [&str; 23] = [
+pub(crate) const METHODS: [&str; 23] = [
     "auto",
     "auto",
     "sgd",
@@ -35,14 +35,14 @@ const METHODS: [&str; 23] = [
 ];
 
 /// The first `count` seeds, or for a longer search those that `RESHUFFLE_SEEDS=FROM..TO` names.
-fn seeds(count: u64) -> std::ops::Range<u64> {
+pub(crate) fn seeds(count: u64) -> std::ops::Range<u64> {
     let Ok(range) = std::env::var("RESHUFFLE_SEEDS") else { return 0..count };
     let (from, to) = range.split_once("..").expect("RESHUFFLE_SEEDS is FROM..TO");
     from.parse().unwrap()..to.parse().unwrap()
 }
 
 /// A penalised problem. The larger ones have more rows than the proof may move the duals of.
-fn draw(losses: &[Loss], seed: u64) -> (Case, Random) {
+pub(crate) fn draw(losses: &[Loss], seed: u64) -> (Case, Random) {
     let mut random = Random::new(!seed);
     let shapes = [(8, 12), (25, 3), (40, 1), (60, 9), (60, 9), (150, 5), (150, 5), (700, 3)];
     let (loss, shape) = (random.pick(losses), random.pick(&shapes));
@@ -75,13 +75,12 @@ pub(crate) fn audit(
 ) -> Result<(), String> {
     let objective = case.objective(&point(solution));
     let error = (objective - least) / objective - ROUNDING;
-    let penalised = case.l1 > 0.0 || case.l2 > 0.0;
+    let penalised = case.l1 + case.l2 > 0.0
+        && case.factors.as_ref().is_none_or(|factors| factors.iter().any(|&f| f > 0.0));
     let converged = solution.status == Status::Converged;
     let complaint = match solution.gap {
         _ if !point(solution).iter().all(|x| x.is_finite()) => "the model is not finite",
-        _ if case.positive && solution.coefficients.weights().iter().any(|&w| w < 0.0) => {
-            "a weight is negative"
-        }
+        _ if objective == f64::INFINITY => "a weight is out of its bounds",
         _ if !case.intercept && solution.coefficients.intercepts().iter().any(|&b| b != 0.0) => {
             "there is an intercept"
         }

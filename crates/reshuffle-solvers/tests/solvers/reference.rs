@@ -79,7 +79,15 @@ impl Case {
     }
 
     fn local(&self, row: usize, point: &[f64], barrier: f64) -> Local {
-        local(self.loss, &self.scores(row, point), self.targets[row], barrier)
+        let scores = self.scores(row, point);
+        let Loss::MultiSquared { targets } = self.loss else {
+            return local(self.loss, &scores, self.targets[row], barrier);
+        };
+        let slopes: Vec<f64> =
+            scores.iter().zip(&self.targets[row * targets..]).map(|(z, y)| z - y).collect();
+        let curvatures =
+            (0..targets * targets).map(|at| f64::from(at % (targets + 1) == 0)).collect();
+        Local { value: slopes.iter().map(|r| r * r / 2.0).sum(), slopes, curvatures }
     }
 
     /// Adds `share` times one row's gradient and Hessian, the latter unless it is empty. Returns
@@ -121,21 +129,41 @@ impl Case {
         for row in self.masses().into_iter().enumerate().filter(|row| row.1 > 0.0) {
             value += self.add_row(row, point, barrier, &mut gradient, hessian);
         }
+        let mut curve = |a: usize, b: usize, curvature: f64| {
+            if let Some(entry) = hessian.get_mut(a * point.len() + b) {
+                *entry += curvature;
+            }
+        };
         for (at, &w) in point[..self.weight_count()].iter().enumerate() {
-            let [kink, slope, curvature] = match self.positive {
-                true if w < 0.0 => [f64::INFINITY; 3],
-                true if barrier > 0.0 => {
-                    [self.l1 * w - barrier * w.ln(), self.l1 - barrier / w, barrier / (w * w)]
+            let (l2, (lower, upper)) = (self.l2 * self.factor(at % self.columns), self.limits(at));
+            value += l2 * w * w / 2.0 + if w < lower || w > upper { f64::INFINITY } else { 0.0 };
+            gradient[at] += l2 * w;
+            curve(at, at, l2);
+            for room in
+                [w - lower, w - upper].into_iter().filter(|room| room.is_finite() && barrier > 0.0)
+            {
+                value -= barrier * room.abs().ln();
+                gradient[at] -= barrier / room;
+                curve(at, at, barrier / (room * room));
+            }
+        }
+        for (block, strength) in self.blocks().into_iter().filter(|block| block.1 > 0.0) {
+            let norm = block.iter().map(|&at| point[at] * point[at]).sum::<f64>().sqrt();
+            let [kink, slope, curvature] = absolute(strength * norm, barrier);
+            // The curvatures along the weights' own direction, and across it.
+            let along = strength * strength * curvature;
+            let across = if norm > 0.0 { strength * slope / norm } else { along };
+            value += kink;
+            for &a in &block {
+                gradient[a] += across * point[a];
+                if let [_] = block[..] {
+                    curve(a, a, along);
+                    continue;
                 }
-                _ => {
-                    let [kink, slope, curvature] = absolute(self.l1 * w, barrier);
-                    [kink, self.l1 * slope, self.l1 * self.l1 * curvature]
+                curve(a, a, across);
+                for &b in block.iter().filter(|_| norm > 0.0) {
+                    curve(a, b, (along - across) * point[a] * point[b] / (norm * norm));
                 }
-            };
-            value += self.l2 * w * w / 2.0 + kink;
-            gradient[at] += self.l2 * w + slope;
-            if let Some(entry) = hessian.get_mut(at * point.len() + at) {
-                *entry += self.l2 + curvature;
             }
         }
         (value, gradient)
@@ -156,9 +184,14 @@ impl Case {
         }
         let mut point = self.zeros();
         let kinked = matches!(self.loss, Loss::Hinge | Loss::Absolute);
-        let mut barrier = if kinked || self.positive || self.l1 > 0.0 { 0.1 } else { 0.0 };
-        if self.positive {
-            point[..self.weight_count()].fill(1e-9);
+        let mut barrier = if kinked || self.positive || self.bounds.is_some() || self.l1 > 0.0 {
+            0.1
+        } else {
+            0.0
+        };
+        for (at, weight) in point[..self.weight_count()].iter_mut().enumerate() {
+            let (lower, upper) = self.limits(at);
+            *weight = 0f64.clamp(lower + 1e-9, upper - 1e-9);
         }
         loop {
             let enough = 0.01 * barrier + 1e-15 * self.objective(&point);

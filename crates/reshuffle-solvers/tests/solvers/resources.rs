@@ -128,6 +128,8 @@ fn a_raised_flag_ends_any_method_before_another_epoch_is_reported() {
             };
             match case.with_problem(|problem| solver.solve_from(&problem, None, &mut observer)) {
                 Err(Error::Unsupported(_)) => {}
+                // It was over before the flag could be seen.
+                Ok(done) if raised_after > 0 && done.epochs <= raised_after => {}
                 result => assert_eq!(
                     (result.err(), reported),
                     (Some(Error::Cancelled), raised_after),

@@ -2,11 +2,12 @@
 
 use rand::seq::SliceRandom;
 
-use super::FIRST_COLUMNS;
-use crate::linear::{Linear, Statistics, Subset};
-use crate::order::Random;
-use crate::sum::Sum;
-use crate::{Penalty, Problem};
+use crate::base::random::Random;
+use crate::curvature::renewal::FIRST_COLUMNS;
+use crate::design::sweep::Subset;
+use crate::problem::linear::Linear;
+use crate::problem::profile::Profile;
+use crate::problem::sum::Sum;
 
 const GROWTH: usize = 4;
 /// Rows of the first stage for each feature, and at the least.
@@ -15,7 +16,7 @@ const FIRST_STAGE: (usize, usize) = (4, 1000);
 const BLOCK_BYTES: f64 = 8192.0;
 const LEAST_BLOCKS: usize = 512;
 
-pub(super) struct Stages<'a> {
+pub(crate) struct Stages<'a> {
     whole: &'a Linear<'a>,
     /// Each stage's rows, sorted, and its problem. The current one is last; after them come all rows.
     prefixes: Vec<(Vec<u32>, Linear<'a>)>,
@@ -23,13 +24,16 @@ pub(super) struct Stages<'a> {
 
 impl<'a> Stages<'a> {
     /// All rows at once.
-    pub(super) fn last(whole: &'a Linear<'a>) -> Self {
+    pub(crate) fn last(whole: &'a Linear<'a>) -> Self {
         Self { whole, prefixes: Vec::new() }
     }
 
-    pub(super) fn new(whole: &'a Linear<'a>, random: &mut Random) -> Self {
-        let features =
-            if whole.penalty.l1 > 0.0 { whole.features.min(FIRST_COLUMNS) } else { whole.features };
+    pub(crate) fn new(whole: &'a Linear<'a>, random: &mut Random) -> Self {
+        let features = if whole.regulariser.outline.sparse {
+            whole.features.min(FIRST_COLUMNS)
+        } else {
+            whole.features
+        };
         let least = (FIRST_STAGE.0 * features).max(FIRST_STAGE.1);
         let shrink = |&size: &usize| Some(size / GROWTH);
         let sizes: Vec<usize> = std::iter::successors(shrink(&whole.active), shrink)
@@ -37,8 +41,8 @@ impl<'a> Stages<'a> {
             .collect();
         let Some(smallest) = sizes.last() else { return Self::last(whole) };
         let block =
-            ((BLOCK_BYTES / whole.row_bytes()) as usize).min(smallest / LEAST_BLOCKS).max(1);
-        let (rows, hardness) = (whole.rows(), Statistics::new(whole).hardness(whole));
+            ((BLOCK_BYTES / whole.size.row_bytes) as usize).min(smallest / LEAST_BLOCKS).max(1);
+        let (rows, hardness) = (whole.indices(), Profile::of(whole).hardness());
         let mut blocks: Vec<u32> = (0..rows.len().div_ceil(block) as u32).collect();
         let (chosen, _) = blocks.partial_shuffle(random, sizes[0] / block);
         let stage = |&size: &usize| {
@@ -54,32 +58,27 @@ impl<'a> Stages<'a> {
             // share needed one or two passes fewer than its powers 0 and 1. It also keeps l1 from letting noise in.
             let share = size as f64 / whole.active as f64;
             let raise = share.sqrt().recip().min((4.0 * hardness / share).max(1.0));
-            let penalty = Penalty {
-                l2: whole.penalty.l2 * raise,
-                l1: whole.penalty.l1 / share.sqrt(),
-                ..whole.penalty
-            };
-            (prefix, Linear::new(Problem::clone(whole).penalty(penalty), whole.resources))
+            (prefix, whole.under(whole.problem.penalty.scaled(raise, share.sqrt().recip())))
         };
         Self { whole, prefixes: sizes.iter().map(stage).collect() }
     }
 
-    pub(super) fn is_last(&self) -> bool {
+    pub(crate) fn is_last(&self) -> bool {
         self.prefixes.is_empty()
     }
 
     /// The current stage's problem and rows.
-    pub(super) fn current(&self) -> (&Linear<'a>, Subset<'_>) {
+    pub(crate) fn current(&self) -> (&Linear<'a>, Subset<'_>) {
         self.prefixes
             .last()
             .map_or((self.whole, Subset::All), |(rows, linear)| (linear, Subset::Rows(rows)))
     }
 
-    pub(super) fn rows(&self) -> usize {
+    pub(crate) fn rows(&self) -> usize {
         self.whole.count(self.current().1)
     }
 
-    pub(super) fn advance(&mut self) {
+    pub(crate) fn advance(&mut self) {
         self.prefixes.pop();
     }
 }

@@ -1,12 +1,15 @@
 //! One epoch's visits, to the original rows or to a narrow copy of them.
 
-use super::{Sdca, Visits};
-use crate::Order;
-use crate::iterate::{self, DualIterate, Haste, Narrow};
-use crate::linear::Linear;
-use crate::loss::Ascent;
-use crate::order::{Blocks, Sampler};
-use crate::sum::Sum;
+use super::options::{Sdca, Spacing};
+use crate::design::visit::Blocks;
+use crate::loss::row_loss::Ascent;
+use crate::problem::linear::Linear;
+use crate::problem::sum::Sum;
+use crate::stepping::dual::iterate::DualIterate;
+use crate::stepping::dual::lane::Shortcuts;
+use crate::stepping::dual::narrow::Narrow;
+use crate::stepping::dual::visits::Visits;
+use crate::stepping::order::{Order, Sampler};
 
 /// On narrow rows, a move is left out if it gains less than this share of the mean: without
 /// acceleration, and with it. Three times as much cost epochs.
@@ -20,10 +23,10 @@ const WINDOW_BLOCKS: usize = 64;
 const BLOCK_BYTES: f64 = 65536.0;
 const MOST_BLOCK_ROWS: f64 = 32.0;
 
-pub(super) enum Walk {
+pub(crate) enum Walk {
     Original {
         sampler: Sampler,
-        visits: iterate::Visits,
+        visits: Visits,
         /// Each row's at its last visit, if the visits are uneven.
         curvatures: Vec<f32>,
     },
@@ -31,34 +34,34 @@ pub(super) enum Walk {
 }
 
 impl Walk {
-    pub(super) fn original(options: Sdca, linear: &Linear<'_>, order: Order, seed: u64) -> Self {
-        let rows = (BLOCK_BYTES / linear.row_bytes()).clamp(1.0, MOST_BLOCK_ROWS) as usize;
+    pub(crate) fn original(options: Sdca, linear: &Linear<'_>, order: Order, seed: u64) -> Self {
+        let rows = (BLOCK_BYTES / linear.size.row_bytes).clamp(1.0, MOST_BLOCK_ROWS) as usize;
         let mut locality = linear.locality();
         locality.blocks =
             locality.blocks.or(options.blocks.then_some(Blocks { rows, window: WINDOW_BLOCKS }));
-        let uneven = options.visits == Visits::Curvature;
+        let uneven = options.visits == Spacing::Curvature;
         Self::Original {
-            sampler: Sampler::new(order, linear.rows(), seed, locality),
-            visits: iterate::Visits::new(linear.rows(), seed),
-            curvatures: vec![0.0; if uneven { linear.matrix.rows() } else { 0 }],
+            sampler: Sampler::new(order, linear.indices(), seed, locality),
+            visits: Visits::new(linear.indices(), seed),
+            curvatures: vec![0.0; if uneven { linear.row_count } else { 0 }],
         }
     }
 
     /// Visits the rows, and returns what the dual objective gains.
-    pub(super) fn epoch(
+    pub(crate) fn epoch(
         &mut self,
         options: Sdca,
         linear: &Linear<'_>,
         iterate: &mut DualIterate<'_>,
     ) -> f64 {
-        let by_curvature = options.visits == Visits::Curvature;
+        let by_curvature = options.visits == Spacing::Curvature;
         let (sampler, visits, curvatures) = match self {
             Self::Original { sampler, visits, curvatures } => (sampler, visits, curvatures),
             Self::Narrow(narrow) => {
                 let negligible = if options.accelerate { NEGLIGIBLE.1 } else { NEGLIGIBLE.0 };
                 let negligible = negligible.min(MOST_NEGLECTED / linear.outputs as f64);
-                let haste = Haste { negligible, boost: !options.accelerate, by_curvature };
-                return iterate.ascend_narrow(narrow, haste);
+                let shortcuts = Shortcuts { negligible, boost: !options.accelerate, by_curvature };
+                return iterate.ascend_narrow(narrow, shortcuts);
             }
         };
         if by_curvature {
@@ -68,7 +71,7 @@ impl Walk {
         let (mut ascent, mut gain) = (Ascent::new(linear.stride), 0.0);
         for visit in sampler.epoch(1, &linear.resources.meter) {
             let (reach, row) = (iterate.scores(visit, &mut ascent.scores), visit.row());
-            let (target, old) = (linear.targets[row], iterate.dual(visit));
+            let (target, old) = (linear.target(row), iterate.dual(visit));
             gain += linear.weight(row) * linear.row_loss.ascend(reach, target, old, &mut ascent);
             iterate.replace(visit, &ascent.new);
             if let Some(curvature) = curvatures.get_mut(row) {

@@ -1,0 +1,12 @@
+//! How X is read: by rows or by columns.
+
+pub(crate) mod by_columns;
+pub(crate) mod by_rows;
+pub(crate) mod layout;
+pub(crate) mod owned;
+pub(crate) mod products;
+pub(crate) mod size;
+pub(crate) mod spreads;
+pub(crate) mod storage;
+pub(crate) mod sweep;
+pub(crate) mod visit;

@@ -1,0 +1,114 @@
+//! Losses with one score a row.
+
+use reshuffle_kernels::Isa;
+
+use super::properties::Properties;
+use super::row_loss::{Ascent, RowLoss};
+use crate::base::vector::sum_by;
+
+/// The mathematics of a loss with one score a row. [`RowLoss`] explains the terms.
+pub(super) trait ScalarLoss: Send + Sync {
+    fn properties(&self) -> Properties;
+
+    fn value(&self, score: f64, target: f64) -> f64;
+    fn slope(&self, score: f64, target: f64) -> f64;
+    fn curvature(&self, slope: f64, target: f64) -> f64;
+    fn curvature_bound(&self, score: f64, target: f64) -> f64;
+    /// The least and the greatest slope.
+    fn slopes(&self, target: f64) -> (f64, f64);
+    fn slack(&self, score: f64, value: f64, dual: f64, target: f64) -> f64;
+    fn ascend(&self, score: f64, reach: f64, old: f64, target: f64) -> f64;
+
+    /// The constant score that about fits targets with this mean.
+    fn null_score(&self, mean: f64) -> f64 {
+        mean
+    }
+
+    fn evaluate(
+        &self,
+        _: Isa,
+        scores: &[f64],
+        targets: &[f64],
+        values: &mut [f64],
+        slopes: &mut [f64],
+    ) {
+        for (((&score, &target), value), slope) in
+            scores.iter().zip(targets).zip(values).zip(slopes)
+        {
+            (*value, *slope) = (self.value(score, target), self.slope(score, target));
+        }
+    }
+}
+
+/// The slopes `−y a` for `a` from 0 to `most`.
+pub(super) fn signed_slopes(target: f64, most: f64) -> (f64, f64) {
+    if target > 0.0 { (-most, 0.0) } else { (0.0, most) }
+}
+
+pub(super) struct Single<L>(pub(super) L, pub(super) Isa);
+
+impl<L: ScalarLoss> RowLoss for Single<L> {
+    fn properties(&self) -> Properties {
+        self.0.properties()
+    }
+
+    fn null_scores(&self, targets: &[f64], weights: Option<&[f64]>, out: &mut [f64]) {
+        out[0] = self.0.null_score(mean_target(targets, 1, weights));
+    }
+
+    fn evaluate(&self, scores: &[f64], targets: &[f64], values: &mut [f64], slopes: &mut [f64]) {
+        self.0.evaluate(self.1, scores, targets, values, slopes);
+    }
+
+    fn slope(&self, scores: &mut [f64], target: &[f64]) {
+        scores[0] = self.0.slope(scores[0], target[0]);
+    }
+
+    fn curvatures(&self, slopes: &[f64], targets: &[f64], out: &mut [f64]) {
+        for ((out, &slope), &target) in out.iter_mut().zip(slopes).zip(targets) {
+            *out = self.0.curvature(slope, target);
+        }
+    }
+
+    fn curvature_bound(&self, scores: &[f64], target: &[f64]) -> f64 {
+        self.0.curvature_bound(scores[0], target[0])
+    }
+
+    fn project(&self, dual: &mut [f64], target: &[f64]) {
+        let (least, greatest) = self.0.slopes(target[0]);
+        dual[0] = dual[0].clamp(least, greatest);
+    }
+
+    fn slack(&self, scores: &[f64], value: f64, dual: &[f64], target: &[f64]) -> f64 {
+        self.0.slack(scores[0], value, dual[0], target[0])
+    }
+
+    fn ascend(&self, reach: f64, target: &[f64], old: &[f64], ascent: &mut Ascent) -> f64 {
+        let (old, (least, greatest)) = (old[0], self.0.slopes(target[0]));
+        let new = self.0.ascend(ascent.scores[0], reach, old, target[0]).clamp(least, greatest);
+        ascent.curvature = self.0.curvature(new, target[0]);
+        let curvature = self.0.curvature(old, target[0]).max(ascent.curvature);
+        if curvature < 1e-200 {
+            ascent.new[0] = new;
+            return 0.5 * reach * (new - old).powi(2);
+        }
+        // The next row waits for this choice, and so the division comes after it.
+        let scaled_gain = 0.5 * (1.0 + reach * curvature) * (new - old).powi(2);
+        ascent.new[0] = if scaled_gain < ascent.negligible * curvature { old } else { new };
+        scaled_gain / curvature
+    }
+}
+
+/// The weighted mean of every `step`th target. Measured from one of them, that of equal ones is exact.
+pub(super) fn mean_target(targets: &[f64], step: usize, weights: Option<&[f64]>) -> f64 {
+    let first = weights.and_then(|weights| weights.iter().position(|&s| s > 0.0)).unwrap_or(0);
+    let base = targets[first * step];
+    let excesses = targets.iter().step_by(step).map(|target| target - base);
+    base + match weights {
+        Some(weights) => {
+            excesses.zip(weights).map(|(y, s)| s * y).sum::<f64>() / sum_by(weights, |s| s)
+        }
+        None if step == 1 => sum_by(targets, |target| target - base) / targets.len() as f64,
+        None => excesses.sum::<f64>() / targets.len().div_ceil(step) as f64,
+    }
+}

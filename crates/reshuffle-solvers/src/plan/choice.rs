@@ -1,0 +1,163 @@
+//! The method and the layout that a problem's profile says will be fastest.
+//!
+//! | Problem | Plan |
+//! |---|---|
+//! | X by columns, unless a copy by rows pays for itself | `coordinate` |
+//! | groups | `coordinate` |
+//! | the same l2 on every weight, and `sdca` is expected to cost less | `sdca` |
+//! | any other smooth loss | `newton` |
+//! | hinge or absolute loss, or a budget of under 7 passes | `sdca`, or `sgd` where that does not apply |
+//! | a step, or an order other than `reshuffle` | `saga`, or `svrg` in a fixed order |
+//! | too little memory for any of those | `svrg`, or `sgd` for a loss with a kink |
+
+use std::fmt;
+
+use super::estimates::{SdcaEstimate, coordinate_cycles, estimate_sdca, newton_cycles};
+use crate::base::budget::ALWAYS_ALLOWED;
+use crate::design::owned::SPARSE_ENTRY_BYTES;
+use crate::design::size::Size;
+use crate::methods::algorithm::{Algorithm, Reading};
+use crate::methods::coordinate::Coordinate;
+use crate::methods::newton::steps::Newton;
+use crate::methods::sdca::options::Sdca;
+use crate::methods::stochastic::saga::Saga;
+use crate::methods::stochastic::sgd::Sgd;
+use crate::methods::stochastic::svrg::Svrg;
+use crate::problem::profile::Profile;
+use crate::stepping::settings::Settings;
+
+/// Below this density, a sparse copy takes at most about half of the dense rows' bytes.
+const COPY_DENSITY: f64 = 0.3;
+/// A smaller budget does not cover a Hessian and a step, and goes to a stochastic method.
+const FEWEST_NEWTON_PASSES: f64 = 7.0;
+/// A smaller budget does not repay a sparse copy.
+const FEWEST_COPY_PASSES: f64 = 10.0;
+
+/// A method with its options. It prints as the name under which a user can run the same.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Plan {
+    /// `patience` is the epochs that would cost as much as `newton`.
+    Sdca {
+        options: Sdca,
+        patience: f64,
+    },
+    Newton,
+    Coordinate,
+    Saga,
+    Svrg,
+    Sgd,
+}
+
+impl Plan {
+    /// For any finite sum. A table of gradients that are always equally old makes SAGA oscillate in a fixed order.
+    pub(super) fn plain(settings: &Settings) -> Self {
+        if settings.has_fixed_order() { Self::Svrg } else { Self::Saga }
+    }
+
+    /// For X as it is stored.
+    pub(super) fn choose(profile: &Profile, settings: &Settings) -> Self {
+        if profile.size.by_columns {
+            return Self::Coordinate;
+        }
+        let leanest = if profile.properties.is_kinked() { Self::Sgd } else { Self::Svrg };
+        let fits =
+            |plan: &Self| plan.extra_bytes(profile.size) <= profile.spare.max(ALWAYS_ALLOWED);
+        Self::ranked(profile, settings).into_iter().find(fits).unwrap_or(leanest)
+    }
+
+    /// The plans that suit X by rows, the fastest first.
+    fn ranked(profile: &Profile, settings: &Settings) -> Vec<Self> {
+        let Profile { outline, properties, size, .. } = *profile;
+        let plain_sdca = Self::Sdca { options: Sdca::default(), patience: f64::INFINITY };
+        let short = if outline.suits_dual_methods() { plain_sdca } else { Self::Sgd };
+        match (properties.is_kinked(), settings.is_steered()) {
+            (true, true) => vec![Self::Sgd],
+            (true, false) => vec![short],
+            (false, true) => vec![Self::plain(settings)],
+            _ if settings.max_passes < FEWEST_NEWTON_PASSES => vec![short],
+            _ if outline.grouped => vec![Self::Saga],
+            _ if !(outline.is_smooth() && outline.suits_dual_methods()) => {
+                vec![Self::Newton, Self::Saga]
+            }
+            // Only full passes read the rows in order.
+            _ if size.data_bytes() > profile.memory => vec![Self::Newton],
+            _ => {
+                let SdcaEstimate { options, epochs, epoch_cycles } = estimate_sdca(profile);
+                let patience = newton_cycles(profile) / epoch_cycles;
+                let sdca = Self::Sdca { options, patience };
+                if epochs < patience {
+                    vec![sdca, Self::Newton, plain_sdca]
+                } else {
+                    vec![Self::Newton, sdca, plain_sdca]
+                }
+            }
+        }
+    }
+
+    pub(super) fn algorithm(self) -> Box<dyn Algorithm> {
+        match self {
+            Self::Sdca { options, .. } => Box::new(options),
+            Self::Newton => Box::new(Newton::default()),
+            Self::Coordinate => Box::new(Coordinate {}),
+            Self::Saga => Box::new(Saga::default()),
+            Self::Svrg => Box::new(Svrg::default()),
+            Self::Sgd => Box::new(Sgd::default()),
+        }
+    }
+
+    /// What it needs beyond the leanest plan, whose memory `auto` always claims.
+    pub(super) fn extra_bytes(self, size: Size) -> f64 {
+        let bytes = |plan: Self| plan.algorithm().footprint().bytes(size);
+        (bytes(self) - bytes(Self::Svrg)).max(0.0)
+    }
+}
+
+impl fmt::Display for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Sdca { options, .. } => return options.fmt(f),
+            Self::Newton => "newton",
+            Self::Coordinate => "coordinate",
+            Self::Saga => "saga",
+            Self::Svrg => "svrg",
+            Self::Sgd => "sgd",
+        })
+    }
+}
+
+/// The layout on which `fits` runs take the least time, a copy's included.
+pub(super) fn choose_reading(profile: &Profile, settings: &Settings, fits: usize) -> Reading {
+    let size = profile.size;
+    if size.by_columns {
+        let by_rows = Profile {
+            size: Size { by_columns: false, ..size },
+            spare: profile.spare - size.data_bytes(),
+            ..*profile
+        };
+        let rows_cycles = match Plan::choose(&by_rows, settings) {
+            _ if profile.properties.is_kinked() || settings.is_steered() => return Reading::ByRows,
+            _ if by_rows.spare < 0.0 => f64::INFINITY,
+            Plan::Sdca { .. } => {
+                let estimate = estimate_sdca(&by_rows);
+                estimate.epochs * estimate.epoch_cycles
+            }
+            Plan::Coordinate => f64::INFINITY,
+            _ => newton_cycles(&by_rows),
+        };
+        let copy_pays =
+            size.transpose_cycles() < fits as f64 * (coordinate_cycles(profile) - rows_cycles);
+        return if copy_pays { Reading::ByRows } else { Reading::AsStored };
+    }
+    let repeated = size.outputs > 1 || fits > 1;
+    // With room for a sample's error.
+    let entries = 1.15 * profile.statistics.row.non_zeros * size.stored_rows as f64;
+    let sparse = entries < COPY_DENSITY * size.row_entries * size.stored_rows as f64;
+    let has_room =
+        SPARSE_ENTRY_BYTES * entries < (0.6 * size.data_bytes()).min(0.5 * profile.spare);
+    let free = !settings.is_steered() && settings.max_passes >= FEWEST_COPY_PASSES;
+    if size.dense && repeated && free && sparse && has_room {
+        Reading::BySparseRows(entries as usize)
+    } else {
+        Reading::AsStored
+    }
+}

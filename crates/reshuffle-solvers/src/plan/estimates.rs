@@ -1,0 +1,86 @@
+//! About what each method would cost, in cycles, from a problem's profile and the table of costs.
+
+use reshuffle_kernels::stride;
+
+use crate::base::costs;
+use crate::curvature::renewal::{FIRST_COLUMNS, ROWS_PER_COLUMN};
+use crate::design::size::Size;
+use crate::loss::properties::Smoothness;
+use crate::methods::sdca::options::{Sdca, Spacing};
+use crate::problem::profile::Profile;
+use crate::stepping::dual::narrow_shape::NarrowShape;
+
+/// Less data than this is fitted in a few milliseconds either way.
+const SMALL_BYTES: f64 = 1e6;
+/// Narrow rows still saved time near this hardness; at a hundred times more, their rounding cost it.
+const NARROW_BELOW: f64 = 3000.0;
+/// With this many rounds an epoch, two lanes cost a tenth more epochs. Long runs are worth that.
+const LANE_ROUNDS: usize = 8;
+/// Data smaller than this is read from the cache, where blocks gain nothing.
+const CACHED_BYTES: f64 = 16e6;
+/// From this hardness on, acceleration saves more epochs than it adds to their cost.
+const ACCELERATE_ABOVE: f64 = 2.0;
+/// Momentum overshoots a loss whose curvature has no bound: Poisson diverged at a hardness of 160.
+const UNBOUNDED_ACCELERATE_BELOW: f64 = 50.0;
+/// Hessians that `newton` builds, counting those of its early stages as parts of one.
+const HESSIANS: f64 = 4.0;
+
+/// The best options for `sdca`, its whole cost in epochs, and the cycles of one.
+pub(super) struct SdcaEstimate {
+    pub(super) options: Sdca,
+    pub(super) epochs: f64,
+    pub(super) epoch_cycles: f64,
+}
+
+pub(super) fn estimate_sdca(profile: &Profile) -> SdcaEstimate {
+    let (hardness, size) = (profile.hardness(), profile.size);
+    let unbounded = profile.properties.smoothness == Smoothness::Unbounded;
+    let accelerate =
+        hardness > ACCELERATE_ABOVE && !(unbounded && hardness > UNBOUNDED_ACCELERATE_BELOW);
+    let epochs = if accelerate { 12.0 + 2.0 * hardness.ln() } else { 7.0 + 4.0 * hardness };
+    let original = costs::dual_visit(size.row_cycles(), stride(size.outputs), accelerate);
+    let copy = costs::NARROW_COPY * size.row_bytes;
+    let narrow = NarrowShape::new(profile).filter(|shape| {
+        let saving = original + costs::MEMORY_WAIT * size.row_bytes - shape.visit_cycles;
+        hardness < NARROW_BELOW && size.data_bytes() > SMALL_BYTES && copy < epochs * saving
+    });
+    let has_lanes = accelerate && narrow.is_some_and(|shape| shape.rounds(size, 2) >= LANE_ROUNDS);
+    let options = Sdca {
+        visits: Spacing::Curvature,
+        accelerate,
+        narrow: narrow.is_some(),
+        lanes: has_lanes.then_some(2),
+        blocks: narrow.is_none() && size.data_bytes() > CACHED_BYTES,
+    };
+    let (epochs, visit) = narrow.map_or((epochs, original), |shape| {
+        (epochs + copy / shape.visit_cycles, shape.visit_cycles)
+    });
+    SdcaEstimate { options, epochs, epoch_cycles: visit * size.rows as f64 }
+}
+
+pub(super) fn has_whole_hessian(size: Size) -> bool {
+    size.features * size.outputs <= FIRST_COLUMNS
+}
+
+/// The passes of a method that has no whole Hessian: some of the ill conditioning stays, and the proof is looser.
+fn unconditioned_passes(profile: &Profile) -> f64 {
+    25.0 + 5.0 * profile.hardness().min(1e4).sqrt()
+}
+
+pub(super) fn newton_cycles(profile: &Profile) -> f64 {
+    let size = profile.size;
+    let columns = size.features.min(FIRST_COLUMNS) as f64;
+    let rows = (ROWS_PER_COLUMN * columns).min(size.rows as f64);
+    let hessian = costs::sparse_gram(rows, profile.statistics.row.non_zeros.min(columns), columns)
+        + costs::factor(columns);
+    let passes = if has_whole_hessian(size) { 8.0 } else { unconditioned_passes(profile) };
+    let vectors = costs::NEWTON_WEIGHT * size.point_bytes() / 8.0;
+    passes * (size.pass_cycles() + vectors) + HESSIANS * hessian * size.outputs as f64
+}
+
+pub(super) fn coordinate_cycles(profile: &Profile) -> f64 {
+    /// Under l1 most sweeps read only the working set, and add up to about this many passes.
+    const SPARSE_PASSES: f64 = 10.0;
+    profile.size.pass_cycles()
+        * if profile.outline.sparse { SPARSE_PASSES } else { 2.0 * unconditioned_passes(profile) }
+}

@@ -1,0 +1,6 @@
+//! The choice of a method, and of the layout that it reads.
+
+pub(crate) mod auto;
+pub(crate) mod choice;
+pub(crate) mod estimates;
+pub(crate) mod method;

@@ -1,0 +1,8 @@
+//! The driver, paths of penalties, and many fits at once.
+
+pub(crate) mod driver;
+pub(crate) mod largest;
+pub(crate) mod learner;
+pub(crate) mod path;
+pub(crate) mod prepare;
+pub(crate) mod solver;

@@ -1,0 +1,116 @@
+//! What comes before the first epoch: the layout, the memory and the starting point.
+
+use crate::base::budget::Claim;
+use crate::base::error::Result;
+use crate::base::resources::Resources;
+use crate::certificate::certify::proof_bytes;
+use crate::design::owned::{OwnedMatrix, SPARSE_ENTRY_BYTES};
+use crate::design::size::Size;
+use crate::design::storage::Storage;
+use crate::methods::algorithm::{Algorithm, Reading};
+use crate::methods::setup::Start;
+use crate::plan::method::Method;
+use crate::problem::coefficients::Coefficients;
+use crate::problem::linear::Linear;
+use crate::problem::statement::Problem;
+use crate::stepping::settings::Settings;
+
+/// Checks the problem and binds it. Rows that are read from here on count against the first fit.
+pub(super) fn bind<'a>(
+    problem: &Problem<'a>,
+    settings: &Settings,
+    resources: &'a Resources,
+) -> Result<Linear<'a>> {
+    problem.per_feature.check(problem.penalty)?;
+    resources.meter.set_limit(settings.most_rows(problem.weighting.active));
+    Ok(Linear::new(problem.clone(), resources))
+}
+
+/// An exact copy of X by rows, for a method that needs one or is faster on one.
+pub(super) struct WorkingCopy<'a> {
+    rows: OwnedMatrix,
+    _memory: Claim<'a>,
+}
+
+impl<'a> WorkingCopy<'a> {
+    /// With `only_active`, the copy may leave out the rows of weight 0.
+    pub(super) fn new(
+        algorithm: &dyn Algorithm,
+        settings: &Settings,
+        linear: &Linear<'a>,
+        fits: usize,
+        only_active: bool,
+    ) -> Result<Option<Self>> {
+        let (resources, size) = (linear.resources, linear.size);
+        let claim = |bytes| {
+            resources.budget.claim(
+                bytes,
+                || "a copy of X by rows".into(),
+                "store X in C order or as CSR",
+            )
+        };
+        Ok(match algorithm.reading(linear, settings, fits) {
+            Reading::ByRows if size.by_columns => {
+                let entries = size.row_entries * size.stored_rows as f64;
+                let memory = claim(if size.dense {
+                    size.data_bytes()
+                } else {
+                    SPARSE_ENTRY_BYTES * entries
+                })?;
+                Some(Self {
+                    rows: OwnedMatrix::transposed(linear.storage.lines(), resources),
+                    _memory: memory,
+                })
+            }
+            Reading::BySparseRows(entries) => {
+                let memory = claim(SPARSE_ENTRY_BYTES * entries as f64)?;
+                let is_wanted = |&row: &usize| {
+                    (!only_active || linear.weight(row) > 0.0) && !resources.meter.cancelled()
+                };
+                let wanted = (0..linear.row_count).map(|row| Some(row).filter(is_wanted));
+                OwnedMatrix::non_zeros(linear.rows(), wanted, linear.features, entries)
+                    .map(|rows| Self { rows, _memory: memory })
+            }
+            Reading::ByRows | Reading::AsStored => None,
+        })
+    }
+
+    pub(super) fn storage(&self) -> Storage<'_> {
+        self.rows.view().into()
+    }
+}
+
+/// The bytes that a fit cannot do without: the method's, the proof's, and `points` more vectors of weights.
+pub(super) fn footprint(method: &Method, linear: &Linear<'_>, points: f64) -> f64 {
+    /// The start, the answer twice over, and the totals of a pass and of its proof.
+    const POINTS: f64 = 6.0;
+    let size = linear.size;
+    method.algorithm().footprint().bytes(size)
+        + (POINTS + points) * size.point_bytes()
+        + proof_bytes(linear)
+}
+
+pub(super) fn claim_footprint<'a>(
+    method: &Method,
+    linear: &Linear<'a>,
+    points: f64,
+) -> Result<Claim<'a>> {
+    let purpose = || {
+        let (name, Size { rows, features, outputs, .. }) = (method.name(), linear.size);
+        format!("fitting {outputs} × {features} weights to {rows} rows with the method {name}")
+    };
+    let advice = match method.name() {
+        "auto" | "svrg" => "use fewer features or classes",
+        _ => "use the method auto, or fewer features or classes",
+    };
+    linear.resources.budget.claim(footprint(method, linear, points), purpose, advice)
+}
+
+pub(super) fn starting_point(linear: &Linear<'_>, given: Option<&Coefficients>) -> Result<Start> {
+    Ok(match given {
+        Some(given) => {
+            Start::new(linear.admit(given.to_point(linear.features, linear.outputs)?), true)
+        }
+        None => Start::new(linear.origin(), false),
+    })
+}

@@ -1,0 +1,88 @@
+//! The 16-bit rows, and what a visit needs beside each.
+
+use std::ops::Range;
+
+use reshuffle_kernels::NarrowRows;
+
+use super::narrow_shape::NarrowShape;
+use crate::design::sweep::Subset;
+use crate::problem::linear::Linear;
+
+/// Each part that a thread copies may leave most of a huge page unused.
+const LEAST_PART_BYTES: f64 = 12e6;
+
+/// It takes half a cache line.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub(crate) struct Slot {
+    pub(crate) target: f64,
+    pub(crate) offset: f64,
+    pub(crate) mass: f32,
+    pub(crate) squared_norm: f32,
+    /// Negative until the row is next read.
+    pub(crate) reach: f32,
+    pub(crate) curvature: f32,
+}
+
+/// Reads every row. None if the copy outgrows its room, or a number is out of range.
+pub(super) fn narrow_copy(
+    linear: &Linear<'_>,
+    shape: NarrowShape,
+) -> Option<(NarrowRows, Vec<Slot>)> {
+    let mut slots = vec![Slot::default(); linear.row_count];
+    let count = 1 << ((shape.room / LEAST_PART_BYTES) as usize).max(1).ilog2();
+    let size = slots.len().div_ceil(count);
+    let parts: Vec<_> =
+        (0..slots.len()).step_by(size).map(|first| first..slots.len().min(first + size)).collect();
+    let stretches = linear.stretches(Subset::All, &parts, 1, &mut slots);
+    let mut copies = Vec::new();
+    linear.resources.meter.charge(linear.active, 0);
+    linear.resources.in_order(
+        parts.into_iter().zip(stretches),
+        linear.size.pass_cycles(),
+        0,
+        |(part, (_, slots))| copy_part(linear, shape, part, slots),
+        |copy| copies.push(copy),
+    );
+    let mut copies = copies.into_iter();
+    let mut rows = copies.next()??;
+    for copy in copies {
+        rows.append(copy?);
+    }
+    Some((rows, slots))
+}
+
+fn copy_part(
+    linear: &Linear<'_>,
+    shape: NarrowShape,
+    part: Range<usize>,
+    slots: &mut [Slot],
+) -> Option<NarrowRows> {
+    let share = match linear.row_starts() {
+        Some(offsets) => {
+            let stored = (offsets[part.end] - offsets[part.start]) as usize;
+            (stored + part.len()) as f64
+                / (linear.storage.lines().values().len() + offsets.len()) as f64
+        }
+        None => part.len() as f64 / linear.row_count as f64,
+    };
+    let room = (share * shape.room) as usize;
+    let mut rows =
+        NarrowRows::new(linear.isa, shape.grouping, linear.features, linear.outputs, room);
+    for (row, slot) in part.zip(slots) {
+        if linear.weight(row) == 0.0 {
+            rows.push_empty();
+            continue;
+        }
+        let wanted = !linear.resources.meter.cancelled();
+        *slot = Slot {
+            target: linear.target(row)[0],
+            offset: linear.offsets.map_or(0.0, |offsets| offsets[row]),
+            mass: linear.mass(row) as f32,
+            squared_norm: rows.push(linear.rows(), row).filter(|_| wanted)? as f32,
+            reach: -1.0,
+            curvature: 0.0,
+        };
+    }
+    Some(rows)
+}

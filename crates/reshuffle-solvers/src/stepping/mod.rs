@@ -1,0 +1,15 @@
+//! Orders, iterates, the line search and the test for a stall.
+
+pub(crate) mod choose;
+pub(crate) mod dual;
+pub(crate) mod eager;
+pub(crate) mod iterate;
+pub(crate) mod lazy;
+pub(crate) mod line_search;
+pub(crate) mod newton_trail;
+pub(crate) mod order;
+pub(crate) mod prediction;
+pub(crate) mod replayed;
+pub(crate) mod scaled;
+pub(crate) mod settings;
+pub(crate) mod stall;
