@@ -10,6 +10,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         1 => Reader::new().weights(PerRow::Column("1".into())).categorical(["2"]),
         2 => Reader::new().offsets(PerRow::Column("2".into())).header(true),
         3 => Reader::new().skip_lines(1).delimiter(b' '),
+        4 => Reader::new().label("1").verbatim(["1"]),
         _ => Reader::new(),
     };
     reshuffle_fuzz::exercise(reader, bytes);

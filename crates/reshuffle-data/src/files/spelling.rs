@@ -8,6 +8,9 @@ use super::error::{listing, quote};
 
 /// How many unseen categories of one column a warning names.
 const NAMED: usize = 3;
+/// Up to this many names are searched in turn. A table of 20,000 such columns misses the cache
+/// less without a hash table for each.
+const SHORT_LIST: usize = 4;
 
 /// What is left of `text` without its case, its spacing, the width of its letters and the form of
 /// its number. Model files depend on this: texts with one key must always have one key.
@@ -27,7 +30,8 @@ pub(crate) fn key(text: &str) -> String {
     number_key(&key).unwrap_or(key)
 }
 
-fn narrow(letter: char) -> char {
+/// The ASCII form of a full-width letter, or of the typographic minus.
+pub(crate) fn narrow(letter: char) -> char {
     match letter {
         '！'..='～' => char::from((u32::from(letter) - 0xfee0) as u8),
         '\u{2212}' => '-',
@@ -56,20 +60,26 @@ fn number_key(text: &str) -> Option<String> {
 /// Finds texts in a list of categories or classes.
 pub(crate) struct Lookup<'a> {
     pub(crate) names: &'a [String],
-    exact: HashMap<&'a str, usize>,
+    /// `None` for a short list.
+    exact: Option<HashMap<&'a str, usize>>,
     /// `None` if only the listed spellings count. Most files never need it filled.
     by_key: Option<OnceCell<HashMap<String, usize>>>,
 }
 
 impl<'a> Lookup<'a> {
     pub(crate) fn new(names: &'a [String], any_spelling: bool) -> Self {
-        let exact = names.iter().map(String::as_str).zip(0..).collect();
+        let exact =
+            (names.len() > SHORT_LIST).then(|| names.iter().map(String::as_str).zip(0..).collect());
         Self { names, exact, by_key: any_spelling.then(OnceCell::new) }
     }
 
     #[inline]
     pub(crate) fn find(&self, text: &str) -> Option<usize> {
-        self.exact.get(text).copied().or_else(|| {
+        let exact = match &self.exact {
+            Some(exact) => exact.get(text).copied(),
+            None => self.names.iter().position(|name| name.bytes().eq(text.bytes())),
+        };
+        exact.or_else(|| {
             let keys = || self.names.iter().map(|name| key(name)).zip(0..).collect();
             self.by_key.as_ref()?.get_or_init(keys).get(&key(text)).copied()
         })

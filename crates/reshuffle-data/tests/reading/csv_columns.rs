@@ -68,7 +68,7 @@ fn a_column_that_counts_the_rows_is_left_out_whatever_its_name() {
     for cell in [|row| row, |row| row + 1, |row| row + 10_001, |row| 20 - row] {
         let cell: fn(usize) -> usize = cell;
         let text = table("Order", 20, |row| cell(row).to_string());
-        let unlabelled_row = text.replacen(",1\n", ",\n", 1);
+        let unlabelled_row = text.replacen(",1\n", ",\n-,-,\n", 1);
         for text in [table("Order", 20, |row| format!("\"{}.0\"", cell(row))), unlabelled_row, text]
         {
             let data = load(text);

@@ -54,6 +54,8 @@ fn every_way_of_saving_gives_the_same_rows() {
         format!("# Exported: today\n# Source: a, b\n{CLEAN}"),
         format!("Details,,Values\n{CLEAN}"),
         format!("# {CLEAN}"),
+        format!("```csv\n{CLEAN}```\n"),
+        CLEAN.replace("1250.5", "１２５０．５"),
         format!("{top}size,town,rent\n# later\n{bottom}"),
     ];
     let encoded = [

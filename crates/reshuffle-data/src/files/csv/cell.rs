@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::files::{error::quote, options::Decimal};
+use crate::files::{error::quote, options::Decimal, spelling::narrow};
 
 /// Whole numbers that are likely to be years.
 pub(super) const YEARS: RangeInclusive<u64> = 1800..=2200;
@@ -56,7 +56,9 @@ pub(super) fn readings(text: &str) -> [Option<f64>; 2] {
 fn reading(text: &str, mark: char, other: char) -> Option<f64> {
     let digits = text.strip_prefix(['-', '+', '\u{2212}']).unwrap_or(text);
     if !digits.starts_with(|first: char| first.is_ascii_digit() || first == mark) {
-        return None;
+        let is_wide = digits.starts_with(|first| matches!(first, '０'..='９' | '－' | '＋'));
+        return is_wide
+            .then(|| reading(&String::from_iter(text.chars().map(narrow)), mark, other))?;
     }
     let signed = |size: f64| if text.starts_with(['-', '\u{2212}']) { -size } else { size };
     if let Some(size) = finite(digits).filter(|_| mark == '.' || !digits.contains('.')) {
@@ -177,6 +179,7 @@ mod tests {
             ("1,234.5", Some(1234.5), None),
             ("1.234.567,5", None, Some(1_234_567.5)),
             ("1\u{a0}234,5", None, Some(1234.5)),
+            ("－７４．５", Some(-74.5), None),
             ("1,2,3", None, None),
             ("--1", None, None),
             ("1e999", None, None),

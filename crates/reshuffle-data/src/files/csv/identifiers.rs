@@ -44,7 +44,8 @@ pub(super) struct Counters {
 
 struct Candidate {
     column: usize,
-    last: f64,
+    /// `None` at the start of a file.
+    last: Option<f64>,
     step: f64,
     span: [f64; 2],
 }
@@ -52,28 +53,30 @@ struct Candidate {
 impl Counters {
     pub(super) fn among(columns: impl Iterator<Item = usize>) -> Self {
         let span = [f64::INFINITY, f64::NEG_INFINITY];
-        let candidate = |column| Candidate { column, last: 0.0, step: 0.0, span };
+        let candidate = |column| Candidate { column, last: None, step: 0.0, span };
         Self { candidates: columns.map(candidate).collect(), rows: 0 }
     }
 
-    /// `positions` tells where each column is in `row`.
+    pub(super) fn begin_file(&mut self) {
+        self.candidates.iter_mut().for_each(|it| it.last = None);
+    }
+
+    /// `positions` tells where each column is in `row`. A row without a label need not be counted.
     pub(super) fn add(
         &mut self,
         row: &Record,
         positions: &[usize],
-        starts_file: bool,
+        has_label: bool,
         mut cells: CellReader,
     ) {
         self.rows += 1;
         self.candidates.retain_mut(|it| {
             let Ok(Cell::Number(number)) = row.read(positions[it.column], &mut cells) else {
-                return false;
+                return !has_label;
             };
-            let step = number - std::mem::replace(&mut it.last, number);
             it.span = [it.span[0].min(number), it.span[1].max(number)];
-            if starts_file {
-                return number.fract() == 0.0;
-            }
+            let Some(last) = it.last.replace(number) else { return number.fract() == 0.0 };
+            let step = number - last;
             step.abs() == 1.0 && std::mem::replace(&mut it.step, step) != -step
         });
     }

@@ -146,7 +146,7 @@ impl Sheet {
                 || row.extent() == 0;
             let repeats =
                 |header: &Record| row.cells().eq(header.cells()) && !row.cells().all(is_number);
-            if (row.commented && row.len() == 1 && !fits)
+            if (row.len() == 1 && !fits && (row.commented || row.cell(0) == "```"))
                 || self.header.as_ref().is_some_and(repeats)
             {
                 self.passed_over += 1;

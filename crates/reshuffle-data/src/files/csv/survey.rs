@@ -125,7 +125,8 @@ impl Surveyor {
                 texts.measure = trained;
             }
         }
-        let (mut row, mut total, first_row) = (Record::default(), None, self.rows);
+        let (mut row, mut total) = (Record::default(), None);
+        self.counters.begin_file();
         let (in_order, mut weights) = (positions.is_sorted(), Measure::default());
         while sheet.read(&mut row)? {
             if let Some(rows) = &mut kept
@@ -134,10 +135,11 @@ impl Surveyor {
                 kept = None;
             }
             total = self.is_total(&row, positions).then(|| row.clone());
-            self.counters.add(&row, positions, self.rows == first_row, sheet.cells);
             let listed_weight = intake.listed_weight(self.rows);
             self.rows += 1;
-            if !self.has_label(row.cell(positions[self.label])) {
+            let has_label = self.has_label(row.cell(positions[self.label]));
+            self.counters.add(&row, positions, has_label, sheet.cells);
+            if !has_label {
                 continue;
             }
             // A weight that is absent or faulty is refused when the row is encoded.
