@@ -61,6 +61,10 @@ impl<T: Pod> Array<T> {
         Self { backing, len: bytes.len() / size_of::<T>(), allowance, element: PhantomData }
     }
 
+    pub(crate) fn allowance(&self) -> usize {
+        self.allowance
+    }
+
     pub(crate) fn is_in_file(&self) -> bool {
         matches!(self.backing, Backing::Scratch(..) | Backing::Shared(..))
     }

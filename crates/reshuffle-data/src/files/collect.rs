@@ -204,6 +204,7 @@ impl Collector {
             labels,
             weights: present(self.weights),
             offsets: present(self.offsets),
+            row_lengths: None,
             schema,
             places: Places::Runs { runs: self.runs, sources: self.sources },
             notes,

@@ -22,6 +22,7 @@ pub struct Dataset {
     pub(crate) labels: Option<LabelArray>,
     pub(crate) weights: Option<Array<f64>>,
     pub(crate) offsets: Option<Array<f64>>,
+    pub(crate) row_lengths: Option<Array<f64>>,
     pub(crate) schema: Schema,
     pub(crate) places: Places,
     pub(crate) notes: Vec<String>,
@@ -143,6 +144,12 @@ impl Dataset {
     /// Each row's offset.
     pub fn offsets(&self) -> Option<&[f64]> {
         self.offsets.as_deref()
+    }
+
+    /// What each row was divided by, if the last scaling normalised them. For `Preparation`.
+    #[doc(hidden)]
+    pub fn row_lengths(&self) -> Option<&[f64]> {
+        self.row_lengths.as_deref()
     }
 
     /// What the columns mean.

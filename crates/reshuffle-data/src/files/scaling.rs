@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
+    array::Array,
     dataset::{Dataset, Numbers, Real, span, with_numbers},
     error::{Error, Result},
 };
@@ -25,7 +26,16 @@ impl Scaling {
     /// With `standardize`, each factor is one over the column's standard deviation under the
     /// rows' weights, or 1 for a constant column.
     pub fn fit(data: &Dataset, standardize: bool, normalize_rows: bool) -> Result<Self, Error> {
-        Ok(Self { factors: standardize.then(|| factors(data)).transpose()?, normalize_rows })
+        Ok(Self {
+            factors: standardize.then(|| factors(data, CONSTANT)).transpose()?,
+            normalize_rows,
+        })
+    }
+
+    /// The same kind of scaling for `data`, whose values may be off by the share `noise`.
+    pub(crate) fn fit_again(&self, data: &Dataset, noise: f64) -> Result<Self> {
+        let factors = self.factors.as_ref().map(|_| factors(data, noise.max(CONSTANT)));
+        Ok(Self { factors: factors.transpose()?, ..*self })
     }
 
     /// What each column is multiplied by.
@@ -54,7 +64,7 @@ struct Moments {
     squares: f64,
 }
 
-fn factors(data: &Dataset) -> Result<Vec<f64>> {
+fn factors(data: &Dataset, constant: f64) -> Result<Vec<f64>> {
     let mut columns = vec![Moments::default(); data.schema.len()];
     let weight_of = |row: usize| data.weights().map_or(1.0, |weights| weights[row]);
     let rows = (0..data.rows).filter(|&row| weight_of(row) > 0.0);
@@ -82,7 +92,7 @@ fn factors(data: &Dataset) -> Result<Vec<f64>> {
         let stored = moments.weight / total;
         let variance = moments.squares / total + moments.mean.powi(2) * stored * (1.0 - stored);
         let factor = (variance.sqrt() * moments.unit).recip();
-        if variance.sqrt() > CONSTANT && factor.is_finite() { factor } else { 1.0 }
+        if variance.sqrt() > constant && factor.is_finite() { factor } else { 1.0 }
     };
     Ok(columns.iter().map(factor).collect())
 }
@@ -100,6 +110,7 @@ impl Dataset {
             return Err(Error::invalid("scaling", problem));
         }
         let mut scaled = Vec::new();
+        let mut lengths = Array::new(with_numbers!(&self.values, array => array.allowance()));
         for row in 0..self.rows {
             self.monitor.check()?;
             scaled.clear();
@@ -107,7 +118,7 @@ impl Dataset {
                 scaled.push(scaling.factors().map_or(value, |factors| value * factors[column]));
             });
             if scaling.normalize_rows {
-                normalize(&mut scaled);
+                lengths.extend_from_slice(&[normalize(&mut scaled)])?;
             }
             let span = span(self.pattern.as_ref(), columns, row);
             if !with_numbers!(&mut self.values, array => store(&scaled, &mut array.make_mut()?[span]))
@@ -116,17 +127,21 @@ impl Dataset {
                 return Err(Error::invalid(self.locate(row), problem));
             }
         }
+        self.row_lengths = scaling.normalize_rows.then_some(lengths);
         Ok(())
     }
 }
 
-fn normalize(row: &mut [f64]) {
+/// Returns the length that the row had.
+fn normalize(row: &mut [f64]) -> f64 {
     let unit = row.iter().fold(0.0, |largest, value| value.abs().max(largest));
-    if unit > 0.0 {
-        row.iter_mut().for_each(|value| *value /= unit);
-        let length = row.iter().map(|value| value * value).sum::<f64>().sqrt();
-        row.iter_mut().for_each(|value| *value /= length);
+    if unit == 0.0 {
+        return 0.0;
     }
+    row.iter_mut().for_each(|value| *value /= unit);
+    let length = row.iter().map(|value| value * value).sum::<f64>().sqrt();
+    row.iter_mut().for_each(|value| *value /= length);
+    unit * length
 }
 
 /// Returns whether all that it stored is finite.

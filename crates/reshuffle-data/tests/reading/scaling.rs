@@ -1,4 +1,4 @@
-use reshuffle_data::{Dataset, PerRow, Reader, Scaling};
+use reshuffle_data::{Dataset, PerRow, Precision, Preparation, Reader, Scaling};
 
 use crate::support::*;
 
@@ -44,6 +44,50 @@ fn a_store_that_does_not_fit_is_scaled_in_a_temporary_file() {
     assert!(data.is_mapped());
     assert_close(&Plain::of(&data).rows[4999], &[0.6, 0.8]);
     assert_eq!(Plain::of(&Reader::new().load(&store).unwrap()).rows[4999], [3.0, 4.0]);
+}
+
+/// A fold must come out as if a model had been trained on its rows, and had then read all of them.
+#[test]
+fn a_fold_is_prepared_by_its_own_rows_alone() {
+    // The mean of all the x is 0, so a sparse row stores nothing in their gaps.
+    let cells = [("1", "7"), ("", "3"), ("5", "NA"), ("0", "2"), ("-6", "90"), ("", "")];
+    for text_columns in [0, 12] {
+        let text = |rows: usize| {
+            let line = |(row, (x, z)): (usize, &(&str, &str))| {
+                let levels = ["a", "b", "c", "d", "a", "b"][row].to_owned() + ",";
+                format!("{x},3.3,{z},{}{}\n", levels.repeat(text_columns), row % 2)
+            };
+            cells[..rows].iter().enumerate().map(line).collect::<String>()
+        };
+        for (standardize, normalize) in [(false, false), (true, false), (false, true), (true, true)]
+        {
+            for precision in [Precision::F64, Precision::F32] {
+                let (folder, reader) =
+                    (Folder::new(), Reader::new().header(false).precision(precision));
+                let training = try_load(&reader, text(4)).unwrap();
+                let learned = Scaling::fit(&training, standardize, normalize).unwrap();
+                let mut expected = Vec::new();
+                let each = |batch: &mut Dataset| {
+                    batch.scale(&learned).map(|()| expected.extend(Plain::of(batch).rows))
+                };
+                reader
+                    .batches(&[folder.file("all", text(6))], training.schema(), true, each)
+                    .unwrap();
+
+                let mut data = try_load(&reader, text(6)).unwrap();
+                assert_eq!(data.matrix().pattern().is_some(), text_columns > 0);
+                let scaling = Scaling::fit(&data, standardize, normalize).unwrap();
+                data.scale(&scaling).unwrap();
+                let (schema, row_lengths) = (data.schema(), data.row_lengths());
+                let fold = Preparation { schema, scaling: &scaling, row_lengths }.learn_again(
+                    data.matrix(),
+                    &[1.0, 1.0, 1.0, 1.0, 0.0, 0.0],
+                    1 << 30,
+                );
+                assert_close(&Plain::of(&fold.unwrap().0).rows.concat(), &expected.concat());
+            }
+        }
+    }
 }
 
 #[test]

@@ -121,6 +121,7 @@ pub(super) fn open(input: Input, options: &Options) -> Result<Dataset> {
         }),
         weights: header.weights.then(|| views.get(Section::Weights)),
         offsets: header.offsets.then(|| views.get(Section::Offsets)),
+        row_lengths: None,
         schema,
         places: Places::Store {
             name: name.clone(),
