@@ -8,7 +8,7 @@ const CURRENCY_WORDS: &str = "AED ARS AUD BRL CAD CHF CLP CNY COP CZK DKK EGP EU
     USD VND ZAR Fr Ft Kč RM Rp Rs kr zł";
 /// In the form that `key` gives.
 const UNITS: &str = "mg g gram kg kilo t ton tonne lb oz nm µm um mm cm m meter metre km in inch \
-    inche ft feet yd mi mile m2 m² cm2 cm² km2 km² ft2 ft² sqm sqft ha acre ml cl dl l liter litre \
+    ft feet yd mi mile m2 m² cm2 cm² km2 km² ft2 ft² sqm sqft ha acre ml cl dl l liter litre \
     gal cc m3 m³ cm3 cm³ ns µs us ms s sec second min minute h hr hour d day wk week mo month y yr \
     year kph kmh mph mpg rpm bpm w kw mw Mw wh kwh Mwh hp v kv mah hz khz Mhz ghz pa hpa kpa bar psi \
     mmhg cal kcal kj kb Mb gb tb kib Mib gib kbp Mbp gbp ppm mol mmol db px k M bn";
@@ -39,6 +39,9 @@ pub(crate) fn key(unit: &str) -> String {
     let mut key: String = unit.to_lowercase().split([' ', '.', '\u{a0}']).collect();
     if key.len() > 2 && key.ends_with('s') && !key.ends_with("/s") {
         key.pop();
+        if ["xe", "che", "she", "sse"].iter().any(|end| key.ends_with(end)) {
+            key.pop();
+        }
     }
     if unit.starts_with('M')
         && matches!(key.as_str(), "m" | "mw" | "mwh" | "mhz" | "mb" | "mib" | "mbp" | "mpa")

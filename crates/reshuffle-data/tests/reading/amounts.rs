@@ -25,7 +25,7 @@ fn amounts_with_one_unit_are_numbers_and_are_reported() {
         (["50 km/h", "5km/h", "0 km/h"], [50.0, 5.0, 0.0]),
         (["80 m²", "75m²", "60 m²"], [80.0, 75.0, 60.0]),
         (["$20/hr", "$8.5/hr", "$9/hr"], [20.0, 8.5, 9.0]),
-        (["3 rooms", "1 room", "2 rooms"], [3.0, 1.0, 2.0]),
+        (["3 boxes", "1 box", "2 boxes"], [3.0, 1.0, 2.0]),
     ] {
         let data = load(column(&cells));
         let found: Vec<_> = Plain::of(&data).rows.iter().map(|row| row[1..].to_vec()).collect();
@@ -58,12 +58,14 @@ fn codes_ranges_and_numbered_levels_stay_categories() {
     ] {
         assert_eq!(load(column(&cells)).schema().len(), 4, "{cells:?}");
     }
+    assert_noted(load(column(&["$5", "$6", "free"])).notes(), "amounts and other words");
 }
 
 #[test]
 fn mixed_units_are_refused_by_line_until_a_flag_settles_them() {
     for cells in [
         ["5 kg", "6 kg", "7 lb"],
+        ["5 kg", "6 kg", "7 stones"],
         ["$5", "$6", "€7"],
         ["5%", "6%", "0.07"],
         ["$5K", "$6K", "$7M"],

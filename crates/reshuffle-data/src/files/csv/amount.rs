@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::{
     cell::{Cell, CellReader, is_number},
@@ -41,6 +41,11 @@ impl<'a> Amount<'a> {
             _ => return None,
         };
         (signs <= 1 && is_number(number)).then_some(Self { number, negative, unit })
+    }
+
+    /// The amount in `text`, if its unit is beyond doubt.
+    pub(super) fn parse_sure(text: &'a str) -> Option<Self> {
+        Self::parse(text).filter(|amount| unit::is_known(&amount.unit))
     }
 
     fn read(&self, cells: &mut CellReader) -> Result<Cell, String> {
@@ -109,15 +114,16 @@ pub(super) fn are_amounts<'a>(words: impl Iterator<Item = &'a str>) -> bool {
     /// Words that recur after this many numbers each are units, even if they are not known.
     const NUMBERS_FOR_EACH: usize = 5;
     const MOST_UNKNOWN: usize = 5;
-    let (mut count, mut amounts, mut units) = (0, 0, HashSet::default());
+    let (mut count, mut amounts, mut units) = (0, 0, HashMap::default());
     for amount in words.inspect(|_| count += 1).filter_map(Amount::parse) {
         amounts += 1;
-        units.insert(amount.unit);
+        *units.entry(amount.unit).or_insert(0) += 1;
     }
-    let kinds = units.iter().map(|it| unit::key(it)).collect::<HashSet<_>>().len();
+    let kinds = units.keys().map(|it| unit::key(it)).collect::<HashSet<_>>().len();
+    let known: usize = units.iter().filter(|it| unit::is_known(it.0)).map(|it| it.1).sum();
     10 * amounts > 9 * count
         && (kinds == 1
-            || units.iter().all(|it| unit::is_known(it))
+            || 2 * known > amounts
             || (kinds <= MOST_UNKNOWN && amounts >= NUMBERS_FOR_EACH * kinds))
 }
 

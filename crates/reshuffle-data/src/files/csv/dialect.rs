@@ -13,7 +13,6 @@ use crate::files::{
     limits,
     options::{Decimal, Options},
     table::Table,
-    unit,
 };
 
 /// In rising order of preference, for when all else is equal.
@@ -68,7 +67,7 @@ impl Sample {
                 .skip(1)
                 .take(SAMPLE_ROWS)
                 .map(str::trim)
-                .any(|line| sure_amount(line).is_some())
+                .any(|line| Amount::parse_sure(line).is_some())
                 && head.lines().next().is_some_and(|line| !line.trim().contains(' '))
         };
         let spaced =
@@ -111,7 +110,8 @@ impl Sample {
 
     /// The right delimiter gives rows of one length; and of two that do, it gives more numbers.
     fn merit(&self) -> (usize, usize) {
-        let numbers = self.cells().filter(|it| is_number(it) || sure_amount(it).is_some()).count();
+        let numbers =
+            self.cells().filter(|it| is_number(it) || Amount::parse_sure(it).is_some()).count();
         (self.agreeing, 1000 * numbers / self.cells().count().max(1))
     }
 
@@ -120,7 +120,7 @@ impl Sample {
         let cells = self.rows[first..].iter().flat_map(Record::cells);
         let marked = cells.filter(|cell| cell.contains(['.', ','])).take(MARKED_CELLS);
         let mark = options.decimal.or_else(|| vote(marked.clone()));
-        let mark = mark.or_else(|| vote(marked.filter_map(sure_amount)));
+        let mark = mark.or_else(|| vote(marked.filter_map(Amount::parse_sure).map(|it| it.number)));
         CellReader { mark, doubts_points: self.delimiter == b';' }
     }
 }
@@ -135,11 +135,6 @@ fn vote<'a>(numbers: impl Iterator<Item = &'a str>) -> Option<Decimal> {
         }
     }
     (points + commas > 0).then_some(if commas > points { Decimal::Comma } else { Decimal::Point })
-}
-
-/// The number of an amount whose unit is beyond doubt.
-fn sure_amount(cell: &str) -> Option<&str> {
-    Amount::parse(cell).filter(|it| unit::is_known(&it.unit)).map(|it| it.number)
 }
 
 /// Whether a cell is really several numbers with spaces between them.

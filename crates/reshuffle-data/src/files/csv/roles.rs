@@ -191,6 +191,10 @@ fn feature(column: &str, tally: Tally, detected: bool, intake: &mut Intake<'_>) 
             return Err(Error::invalid(place, format!("{cause}; {advice}")));
         }
         intake.note(format!("{cause}; each is a category"));
+    } else if detected && texts.are_mostly_amounts() {
+        intake.note(format!(
+            "column {name} has amounts and other words, and is read as text; --numeric reads it as numbers"
+        ));
     }
     if texts.overflow.is_some() {
         return Err(intake.refuse(format!(

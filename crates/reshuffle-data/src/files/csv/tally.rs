@@ -77,6 +77,10 @@ impl Texts {
         are_amounts(self.words())
     }
 
+    pub(super) fn are_mostly_amounts(&self) -> bool {
+        2 * self.words().filter_map(Amount::parse_sure).count() > self.words().count()
+    }
+
     pub(super) fn are_dressed_numbers(&self) -> bool {
         self.nearly_all(is_dressed_number)
     }
