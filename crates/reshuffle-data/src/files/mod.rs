@@ -19,6 +19,7 @@ mod convert;
 mod csv;
 mod dataset;
 mod error;
+mod grouping;
 mod input;
 mod intake;
 mod libsvm;

@@ -147,6 +147,8 @@ pub(crate) struct Options {
     pub(crate) categorical: Vec<String>,
     pub(crate) verbatim: Vec<String>,
     pub(crate) numeric: Vec<String>,
+    /// The column that says which rows belong together.
+    pub(crate) grouping: Option<String>,
     pub(crate) weights: Option<PerRow>,
     pub(crate) offsets: Option<PerRow>,
     pub(crate) format: Option<Format>,

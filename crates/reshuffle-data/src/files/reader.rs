@@ -10,6 +10,7 @@ use super::{
     convert::{self, Summary},
     dataset::Dataset,
     error::Error,
+    grouping,
     input::Source,
     options::{Decimal, Format, Options, PerRow, Precision, Progress},
     schema::Schema,
@@ -158,6 +159,20 @@ impl Reader {
     /// outgrow the memory that may be used.
     pub fn load(&self, sources: &[Source]) -> Result<Dataset, Error> {
         collect::load(&self.options, sources)
+    }
+
+    /// As [`Reader::load`], but `column` gives no feature: its values are numbered, and returned as
+    /// a label for each row. In a file without a table, `column` is a feature's index.
+    pub fn load_grouped(
+        &self,
+        sources: &[Source],
+        column: &str,
+    ) -> Result<(Dataset, Vec<u32>), Error> {
+        let options = Options { grouping: Some(column.to_owned()), ..self.options.clone() };
+        let mut data = collect::load(&options, sources)?;
+        let name = sources.first().map(Source::to_string).unwrap_or_default();
+        let labels = grouping::take(&mut data, column, &name, &options)?;
+        Ok((data, labels))
     }
 
     /// Writes the sources to a store, in bounded memory, and shuffles the rows if given a seed.

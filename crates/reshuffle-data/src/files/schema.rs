@@ -1,6 +1,6 @@
 //! What the columns of a matrix mean.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
@@ -105,6 +105,14 @@ impl Schema {
             Some(&Encoding::Array { columns, .. }) => Some(columns),
             _ => None,
         }
+    }
+
+    /// The name of each column of categories in a table, with the features of its levels.
+    pub fn category_columns(&self) -> impl Iterator<Item = (&str, Range<usize>)> {
+        let columns = self.table().into_iter().flat_map(Table::numbered);
+        columns.filter(|(_, column)| matches!(column.role, Role::Category { .. })).map(
+            |(first, column)| (&*column.name, first as usize..first as usize + column.role.width()),
+        )
     }
 
     /// What a block calls the feature in `column`.

@@ -39,6 +39,10 @@ pub(super) fn assign(
             readings[select(flag, column)?] = reading;
         }
     }
+    let grouping = options.grouping.as_deref().map(|it| select("--fold-by", it)).transpose()?;
+    if let Some(at) = grouping.filter(|&at| readings[at] != Reading::Verbatim) {
+        readings[at] = Reading::Text;
+    }
     for (flag, given, role) in [
         ("--weights", options.weight_column(), Role::Weight),
         ("--offset", options.offset_column(), Role::Offset),
@@ -53,7 +57,7 @@ pub(super) fn assign(
     let label = match &options.label {
         Some(column) => select("--label", column)?,
         None => {
-            let free = |at: &usize| readings[*at] != Reading::Skip;
+            let free = |at: &usize| readings[*at] != Reading::Skip && Some(*at) != grouping;
             let named: Vec<_> =
                 LABEL_NAMES.iter().filter_map(|it| names.find(it)).filter(free).collect();
             let last = (0..columns.len()).rfind(free).ok_or("no column is left to be the label")?;
