@@ -4,7 +4,6 @@ use std::str::FromStr;
 
 use crate::classes::Classes;
 use crate::error::{Error, Result};
-use crate::examples::Examples;
 use crate::targets::Targets;
 
 /// Factors on the rows' weights, by class. Parses from `balanced` or `spam=5,ham=1`.
@@ -15,26 +14,43 @@ pub enum ClassWeights {
     Balanced,
     /// A positive factor for each label named. Other classes keep a factor of 1.
     ByLabel(Vec<(String, f64)>),
+    /// A factor of 0 or more for each class, in the classes' order.
+    #[doc(hidden)]
+    InOrder(Vec<f64>),
 }
 
 impl ClassWeights {
     /// Each row's own weight times the factor of its class.
-    pub(crate) fn apply(&self, examples: &Examples<'_>, targets: &Targets<'_>) -> Result<Vec<f64>> {
+    pub(crate) fn apply(&self, weights: Option<&[f64]>, targets: &Targets<'_>) -> Result<Vec<f64>> {
         let classes = targets.classes.as_ref().ok_or_else(|| {
             Error::Invalid("class weights need a classifier; weight the rows instead".into())
         })?;
-        let rows = 0..targets.values.len();
         let factors = match self {
-            Self::Balanced => {
-                let mut totals = vec![0.0; classes.len()];
-                rows.clone().for_each(|row| totals[targets.class(row)] += examples.weight(row));
-                let share = totals.iter().sum::<f64>() / classes.len() as f64;
-                totals.iter().map(|total| share / total).collect()
-            }
+            Self::Balanced => balanced_factors(&targets.class_totals(weights)),
             Self::ByLabel(named) => named_factors(named, classes)?,
+            Self::InOrder(factors) if factors.len() == classes.len() => factors.clone(),
+            Self::InOrder(factors) => {
+                let (classes, count) = (classes.len(), factors.len());
+                return Err(Error::Invalid(format!("{classes} classes have {count} weights")));
+            }
         };
-        Ok(rows.map(|row| examples.weight(row) * factors[targets.class(row)]).collect())
+        let weighted = |row| weights.map_or(1.0, |own| own[row]) * factors[targets.class(row)];
+        Ok((0..targets.values.len()).map(weighted).collect())
     }
+}
+
+/// The factors that level classes of these total weights. A class without weight keeps none.
+pub fn balanced_factors(totals: &[f64]) -> Vec<f64> {
+    let share = totals.iter().sum::<f64>() / totals.len() as f64;
+    totals.iter().map(|&total| if total > 0.0 { share / total } else { 0.0 }).collect()
+}
+
+/// Refuses classes of these total weights unless at least two have any.
+pub fn check_two_classes(totals: &[f64]) -> Result<()> {
+    if totals.iter().filter(|&&total| total > 0.0).count() >= 2 {
+        return Ok(());
+    }
+    Err(Error::Labels("the weights are zero outside one class; a classifier needs two".into()))
 }
 
 fn named_factors(named: &[(String, f64)], classes: &Classes) -> Result<Vec<f64>> {

@@ -21,7 +21,7 @@ impl Classes {
     pub fn of(examples: &Examples<'_>) -> Result<Self> {
         let classes = match examples.labels {
             Labels::Numbers(labels) => {
-                distinct(labels, examples.weights, MAX_CLASSES)?.map(Self::Numbers)
+                distinct(labels, examples.rows.weights, MAX_CLASSES)?.map(Self::Numbers)
             }
             Labels::Text { names, codes } => {
                 let mut used = vec![false; names.len()];

@@ -1,15 +1,16 @@
 //! Choosing a penalty by the score on held-out rows.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::thread;
+use std::sync::OnceLock;
 
-use reshuffle_solvers::{Penalty, Solution, Solver, Status};
+use reshuffle_solvers::Penalty;
 
+use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::examples::Examples;
-use crate::folds;
-use crate::metrics::{Metric, Tally};
-use crate::predict::Predictions;
+use crate::folds::Folds;
+use crate::held_out::{HeldOut, Trial};
+use crate::metrics::Metric;
+use crate::rule::{Rule, mean_and_error};
 use crate::task::Task;
 use crate::train::Trainer;
 
@@ -20,17 +21,17 @@ const PATH_DEPTH: f64 = 1e-3;
 const WEAK_L2: f64 = 0.01;
 const WEAK_L1: f64 = 1.0;
 
-/// Stratified k-fold cross-validation along a path of penalties.
+/// K-fold cross-validation along a path of penalties. By default the folds are stratified.
 ///
 /// A fold gives its held-out rows a weight of 0, so the data is never copied.
 #[derive(Clone, Debug)]
 pub struct CrossValidation {
-    folds: usize,
+    folds: Folds,
     penalties: usize,
     l1_ratio: f64,
     smallest: Option<f64>,
     metric: Option<Metric>,
-    seed: u64,
+    rule: Rule,
     threads: usize,
     memory: Option<u64>,
 }
@@ -45,6 +46,8 @@ pub struct Curve {
     pub points: Vec<CurvePoint>,
     /// The place of the best score; of equal ones, that of the strongest penalty.
     pub best: usize,
+    /// The place of the penalty that the [`Rule`] chooses.
+    pub chosen: usize,
 }
 
 /// One penalty's results, over the folds.
@@ -65,13 +68,6 @@ pub struct CurvePoint {
     pub converged: bool,
 }
 
-/// One fold's result for one penalty.
-struct Trial {
-    score: f64,
-    nonzero_weights: usize,
-    converged: bool,
-}
-
 impl Default for CrossValidation {
     fn default() -> Self {
         Self::new()
@@ -82,20 +78,39 @@ impl CrossValidation {
     /// Five folds and 30 l2 penalties, scored by the metric nearest to the loss.
     pub fn new() -> Self {
         Self {
-            folds: 5,
+            folds: Folds { count: 5, seed: 0, shuffle: true, groups: None },
             penalties: 30,
             l1_ratio: 0.0,
             smallest: None,
             metric: None,
-            seed: 0,
+            rule: Rule::Best,
             threads: 0,
             memory: None,
         }
     }
 
     /// The number of folds, at least 2.
-    pub fn folds(self, folds: usize) -> Self {
-        Self { folds, ..self }
+    pub fn folds(mut self, folds: usize) -> Self {
+        self.folds.count = folds;
+        self
+    }
+
+    /// Keeps rows that share a label in one fold. There is a label for each row.
+    pub fn fold_by(mut self, labels: Vec<u32>) -> Self {
+        self.folds.groups = Some(labels);
+        self
+    }
+
+    /// Whether to deal rows, or their groups, at random. If not, each fold holds out a consecutive
+    /// run of them.
+    pub fn shuffle(mut self, shuffle: bool) -> Self {
+        self.folds.shuffle = shuffle;
+        self
+    }
+
+    /// How [`Curve::chosen`] is chosen.
+    pub fn rule(self, rule: Rule) -> Self {
+        Self { rule, ..self }
     }
 
     /// The number of penalties, at least 2, evenly spaced on a log scale.
@@ -119,8 +134,9 @@ impl CrossValidation {
     }
 
     /// Seeds the choice of folds.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.folds.seed = seed;
+        self
     }
 
     /// The threads to share among the folds; 0 means all. The result does not depend on it.
@@ -128,7 +144,7 @@ impl CrossValidation {
         Self { threads, ..self }
     }
 
-    /// The bytes to share among the folds that run at once.
+    /// The bytes to share among the folds, in place of [`Trainer::memory`].
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
     }
@@ -140,14 +156,14 @@ impl CrossValidation {
         examples: &Examples<'_>,
         fitted: &(dyn Fn() + Sync),
     ) -> Result<Curve> {
-        if self.folds < 2 || self.penalties < 2 || !(0.0..=1.0).contains(&self.l1_ratio) {
+        if self.folds.count < 2 || self.penalties < 2 || !(0.0..=1.0).contains(&self.l1_ratio) {
             return Err(Error::Invalid(
                 "cross-validation needs 2 or more folds and penalties, and an l1 ratio from 0 to 1"
                     .into(),
             ));
         }
-        let task = Task::new(trainer, examples)?;
-        let (family, classes) = (trainer.family, task.targets.class_count());
+        let task = trainer.task(examples)?;
+        let (family, classes) = (task.specification.family, task.targets.class_count());
         let metric = self.metric.unwrap_or(Metric::nearest(family));
         if !metric.applies(family, classes) {
             return Err(Error::Invalid(format!(
@@ -155,18 +171,21 @@ impl CrossValidation {
                 Metric::nearest(family)
             )));
         }
-        let fold_of = folds::assign(&task.targets, task.weights(), self.folds, self.seed)?;
+        let fold_of = self.folds.assign(&task.targets, task.weights())?;
+        let held_out = HeldOut { task: &task, fold_of: &fold_of, metric };
         let penalties = self.grid(&task)?;
-        let plan = Plan { trainer, task: &task, fold_of: &fold_of, penalties: &penalties, metric };
-        let trials = self.in_parallel(trainer, |solver, fold| plan.run(solver, fold, fitted))?;
+        let trials = self.trials(trainer, &held_out, &penalties, fitted)?;
 
-        let summary =
-            |(index, &penalty)| summarize(penalty, trials.iter().map(|t: &Vec<_>| &t[index]));
-        let points: Vec<_> = penalties.iter().enumerate().map(summary).collect();
+        let by_penalty = trials.chunks(self.folds.count);
+        let points: Vec<_> = penalties.iter().zip(by_penalty).map(summarize).collect();
         let best = (1..points.len()).fold(0, |best, index| {
             if metric.prefers(points[index].score, points[best].score) { index } else { best }
         });
-        Ok(Curve { metric, points, best })
+        let strengths: Vec<_> = points.iter().map(|point| point.strength).collect();
+        let scores: Vec<_> = trials.iter().map(|trial| trial.score).collect();
+        let scores: Vec<_> = scores.chunks(self.folds.count).collect();
+        let chosen = self.rule.choose(&strengths, &scores, best);
+        Ok(Curve { metric, points, best, chosen })
     }
 
     fn grid(&self, task: &Task<'_>) -> Result<Vec<Penalty>> {
@@ -176,7 +195,8 @@ impl CrossValidation {
                 "every weight is 0 under any penalty, so none is best".into(),
             ));
         }
-        let weak = if self.l1_ratio == 0.0 { WEAK_L2 } else { WEAK_L1 } / task.total_weight()?;
+        let weak = if self.l1_ratio == 0.0 { WEAK_L2 } else { WEAK_L1 }
+            / task.total_weight(task.weights())?;
         let smallest = self.smallest.unwrap_or(weak.min(PATH_DEPTH * largest));
         if !(smallest > 0.0 && smallest < largest) {
             return Err(Error::Invalid(format!(
@@ -191,107 +211,53 @@ impl CrossValidation {
         (0..self.penalties).map(penalty).collect()
     }
 
-    /// Runs each fold on a share of the threads and memory. The results are in the folds' order.
-    fn in_parallel(
+    /// For each penalty, the trial of each fold.
+    fn trials(
         &self,
         trainer: &Trainer,
-        run: impl Fn(&Solver, u32) -> Result<Vec<Trial>> + Sync,
-    ) -> Result<Vec<Vec<Trial>>> {
-        let cores = thread::available_parallelism().map_or(1, usize::from);
-        let threads = if self.threads == 0 { cores } else { self.threads };
-        let workers = threads.min(self.folds);
-        let mut solver = trainer.solver.clone().threads(threads / workers);
-        if let Some(bytes) = self.memory {
-            solver = solver.memory(bytes / workers as u64);
+        held_out: &HeldOut<'_>,
+        penalties: &[Penalty],
+        fitted: &(dyn Fn() + Sync),
+    ) -> Result<Vec<Trial>> {
+        const DOUBLES_IN_A_TRIAL: usize = 8;
+        let (task, folds, rows) = (held_out.task, self.folds.count, held_out.fold_of.len());
+        let budget = self.memory.map_or(trainer.budget, Budget::of);
+        let shape = [DOUBLES_IN_A_TRIAL, folds, penalties.len()];
+        let budget = budget.take(&shape, "the folds' scores", "use fewer folds or penalties")?;
+        let batch = budget.batch(folds, rows);
+        let budget =
+            budget.take(&[batch - 1, rows], "the folds' row weights", "use fewer folds")?;
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = if self.threads == 0 { cores() } else { self.threads };
+        let budget = held_out.reserve(budget, threads.min(batch))?;
+
+        let solver = trainer.solver.clone().threads(self.threads);
+        let trials = vec![OnceLock::new(); penalties.len() * folds];
+        for first in (0..folds).step_by(batch) {
+            let batch = (first..folds).take(batch).map(|fold| held_out.training_weights(fold));
+            let weights = batch.collect::<Result<Vec<_>>>()?;
+            let weights: Vec<_> = weights.iter().map(|weights| Some(&weights[..])).collect();
+            task.model_paths(&solver, budget, &weights, penalties, &|fold, index, solution| {
+                let trial = held_out.judge(&solution, first + fold)?;
+                trials[index * folds + first + fold].get_or_init(|| trial);
+                fitted();
+                Ok(())
+            })?;
         }
-        let next = AtomicUsize::new(0);
-        let work = || {
-            let mut done = Vec::new();
-            while let Some(fold) =
-                Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&f| f < self.folds)
-            {
-                let trials = run(&solver, fold as u32);
-                if trials.is_err() {
-                    next.store(self.folds, Ordering::Relaxed);
-                }
-                done.push((fold, trials));
-            }
-            done
-        };
-        let mut done = thread::scope(|scope| {
-            // A thread that cannot start leaves its folds to the others.
-            let spawn = |_| thread::Builder::new().spawn_scoped(scope, work).ok();
-            let others: Vec<_> = (1..workers).filter_map(spawn).collect();
-            let mut done = work();
-            for other in others {
-                done.extend(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            }
-            done
-        });
-        done.sort_by_key(|&(fold, _)| fold);
-        done.into_iter().map(|(_, trials)| trials).collect()
+        Ok(trials.into_iter().filter_map(OnceLock::into_inner).collect())
     }
 }
 
-/// What every fold shares.
-struct Plan<'a> {
-    trainer: &'a Trainer,
-    task: &'a Task<'a>,
-    fold_of: &'a [Option<u32>],
-    penalties: &'a [Penalty],
-    metric: Metric,
-}
-
-impl Plan<'_> {
-    fn weight(&self, row: usize) -> f64 {
-        self.task.weights().map_or(1.0, |weights| weights[row])
-    }
-
-    fn run(&self, solver: &Solver, fold: u32, fitted: &(dyn Fn() + Sync)) -> Result<Vec<Trial>> {
-        let kept = |row| if self.fold_of[row] == Some(fold) { 0.0 } else { self.weight(row) };
-        let weights: Vec<f64> = (0..self.fold_of.len()).map(kept).collect();
-        let mut trials = Vec::with_capacity(self.penalties.len());
-        self.task.path(solver, Some(&weights), self.penalties, &mut |_, solution| {
-            trials.push(self.judge(&solution, fold));
-            fitted();
-        })?;
-        trials.into_iter().collect()
-    }
-
-    fn judge(&self, solution: &Solution, fold: u32) -> Result<Trial> {
-        let Task { examples, targets, .. } = self.task;
-        let scores = solution.coefficients.scores(examples.matrix)?;
-        let family = self.trainer.family;
-        let predictions = Predictions::new(family, self.task.outputs(), scores, examples.offsets)?;
-        let mut tally = Tally::new(family, targets.class_count());
-        for row in (0..self.fold_of.len()).filter(|&row| self.fold_of[row] == Some(fold)) {
-            match targets.classes {
-                Some(_) => tally.add_class(&predictions, row, targets.class(row), self.weight(row)),
-                None => tally.add_amount(&predictions, row, targets.values[row], self.weight(row)),
-            }
-        }
-        let score = tally.score(self.metric).ok_or_else(|| {
-            Error::Labels(format!(
-                "{} is not defined on fold {}; use fewer folds or another metric",
-                self.metric,
-                fold + 1
-            ))
-        })?;
-        let nonzero_weights = solution.coefficients.weights().iter().filter(|&&w| w != 0.0).count();
-        Ok(Trial { score, nonzero_weights, converged: solution.status == Status::Converged })
-    }
-}
-
-fn summarize<'a>(penalty: Penalty, trials: impl Iterator<Item = &'a Trial> + Clone) -> CurvePoint {
-    let folds = trials.clone().count() as f64;
-    let mean = |of: &dyn Fn(&Trial) -> f64| trials.clone().map(of).sum::<f64>() / folds;
-    let score = mean(&|trial| trial.score);
+fn summarize((&penalty, trials): (&Penalty, &[Trial])) -> CurvePoint {
+    let scores: Vec<_> = trials.iter().map(|trial| trial.score).collect();
+    let (score, standard_error) = mean_and_error(&scores);
+    let nonzero_weights: usize = trials.iter().map(|trial| trial.nonzero_weights).sum();
     CurvePoint {
         strength: penalty.l1() + penalty.l2(),
         penalty,
         score,
-        standard_error: (mean(&|trial| (trial.score - score).powi(2)) / (folds - 1.0)).sqrt(),
-        nonzero_weights: mean(&|trial| trial.nonzero_weights as f64),
-        converged: trials.clone().all(|trial| trial.converged),
+        standard_error,
+        nonzero_weights: nonzero_weights as f64 / trials.len() as f64,
+        converged: trials.iter().all(|trial| trial.converged),
     }
 }

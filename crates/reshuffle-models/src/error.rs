@@ -22,7 +22,7 @@ pub enum Error {
     /// The parts given do not fit together.
     #[error("{0}")]
     Invalid(String),
-    /// The solver refused, diverged or was cancelled.
+    /// The solver refused, diverged or was cancelled, or the memory does not suffice.
     #[error(transparent)]
     Solver(SolverError),
     /// A file could not be read or written.
@@ -35,6 +35,18 @@ impl From<SolverError> for Error {
         match error {
             SolverError::Row { row, problem } => Self::Row { row, problem },
             other => Self::Solver(other),
+        }
+    }
+}
+
+impl Error {
+    /// The error of a block of rows that has `rows` others before it.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn after_rows(self, rows: usize) -> Self {
+        match self {
+            Self::Row { row, problem } => Self::Row { row: row + rows, problem },
+            other => other,
         }
     }
 }

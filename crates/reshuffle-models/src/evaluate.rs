@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 
 use reshuffle_data::Labels;
 
+use crate::blocks::each_block_of;
 use crate::classes::Classes;
 use crate::error::{Error, Result, some_of};
-use crate::examples::Examples;
+use crate::examples::{Examples, Rows};
 use crate::family::Family;
 use crate::metrics::{Metric, Tally};
 use crate::model::Model;
+use crate::predict::Predictions;
 use crate::targets::amounts;
 
 /// How many labels that match no class are remembered for the message.
@@ -44,29 +46,48 @@ impl<'a> Evaluator<'a> {
 
     /// Adds rows whose columns are the model's features, in their own units.
     pub fn add(&mut self, examples: &Examples<'_>) -> Result<()> {
-        let predictions = self.model.predict(examples.matrix, examples.offsets)?;
-        let rows = (0..predictions.rows()).map(|row| (row, examples.weight(row)));
+        let Rows { storage, offsets, .. } = examples.rows;
+        each_block_of(storage, self.model.outputs(), |span, block| {
+            let offsets = offsets.map(|offsets| &offsets[span.clone()]);
+            let predictions = self.model.predict_stored(block, offsets)?;
+            let labels = match examples.labels {
+                Labels::Numbers(numbers) => Labels::Numbers(&numbers[span.clone()]),
+                Labels::Text { names, codes } => {
+                    Labels::Text { names, codes: &codes[span.clone()] }
+                }
+            };
+            self.add_block(&predictions, labels, examples.rows.weights.map(|w| &w[span]))
+        })
+    }
+
+    fn add_block(
+        &mut self,
+        predictions: &Predictions,
+        labels: Labels<'_>,
+        weights: Option<&[f64]>,
+    ) -> Result<()> {
+        let rows = (0..predictions.rows()).map(|row| (row, weights.map_or(1.0, |w| w[row])));
         let rows = rows.filter(|&(_, weight)| weight > 0.0);
         self.rows += rows.clone().count() as u64;
         if let Some(classes) = self.model.classes() {
-            let find = classes.find_each(examples.labels);
+            let find = classes.find_each(labels);
             for (row, weight) in rows {
                 match find(row) {
-                    Some(class) => self.tally.add_class(&predictions, row, class, weight),
-                    None => self.add_unmatched(examples.labels, row, weight),
+                    Some(class) => self.tally.add_class(predictions, row, class, weight),
+                    None => self.add_unmatched(labels, row, weight),
                 }
             }
             return Ok(());
         }
         let family = self.model.family();
-        let labels = amounts(examples.labels, family)?;
+        let labels = amounts(labels, family)?;
         for (row, weight) in rows {
             let label = labels[row];
             if !label.is_finite() || (family == Family::Poisson && label < 0.0) {
                 let problem = format!("the label is {label}, which the {family} loss cannot score");
                 return Err(Error::Row { row, problem });
             }
-            self.tally.add_amount(&predictions, row, label, weight);
+            self.tally.add_amount(predictions, row, label, weight);
         }
         Ok(())
     }

@@ -37,10 +37,12 @@ pub enum Family {
     Hinge,
     /// |z − y|.
     Absolute,
+    /// ½(1 − yz)²: least squares on classes as −1 and +1; one against the rest with three or more.
+    SquaredMargin,
 }
 
 impl Family {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::Logistic,
         Self::Squared,
         Self::Huber { delta: 1.0 },
@@ -48,6 +50,7 @@ impl Family {
         Self::Poisson,
         Self::Hinge,
         Self::Absolute,
+        Self::SquaredMargin,
     ];
 
     /// The names that [`FromStr`] accepts. `huber` has a delta of 1.
@@ -64,12 +67,13 @@ impl Family {
             Self::Poisson => "poisson",
             Self::Hinge => "hinge",
             Self::Absolute => "absolute",
+            Self::SquaredMargin => "squared-margin",
         }
     }
 
     /// Whether its labels are classes, not amounts.
     pub fn classifies(self) -> bool {
-        matches!(self, Self::Logistic | Self::SquaredHinge | Self::Hinge)
+        matches!(self, Self::Logistic | Self::SquaredHinge | Self::Hinge | Self::SquaredMargin)
     }
 
     /// Logistic for text or two values; squared for fractions, or for scattered whole
@@ -77,14 +81,14 @@ impl Family {
     /// [`Error::Labels`].
     pub fn infer(examples: &Examples<'_>) -> Result<Self> {
         let Labels::Numbers(labels) = examples.labels else { return Ok(Self::Logistic) };
-        if distinct(labels, examples.weights, 2)?.is_some() {
+        if distinct(labels, examples.rows.weights, 2)?.is_some() {
             return Ok(Self::Logistic);
         }
         let used = || (0..labels.len()).filter(|&i| examples.weight(i) > 0.0).map(|i| labels[i]);
         if used().any(|label| label as i64 as f64 != label) {
             return Ok(Self::Squared);
         }
-        let values = match distinct(labels, examples.weights, FEW_VALUES)? {
+        let values = match distinct(labels, examples.rows.weights, FEW_VALUES)? {
             Some(values) if are_scattered(&values, used().count()) => return Ok(Self::Squared),
             Some(values) => format!("({})", Classes::Numbers(values).sample()),
             None => {

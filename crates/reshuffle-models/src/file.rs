@@ -5,11 +5,12 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 
-use reshuffle_data::{AtomicFile, Error as DataError, Scaling, Schema};
+use reshuffle_data::{AtomicFile, Error as DataError, Scaling, Schema, available_memory};
 use reshuffle_solvers::Coefficients;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::budget::Budget;
 use crate::classes::Classes;
 use crate::error::{Error, Result};
 use crate::family::Family;
@@ -108,11 +109,36 @@ fn io_error(path: &Path, source: io::Error) -> Error {
     DataError::Io { name: path.display().to_string(), source }.into()
 }
 
+/// Ends a read with an error before its numbers would exhaust the memory.
+struct Counted<R> {
+    json: R,
+    numbers: usize,
+    /// What was available when the file turned out to be large.
+    budget: Option<Budget>,
+}
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        const FEW_NUMBERS: usize = 1 << 16;
+        // A growing row has up to twice the room it needs, and is then copied and scaled.
+        const COPIES: usize = 4;
+        let length = self.json.read(buffer)?;
+        self.numbers += buffer[..length].iter().filter(|&&byte| byte == b',').count();
+        if self.numbers > FEW_NUMBERS {
+            let budget = self.budget.get_or_insert_with(|| Budget::of(available_memory()));
+            budget
+                .take(&[COPIES, self.numbers], "its first weights", "use a smaller model")
+                .map_err(|error| io::Error::new(io::ErrorKind::OutOfMemory, error.to_string()))?;
+        }
+        Ok(length)
+    }
+}
+
 fn read(json: impl Read, path: &Path) -> Result<Model> {
     let invalid = |place: String, problem: String| {
         DataError::Invalid { place, problem: format!("not a usable model file: {problem}") }.into()
     };
-    let mut json = BufReader::new(json.take(MAX_BYTES));
+    let mut json = BufReader::new(Counted { json: json.take(MAX_BYTES), numbers: 0, budget: None });
     // Some editors add a byte-order mark.
     if json.fill_buf().map_err(|source| io_error(path, source))?.starts_with(b"\xEF\xBB\xBF") {
         json.consume(3);

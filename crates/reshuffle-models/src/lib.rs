@@ -15,6 +15,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod blocks;
+mod budget;
 mod class_weights;
 mod classes;
 mod cross_validation;
@@ -24,10 +26,14 @@ mod examples;
 mod family;
 mod file;
 mod folds;
+mod held_out;
 mod liblinear;
 mod metrics;
 mod model;
 mod predict;
+mod rule;
+mod solving;
+mod specification;
 mod targets;
 mod task;
 mod train;
@@ -44,4 +50,18 @@ pub use liblinear::Liblinear;
 pub use metrics::Metric;
 pub use model::{Model, Training};
 pub use predict::Predictions;
+pub use rule::Rule;
 pub use train::{Fit, Trainer};
+
+/// What the command and the Python package build on. It may change with them.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::blocks::each_block;
+    pub use crate::budget::Budget;
+    pub use crate::class_weights::{balanced_factors, check_two_classes};
+    pub use crate::examples::Rows;
+    pub use crate::solving::PartPath;
+    pub use crate::specification::{Specification, to_model_rows};
+    pub use crate::targets::Targets;
+    pub use crate::task::Task;
+}

@@ -32,7 +32,7 @@ impl<'a> Liblinear<'a> {
             }
             Family::Poisson => return refuse("LIBLINEAR has no Poisson model"),
             Family::Logistic => "L2R_LR",
-            Family::SquaredHinge => "L2R_L2LOSS_SVC",
+            Family::SquaredHinge | Family::SquaredMargin => "L2R_L2LOSS_SVC",
             Family::Hinge => "L2R_L1LOSS_SVC_DUAL",
             Family::Squared | Family::Huber { .. } => "L2R_L2LOSS_SVR",
             Family::Absolute => "L2R_L1LOSS_SVR_DUAL",

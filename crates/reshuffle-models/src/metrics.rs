@@ -53,7 +53,7 @@ impl Metric {
     pub(crate) fn nearest(family: Family) -> Self {
         match family {
             Family::Logistic => Self::LogLoss,
-            Family::SquaredHinge | Family::Hinge => Self::Accuracy,
+            Family::SquaredHinge | Family::Hinge | Family::SquaredMargin => Self::Accuracy,
             Family::Squared => Self::Rmse,
             Family::Huber { .. } | Family::Absolute => Self::Mae,
             Family::Poisson => Self::Deviance,

@@ -1,8 +1,9 @@
 //! Scores, and what they mean.
 
 use reshuffle_data::{Indices, Matrix, Values};
-use reshuffle_solvers::Coefficients;
+use reshuffle_solvers::{Coefficients, Storage};
 
+use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::examples::one_for_each_row;
 use crate::family::Family;
@@ -20,19 +21,33 @@ impl Model {
     /// Scores rows whose columns are the model's features, in their own units: the model applies
     /// its scaling itself.
     pub fn predict(&self, matrix: Matrix<'_>, offsets: Option<&[f64]>) -> Result<Predictions> {
-        let (columns, features) = (matrix.columns(), self.schema().len());
+        self.predict_stored(matrix.into(), offsets)
+    }
+
+    pub(crate) fn predict_stored(
+        &self,
+        storage: Storage<'_>,
+        offsets: Option<&[f64]>,
+    ) -> Result<Predictions> {
+        let (columns, features) = (storage.columns(), self.schema().len());
         if columns != features {
             return Err(Error::Invalid(format!(
                 "the rows have {columns} columns, but the model has {features} features"
             )));
         }
         if let Some(offsets) = offsets {
-            one_for_each_row("offsets", offsets.len(), matrix)?;
+            one_for_each_row("offsets", offsets.len(), storage)?;
         }
-        let scores = if self.scaling().normalizes_rows() {
-            self.unit_row_scores(matrix)?
-        } else {
-            self.unscaled_coefficients().scores(matrix)?
+        // The weights are copied once or twice on their way to the kernels.
+        let shape = [storage.rows() + 2 * features, self.outputs()];
+        Budget::default().take(&shape, "the rows' scores", "predict fewer rows at a time")?;
+        let scores = match (self.scaling().normalizes_rows(), storage) {
+            (false, _) => self.unscaled_coefficients().scores_of(storage)?,
+            (true, Storage::Rows(matrix)) => self.unit_row_scores(matrix)?,
+            (true, _) => {
+                let problem = "the model normalises rows, so store its data by rows";
+                return Err(Error::Invalid(problem.into()));
+            }
         };
         if let Some(at) = scores.iter().position(|score| !score.is_finite()) {
             let problem = "the score is not finite; check the size of the row's values".into();

@@ -10,22 +10,45 @@ use crate::examples::Examples;
 use crate::family::Family;
 
 /// Amounts as they are, two classes as −1 and +1, more as 0, 1, 2...
-pub(crate) struct Targets<'a> {
+pub struct Targets<'a> {
     pub(crate) classes: Option<Classes>,
     pub(crate) values: Cow<'a, [f64]>,
+    /// The amounts of each row; 1 for classes.
+    pub(crate) columns: usize,
+    /// Whether all columns of amounts are in one objective.
+    pub(crate) joint: bool,
 }
 
 impl<'a> Targets<'a> {
+    /// One or more `columns` of amounts, one after another, each to be fitted on its own.
+    pub fn amounts(values: &'a [f64], columns: usize) -> Self {
+        Self { classes: None, values: values.into(), columns, joint: false }
+    }
+
+    /// Rows of amounts, one after another, whose `columns` keep or drop each feature together.
+    pub fn joint(values: &'a [f64], columns: usize) -> Self {
+        Self { joint: true, ..Self::amounts(values, columns) }
+    }
+
+    /// Each row's place among `count` classes. A class may have no rows, or no weight.
+    pub fn numbered(places: &'a [f64], count: usize) -> Self {
+        let values = match count {
+            2 => places.iter().map(|place| 2.0 * place - 1.0).collect(),
+            _ => places.into(),
+        };
+        let classes = Classes::Numbers((0..count).map(|class| class as f64).collect());
+        Self { classes: Some(classes), values, columns: 1, joint: false }
+    }
+
     pub(crate) fn new(examples: &Examples<'a>, family: Family) -> Result<Self> {
         if !family.classifies() {
-            let values = amounts(examples.labels, family)?.into();
-            return Ok(Self { classes: None, values });
+            return Ok(Self::amounts(amounts(examples.labels, family)?, 1));
         }
         let classes = Classes::of(examples)?;
         match classes.len() {
             0 => return Err(Error::Labels("no row has a weight above 0".into())),
             1 => {
-                let rows = if examples.weights.is_some() { "row with weight" } else { "row" };
+                let rows = if examples.rows.weights.is_some() { "row with weight" } else { "row" };
                 return Err(Error::Labels(format!(
                     "there is only one class: every {rows} has the label {}, and a classifier \
                      needs at least two",
@@ -35,7 +58,7 @@ impl<'a> Targets<'a> {
             _ => {}
         }
         let values = encode(examples, &classes);
-        Ok(Self { classes: Some(classes), values })
+        Ok(Self { classes: Some(classes), values, columns: 1, joint: false })
     }
 
     /// The number of classes; 0 for amounts.
@@ -47,6 +70,15 @@ impl<'a> Targets<'a> {
     pub(crate) fn class(&self, row: usize) -> usize {
         self.values[row].max(0.0) as usize
     }
+
+    /// The weight of each class.
+    pub(crate) fn class_totals(&self, weights: Option<&[f64]>) -> Vec<f64> {
+        let mut totals = vec![0.0; self.class_count()];
+        for row in 0..self.values.len() {
+            totals[self.class(row)] += weights.map_or(1.0, |weights| weights[row]);
+        }
+        totals
+    }
 }
 
 /// A row of weight 0 may have a label that is no class. It gets any valid target.
@@ -54,7 +86,7 @@ fn encode<'a>(examples: &Examples<'a>, classes: &Classes) -> Cow<'a, [f64]> {
     let sign = |positive: bool| if positive { 1.0 } else { -1.0 };
     if let (Labels::Numbers(labels), Classes::Numbers(values)) = (examples.labels, classes) {
         let numbered = values.len() > 2 && values.iter().zip(0..).all(|(&v, i)| v == f64::from(i));
-        if examples.weights.is_none() && (numbered || values == &[-1.0, 1.0]) {
+        if examples.rows.weights.is_none() && (numbered || values == &[-1.0, 1.0]) {
             return labels.into();
         }
         if let [_, positive] = values[..] {
@@ -62,7 +94,7 @@ fn encode<'a>(examples: &Examples<'a>, classes: &Classes) -> Cow<'a, [f64]> {
         }
     }
     let find = classes.find_each(examples.labels);
-    let found = (0..examples.matrix.rows()).map(|row| find(row).unwrap_or(0));
+    let found = (0..examples.rows.storage.rows()).map(|row| find(row).unwrap_or(0));
     match classes.len() {
         2 => found.map(|class| sign(class == 1)).collect(),
         _ => found.map(|class| class as f64).collect(),

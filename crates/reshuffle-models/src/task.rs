@@ -1,238 +1,191 @@
-//! A trainer's examples as the solver's problems: one, or one for each class against the rest.
+//! Rows, targets and a specification as the solver's problems.
 
 use std::borrow::Cow;
 
-use reshuffle_solvers::{Coefficients, Loss, Penalty, Problem, Progress, Solution, Solver, Status};
+use reshuffle_data::Scaling;
+use reshuffle_solvers::{Loss, Penalty, Problem};
 
+use crate::class_weights::check_two_classes;
 use crate::error::{Error, Result};
-use crate::examples::Examples;
+use crate::examples::{Examples, Rows};
 use crate::family::Family;
-use crate::model::{Model, check_size, weight_rows};
+use crate::model::weight_rows;
 use crate::predict::check_offsets_apply;
+use crate::specification::Specification;
 use crate::targets::Targets;
-use crate::train::Trainer;
-use crate::warm_start::aligned_weights;
 
-/// Coefficients enter and leave in the model's shape: K rows for three or more classes.
-pub(crate) struct Task<'a> {
-    trainer: &'a Trainer,
-    pub(crate) examples: &'a Examples<'a>,
+/// One objective, or several *parts* that are fitted apart on the same rows: one for each class
+/// against the rest, or for each column of amounts.
+pub struct Task<'a> {
+    pub(crate) specification: &'a Specification,
+    pub(crate) rows: Rows<'a>,
     pub(crate) targets: Targets<'a>,
+    pub(crate) loss: Loss,
+    /// The rows' weights, class weights included.
     weights: Option<Cow<'a, [f64]>>,
-    loss: Loss,
+    /// The specification's bounds, for the scaled features.
+    scaled_bounds: Option<(Vec<f64>, Vec<f64>)>,
+    groups: Option<Cow<'a, [u32]>>,
 }
 
 impl<'a> Task<'a> {
-    pub(crate) fn new(trainer: &'a Trainer, examples: &'a Examples<'a>) -> Result<Self> {
-        let targets = Targets::new(examples, trainer.family)?;
+    /// The task on all of a model's rows.
+    pub fn new(
+        specification: &'a Specification,
+        rows: Rows<'a>,
+        targets: Targets<'a>,
+    ) -> Result<Self> {
+        let task = Self::on_shard(specification, rows, targets)?;
+        if let (Some(weights), Some(_)) = (task.weights(), &task.targets.classes) {
+            check_two_classes(&task.targets.class_totals(Some(weights)))?;
+        }
+        Ok(task)
+    }
+
+    /// The task on some of a model's rows, which may all be of one class.
+    pub fn on_shard(
+        specification: &'a Specification,
+        rows: Rows<'a>,
+        targets: Targets<'a>,
+    ) -> Result<Self> {
         let classes = targets.class_count();
-        check_size(weight_rows(classes), examples.matrix.columns()).map_err(Error::Invalid)?;
-        if examples.offsets.is_some() {
+        if rows.offsets.is_some() {
             check_offsets_apply(weight_rows(classes))?;
         }
-        let weights = match &trainer.class_weights {
-            Some(class_weights) => Some(class_weights.apply(examples, &targets)?.into()),
-            None => examples.weights.map(Cow::Borrowed),
+        let weights = match &specification.class_weights {
+            Some(class_weights) => Some(class_weights.apply(rows.weights, &targets)?.into()),
+            None => rows.weights.map(Cow::Borrowed),
         };
-        let loss = match trainer.family {
-            Family::Logistic if classes == 2 => Loss::Logistic,
-            Family::Logistic if trainer.reference_class => Loss::ReferenceSoftmax { classes },
-            Family::Logistic => Loss::Softmax { classes },
-            Family::Squared => Loss::Squared,
-            Family::Huber { delta } => Loss::Huber { delta },
-            Family::SquaredHinge => Loss::SquaredHinge,
-            Family::Poisson => Loss::Poisson,
-            Family::Hinge => Loss::Hinge,
-            Family::Absolute => Loss::Absolute,
+        let factors = rows.scaling.and_then(Scaling::factors);
+        let scaled_bounds =
+            specification.bounds.as_ref().zip(factors).map(|(b, f)| scaled_bounds(&b.0, &b.1, f));
+        let mut groups = specification.groups.as_deref().map(Cow::Borrowed);
+        let loss = match (targets.joint, specification.family) {
+            (false, _) => specification.loss(classes),
+            (true, Family::Squared) => {
+                groups.get_or_insert_with(|| (0..).take(rows.storage.columns()).collect());
+                Loss::MultiSquared { targets: targets.columns }
+            }
+            (true, other) => {
+                return Err(Error::Invalid(format!("the {other} loss fits one target at a time")));
+            }
         };
-        Ok(Self { trainer, examples, targets, weights, loss })
+        Ok(Self { specification, rows, targets, loss, weights, scaled_bounds, groups })
+    }
+
+    pub(crate) fn of(specification: &'a Specification, examples: &Examples<'a>) -> Result<Self> {
+        Self::new(specification, examples.rows, Targets::new(examples, specification.family)?)
     }
 
     /// The rows' weights, class weights included.
-    pub(crate) fn weights(&self) -> Option<&[f64]> {
+    pub fn weights(&self) -> Option<&[f64]> {
         self.weights.as_deref()
     }
 
-    pub(crate) fn total_weight(&self) -> Result<f64> {
-        let total = self.weights().map_or(self.targets.values.len() as f64, |w| w.iter().sum());
-        match total {
+    pub(crate) fn weight(&self, row: usize) -> f64 {
+        self.weights().map_or(1.0, |weights| weights[row])
+    }
+
+    /// The rows' weights in a fold that trains on `copies` of each.
+    pub fn fold_weights<'b>(&self, copies: Cow<'b, [f64]>) -> Cow<'b, [f64]> {
+        let Some(weights) = self.weights() else { return copies };
+        let mut copies = copies.into_owned();
+        copies.iter_mut().zip(weights).for_each(|(copies, weight)| *copies *= weight);
+        copies.into()
+    }
+
+    /// The sum of `weights`, which are a fold's or the task's own.
+    pub fn total_weight(&self, weights: Option<&[f64]>) -> Result<f64> {
+        match weights.map_or(self.rows.storage.rows() as f64, |weights| weights.iter().sum()) {
             0.0 => Err(Error::Labels("no row has a weight above 0".into())),
             total => Ok(total),
         }
     }
 
-    pub(crate) fn outputs(&self) -> usize {
-        weight_rows(self.targets.class_count())
+    /// The number of features.
+    pub fn features(&self) -> usize {
+        self.rows.storage.columns()
     }
 
-    fn is_one_against_rest(&self) -> bool {
-        self.outputs() > 1 && self.trainer.family != Family::Logistic
+    /// The rows of weights of all parts together.
+    pub fn outputs(&self) -> usize {
+        match self.targets.class_count() {
+            0 => self.targets.columns,
+            classes => weight_rows(classes),
+        }
     }
 
-    fn against_rest(&self, class: usize) -> Vec<f64> {
-        self.targets.values.iter().map(|&t| if t == class as f64 { 1.0 } else { -1.0 }).collect()
+    /// The number of parts.
+    pub fn parts(&self) -> usize {
+        let is_one = self.targets.joint || self.specification.family == Family::Logistic;
+        if is_one { 1 } else { self.outputs() }
     }
 
-    fn problem<'b>(
+    /// Whether each part's targets must be made, and cannot be borrowed.
+    pub(crate) fn is_one_against_rest(&self) -> bool {
+        self.parts() > 1 && self.targets.classes.is_some()
+    }
+
+    pub(crate) fn part_targets(&self, part: usize) -> Cow<'_, [f64]> {
+        let values = &*self.targets.values;
+        if self.is_one_against_rest() {
+            return values.iter().map(|&t| if t == part as f64 { 1.0 } else { -1.0 }).collect();
+        }
+        let length = values.len() / self.parts();
+        values[part * length..][..length].into()
+    }
+
+    /// The problem of a task that has one part, without a penalty.
+    pub fn only_problem(&self) -> Result<Problem<'_>> {
+        self.problem(&self.targets.values, self.weights())
+    }
+
+    pub(crate) fn problem<'b>(
         &'b self,
         targets: &'b [f64],
         weights: Option<&'b [f64]>,
     ) -> Result<Problem<'b>> {
-        let mut problem = Problem::new(self.examples.matrix, targets, self.loss)?
-            .intercept(self.trainer.intercept)
-            .penalty(self.constrained(Penalty::default()));
+        let specification = self.specification;
+        let mut problem = Problem::from_storage(self.rows.storage, targets, self.loss)?
+            .intercept(specification.intercept)
+            .standardize(specification.standardize)
+            .penalty(specification.constrained(Penalty::default()));
         if let Some(weights) = weights {
             problem = problem.weights(weights)?;
         }
-        if let Some(offsets) = self.examples.offsets {
+        if let Some(offsets) = self.rows.offsets {
             problem = problem.offsets(offsets)?;
+        }
+        if let Some(factors) = &specification.penalty_factors {
+            problem = problem.penalty_factors(factors)?;
+        }
+        if let Some(labels) = &self.groups {
+            problem = problem.groups(labels)?;
+        }
+        // The bounds as they were given go first, so that an error quotes those.
+        for (lower, upper) in specification.bounds.iter().chain(&self.scaled_bounds) {
+            problem = problem.bounds(lower, upper)?;
         }
         Ok(problem)
     }
 
-    fn constrained(&self, penalty: Penalty) -> Penalty {
-        if self.trainer.positive { penalty.positive(true) } else { penalty }
-    }
-
-    pub(crate) fn largest_penalty(&self, l1_ratio: f64) -> Result<f64> {
-        let largest = |targets: &[f64]| -> Result<f64> {
-            Ok(self.problem(targets, self.weights())?.largest_penalty(l1_ratio)?)
-        };
-        if !self.is_one_against_rest() {
-            return largest(&self.targets.values);
-        }
-        (0..self.outputs()).try_fold(0.0, |most, k| Ok(largest(&self.against_rest(k))?.max(most)))
-    }
-
-    pub(crate) fn start_from(&self, model: &Model) -> Result<Coefficients> {
-        if model.classes() != self.targets.classes.as_ref() {
-            return Err(Error::Labels(
-                "the model to start from has other classes than these rows".into(),
-            ));
-        }
-        let mut intercepts = model.coefficients().intercepts().to_vec();
-        if !self.trainer.intercept {
-            intercepts.fill(0.0);
-        }
-        Ok(Coefficients::new(aligned_weights(model, self.examples)?, intercepts)?)
-    }
-
-    pub(crate) fn solve(
-        &self,
-        solver: &Solver,
-        weights: Option<&[f64]>,
-        penalty: Penalty,
-        start: Option<&Coefficients>,
-        observer: &mut (dyn FnMut(&Progress) + Send),
-    ) -> Result<Solution> {
-        let mut solve = |targets: &[f64], start: Option<Coefficients>| -> Result<Solution> {
-            let problem = self.problem(targets, weights)?.penalty(self.constrained(penalty));
-            Ok(solver.solve_from(&problem, start.as_ref(), observer)?)
-        };
-        if !self.is_one_against_rest() {
-            let start = start.map(|start| self.to_solver_rows(start)).transpose()?;
-            return self.to_model_rows(solve(&self.targets.values, start)?);
-        }
-        let features = self.examples.matrix.columns();
-        let parts = (0..self.outputs()).map(|class| {
-            let row = start.map(|start| {
-                let weights = start.weights()[class * features..][..features].to_vec();
-                Coefficients::new(weights, vec![start.intercepts()[class]])
-            });
-            solve(&self.against_rest(class), row.transpose()?)
-        });
-        stack(parts.collect::<Result<_>>()?)
-    }
-
-    pub(crate) fn path(
-        &self,
-        solver: &Solver,
-        weights: Option<&[f64]>,
-        penalties: &[Penalty],
-        each: &mut (dyn FnMut(usize, Solution) + Send),
-    ) -> Result<()> {
-        if self.is_one_against_rest() {
-            let mut start = None;
-            for (index, &penalty) in penalties.iter().enumerate() {
-                let solution = self.solve(solver, weights, penalty, start.as_ref(), &mut |_| {})?;
-                start = Some(solution.coefficients.clone());
-                each(index, solution);
-            }
-            return Ok(());
-        }
-        let penalties: Vec<_> =
-            penalties.iter().map(|&penalty| self.constrained(penalty)).collect();
-        let mut outcome = Ok(());
-        let problem = self.problem(&self.targets.values, weights)?;
-        solver.path(
-            &problem,
-            &penalties,
-            &mut |index, solution| match self.to_model_rows(solution) {
-                Ok(solution) => each(index, solution),
-                Err(error) => outcome = Err(error),
-            },
-        )?;
-        outcome
-    }
-
-    /// Under a reference class, scores every other class against the first.
-    fn to_solver_rows(&self, rows: &Coefficients) -> Result<Coefficients> {
-        let Loss::ReferenceSoftmax { .. } = self.loss else { return Ok(rows.clone()) };
-        let relative = |values: &[f64], width: usize| {
-            let (first, rest) = values.split_at(width);
-            rest.iter().zip(first.iter().cycle()).map(|(value, first)| value - first).collect()
-        };
-        let weights = relative(rows.weights(), self.examples.matrix.columns());
-        Ok(Coefficients::new(weights, relative(rows.intercepts(), 1))?)
-    }
-
-    fn to_model_rows(&self, mut solution: Solution) -> Result<Solution> {
-        let (weights, intercepts) =
-            (solution.coefficients.weights(), solution.coefficients.intercepts());
-        solution.coefficients = match self.loss {
-            Loss::ReferenceSoftmax { .. } => {
-                let zeros = vec![0.0; self.examples.matrix.columns()];
-                Coefficients::new([&zeros, weights].concat(), [&[0.0], intercepts].concat())?
-            }
-            // A shift of all intercepts changes nothing, so one optimum is picked: that of mean 0.
-            Loss::Softmax { classes } => {
-                let mean = intercepts.iter().sum::<f64>() / classes as f64;
-                Coefficients::new(weights.to_vec(), intercepts.iter().map(|b| b - mean).collect())?
-            }
-            _ => return Ok(solution),
-        };
-        Ok(solution)
+    /// See [`Trainer::largest_penalty`](crate::Trainer::largest_penalty).
+    pub fn largest_penalty(&self, l1_ratio: f64) -> Result<f64> {
+        (0..self.parts()).try_fold(0.0, |most, part| {
+            let targets = self.part_targets(part);
+            Ok(self.problem(&targets, self.weights())?.largest_penalty(l1_ratio)?.max(most))
+        })
     }
 }
 
-/// The solutions for each class against the rest, as one run on the sum of their objectives.
-fn stack(mut parts: Vec<Solution>) -> Result<Solution> {
-    let weights = parts.iter().flat_map(|part| part.coefficients.weights()).copied().collect();
-    let intercepts = parts.iter().map(|part| part.coefficients.intercepts()[0]).collect();
-    let mut whole = parts.remove(0);
-    whole.coefficients = Coefficients::new(weights, intercepts)?;
-    for part in parts {
-        if whole.status == Status::Converged {
-            whole.status = part.status;
-        }
-        whole.objective = whole.objective.zip(part.objective).map(|(a, b)| a + b);
-        whole.gap = whole.gap.zip(part.gap).map(|(a, b)| a.max(b));
-        let (gradients, seconds) =
-            whole.history.last().map_or((0.0, 0.0), |p| (p.gradients, p.seconds));
-        for mut point in part.history {
-            point.epoch += whole.epochs;
-            point.passes += whole.passes;
-            point.gradients += gradients;
-            point.seconds += seconds;
-            whole.history.push(point);
-        }
-        whole.passes += part.passes;
-        whole.epochs += part.epochs;
-        for note in part.notes {
-            if !whole.notes.contains(&note) {
-                whole.notes.push(note);
-            }
-        }
-    }
-    Ok(whole)
+/// The bounds on the weights of features that were multiplied by `factors`. They are rounded
+/// inwards, so that a weight times its factor keeps the bounds that were given.
+fn scaled_bounds(lower: &[f64], upper: &[f64], factors: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    let scaled = |((&lower, &upper), &factor): ((&f64, &f64), &f64)| {
+        let (low, high) = (lower / factor, upper / factor);
+        let inner_low = if low * factor < lower { low.next_up() } else { low };
+        let inner_high = if high * factor > upper { high.next_down() } else { high };
+        if inner_low <= inner_high { (inner_low, inner_high) } else { (low, high) }
+    };
+    lower.iter().zip(upper).zip(factors).map(scaled).unzip()
 }

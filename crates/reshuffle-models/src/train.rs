@@ -1,23 +1,29 @@
 //! From examples to a model.
 
+use std::sync::OnceLock;
+
 use reshuffle_solvers::{Penalty, Progress, Solution, Solver};
 
+use crate::budget::Budget;
 use crate::class_weights::ClassWeights;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::examples::Examples;
 use crate::family::Family;
-use crate::model::{Model, Training};
+use crate::model::{Model, Training, check_size};
+use crate::solving::{FEWER_WEIGHTS, stack};
+use crate::specification::Specification;
 use crate::task::Task;
+use crate::warm_start;
+
+/// A fit's weights are held by its solution, by its model, and by that again in the data's units.
+const COPIES_IN_A_FIT: usize = 3;
 
 /// The settings of a fit.
 #[derive(Clone)]
 pub struct Trainer {
-    pub(crate) family: Family,
-    pub(crate) intercept: bool,
-    pub(crate) positive: bool,
-    pub(crate) reference_class: bool,
-    pub(crate) class_weights: Option<ClassWeights>,
+    pub(crate) specification: Specification,
     pub(crate) solver: Solver,
+    pub(crate) budget: Budget,
     penalty: Option<Penalty>,
     start: Option<Model>,
 }
@@ -39,12 +45,9 @@ impl Trainer {
     /// rows' total weight: scikit-learn's C = 1.
     pub fn new(family: Family) -> Self {
         Self {
-            family,
-            intercept: true,
-            positive: false,
-            reference_class: false,
-            class_weights: None,
+            specification: Specification::new(family),
             solver: Solver::new(),
+            budget: Budget::default(),
             penalty: None,
             start: None,
         }
@@ -56,23 +59,60 @@ impl Trainer {
     }
 
     /// Whether to fit an intercept. It is never penalised.
-    pub fn intercept(self, intercept: bool) -> Self {
-        Self { intercept, ..self }
+    pub fn intercept(mut self, intercept: bool) -> Self {
+        self.specification.intercept = intercept;
+        self
     }
 
-    /// Whether to keep every weight at 0 or above, whatever the penalty.
-    pub fn positive(self, positive: bool) -> Self {
-        Self { positive, ..self }
+    /// Whether to keep every weight at 0 or above: a lower bound, beside any others.
+    pub fn positive(mut self, positive: bool) -> Self {
+        self.specification.positive = positive;
+        self
     }
 
     /// Whether softmax fits K − 1 rows of weights, against a first class whose row stays 0.
-    pub fn reference_class(self, reference_class: bool) -> Self {
-        Self { reference_class, ..self }
+    pub fn reference_class(mut self, reference_class: bool) -> Self {
+        self.specification.reference_class = reference_class;
+        self
     }
 
     /// Multiplies each row's weight by that of its class.
-    pub fn class_weights(self, class_weights: ClassWeights) -> Self {
-        Self { class_weights: Some(class_weights), ..self }
+    pub fn class_weights(mut self, class_weights: ClassWeights) -> Self {
+        self.specification.class_weights = Some(class_weights);
+        self
+    }
+
+    /// Multiplies each feature's penalty by its factor. A factor of 0 leaves it unpenalised.
+    pub fn penalty_factors(mut self, factors: Vec<f64>) -> Self {
+        self.specification.penalty_factors = Some(factors);
+        self
+    }
+
+    /// Keeps each feature's weights between its two bounds, which may be infinite. They are in the
+    /// data's own units, also for examples that are [scaled](Examples::scaled_by).
+    pub fn bounds(mut self, lower: Vec<f64>, upper: Vec<f64>) -> Self {
+        self.specification.bounds = Some((lower, upper));
+        self
+    }
+
+    /// Makes the l1 penalty the group lasso, which keeps or drops whole groups. There is a label
+    /// for each feature, and those that share one form a group.
+    pub fn groups(mut self, labels: Vec<u32>) -> Self {
+        self.specification.groups = Some(labels);
+        self
+    }
+
+    /// Whether to penalise each weight as if its feature had a standard deviation of 1 over the
+    /// weighted rows of that fit, or fold. The weights stay in the data's units.
+    pub fn standardize(mut self, standardize: bool) -> Self {
+        self.specification.standardize = standardize;
+        self
+    }
+
+    /// The bytes that a fit may allocate. The solver gets what the model and the targets leave, in
+    /// place of its own limit. Without this, those two are checked against the available memory.
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { budget: Budget::of(bytes), ..self }
     }
 
     /// Sets the method, the tolerance and the rest of how the minimum is found.
@@ -90,53 +130,78 @@ impl Trainer {
         self.fit_observed(examples, &mut |_| {})
     }
 
-    /// As [`Trainer::fit`], and calls `observer` after each epoch.
+    /// As [`Trainer::fit`], and calls `observer` after each epoch. Classes that are fitted against
+    /// the rest run side by side, and each reports its epochs when it is done.
     pub fn fit_observed(
         &self,
         examples: &Examples<'_>,
         observer: &mut (dyn FnMut(&Progress) + Send),
     ) -> Result<Fit> {
-        let task = Task::new(self, examples)?;
+        let task = self.task(examples)?;
         let penalty = match self.penalty {
             Some(penalty) => penalty,
-            None => Penalty::new(1.0 / task.total_weight()?, 0.0)?,
+            None => Penalty::new(1.0 / task.total_weight(task.weights())?, 0.0)?,
         };
-        let start = self.start.as_ref().map(|model| task.start_from(model)).transpose()?;
-        let solution =
-            task.solve(&self.solver, task.weights(), penalty, start.as_ref(), observer)?;
-        self.finish(&task, penalty, solution)
+        // The model is built once the solver has freed its memory, so it only has to fit by itself.
+        let shape = |copies| [copies, task.outputs(), task.features()];
+        let mut budget = self.budget;
+        budget.take(&shape(COPIES_IN_A_FIT), "the model's weights", FEWER_WEIGHTS)?;
+        let mut starts = Vec::new();
+        if let Some(model) = &self.start {
+            budget = budget.take(&shape(1), "the weights to start from", FEWER_WEIGHTS)?;
+            starts = warm_start::starts(model, &task, examples)?;
+        }
+        let penalties = vec![penalty; task.parts()];
+        let parts = task.fit_parts(&self.solver, budget, &penalties, &starts, observer)?;
+        drop(starts);
+        finish(&task, examples, penalty, stack(parts)?)
     }
 
-    /// The weakest strength s at which l1 = s · `l1_ratio` makes every weight 0. For a ratio of 0,
-    /// an l2 that nearly does.
+    /// The weakest strength s at which l1 = s · `l1_ratio` makes every penalised weight 0. For a
+    /// ratio of 0, an l2 that nearly does.
     pub fn largest_penalty(&self, examples: &Examples<'_>, l1_ratio: f64) -> Result<f64> {
-        Task::new(self, examples)?.largest_penalty(l1_ratio)
+        self.task(examples)?.largest_penalty(l1_ratio)
     }
 
-    /// Fits a model for each penalty, each starting from the one before: put the strongest first.
+    /// Fits a model for each penalty, in any order. Each fit starts from a neighbour's.
     pub fn path(&self, examples: &Examples<'_>, penalties: &[Penalty]) -> Result<Vec<Fit>> {
-        let task = Task::new(self, examples)?;
-        let mut fits = Vec::with_capacity(penalties.len());
-        task.path(&self.solver, task.weights(), penalties, &mut |index, solution| {
-            fits.push(self.finish(&task, penalties[index], solution));
+        let task = self.task(examples)?;
+        let shape = [COPIES_IN_A_FIT, penalties.len(), task.outputs(), task.features()];
+        let budget = self.budget.take(&shape, "the path's models", "use fewer penalties")?;
+        let found = vec![OnceLock::new(); penalties.len()];
+        task.model_paths(&self.solver, budget, &[task.weights()], penalties, &|_, index, fit| {
+            found[index].get_or_init(|| fit);
+            Ok(())
         })?;
-        fits.into_iter().collect()
+        let solutions = found.into_iter().filter_map(OnceLock::into_inner).zip(penalties);
+        solutions.map(|(solution, &penalty)| finish(&task, examples, penalty, solution)).collect()
     }
 
-    fn finish(&self, task: &Task<'_>, penalty: Penalty, solution: Solution) -> Result<Fit> {
-        let examples = task.examples;
-        let (classes, schema) = (task.targets.classes.clone(), examples.schema()?.into_owned());
-        let mut model = Model::new(self.family, classes, schema, solution.coefficients.clone())?
-            .scaled_by(examples.scaling.cloned().unwrap_or_default())?
-            .with_offsets(examples.offsets.is_some());
-        model.training = Some(Training {
-            rows: examples.matrix.rows(),
-            l2: penalty.l2(),
-            l1: penalty.l1(),
-            status: solution.status.to_string(),
-            objective: solution.objective,
-            gap: solution.gap,
-        });
-        Ok(Fit { model, solution, penalty })
+    pub(crate) fn task<'a>(&'a self, examples: &Examples<'a>) -> Result<Task<'a>> {
+        let task = Task::of(&self.specification, examples)?;
+        check_size(task.outputs(), task.features()).map_err(Error::Invalid)?;
+        Ok(task)
     }
+}
+
+fn finish(
+    task: &Task<'_>,
+    examples: &Examples<'_>,
+    penalty: Penalty,
+    solution: Solution,
+) -> Result<Fit> {
+    let (family, rows) = (task.specification.family, task.rows);
+    let (classes, schema) = (task.targets.classes.clone(), examples.schema()?.into_owned());
+    let mut model = Model::new(family, classes, schema, solution.coefficients.clone())?
+        .scaled_by(rows.scaling.cloned().unwrap_or_default())?
+        .with_offsets(rows.offsets.is_some());
+    model.training = Some(Training {
+        rows: rows.storage.rows(),
+        l2: penalty.l2(),
+        l1: penalty.l1(),
+        status: solution.status.to_string(),
+        objective: solution.objective,
+        gap: solution.gap,
+    });
+    Ok(Fit { model, solution, penalty })
 }

@@ -2,12 +2,34 @@
 
 use std::collections::HashMap;
 
+use reshuffle_solvers::Coefficients;
+
 use crate::error::{Error, Result};
 use crate::examples::Examples;
 use crate::model::{Model, feature_name};
+use crate::specification::to_solver_rows;
+use crate::task::Task;
+
+/// The model's coefficients as the start of each part of `task`, which is on `examples`.
+pub(crate) fn starts(
+    model: &Model,
+    task: &Task<'_>,
+    examples: &Examples<'_>,
+) -> Result<Vec<Coefficients>> {
+    if model.classes() != task.targets.classes.as_ref() {
+        let problem = "the model to start from has other classes than these rows";
+        return Err(Error::Labels(problem.into()));
+    }
+    let mut intercepts = model.coefficients().intercepts().to_vec();
+    if !task.specification.intercept {
+        intercepts.fill(0.0);
+    }
+    let whole = Coefficients::new(aligned_weights(model, examples)?, intercepts)?;
+    task.split(to_solver_rows(task.loss, whole)?)
+}
 
 /// The model's weights on the features of `examples`, matched by name and in their scale.
-pub(crate) fn aligned_weights(model: &Model, examples: &Examples<'_>) -> Result<Vec<f64>> {
+fn aligned_weights(model: &Model, examples: &Examples<'_>) -> Result<Vec<f64>> {
     let (schema, known) = (examples.schema()?, model.schema().len());
     let places: Vec<Option<usize>> = if *schema == *model.schema() {
         (0..known).map(Some).collect()
@@ -18,7 +40,7 @@ pub(crate) fn aligned_weights(model: &Model, examples: &Examples<'_>) -> Result<
     if known > 0 && !places.is_empty() && places.iter().all(Option::is_none) {
         return Err(Error::Invalid("the model to start from has none of these features".into()));
     }
-    let factors = examples.scaling.and_then(|scaling| scaling.factors());
+    let factors = examples.rows.scaling.and_then(|scaling| scaling.factors());
     let weights = model.unscaled_coefficients().weights();
     let aligned = (0..model.outputs()).flat_map(|row| {
         places.iter().enumerate().map(move |(j, place)| {

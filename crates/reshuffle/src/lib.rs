@@ -52,5 +52,14 @@
 
 pub use reshuffle_data as data;
 pub use reshuffle_data::{Labels, Matrix};
-pub use reshuffle_models::{Error, *};
-pub use reshuffle_solvers::{Error as SolverError, *};
+#[doc(hidden)]
+pub use reshuffle_models::internal;
+pub use reshuffle_models::{
+    ClassWeights, Classes, CrossValidation, Curve, CurvePoint, Error, Evaluation, Evaluator,
+    Examples, Family, Fit, Liblinear, Metric, Model, Predictions, Rule, Trainer, Training,
+};
+pub use reshuffle_solvers::{
+    Coefficients, Error as SolverError, FiniteSum, Heterogeneity, Isa, IsaError, Loss, Method,
+    Note, OnlineLearner, Order, Penalty, PenaltyPath, Problem, Progress, ProjectedGradientDescent,
+    Solution, Solver, Status, Step, Storage, distributed, heterogeneity_bound,
+};

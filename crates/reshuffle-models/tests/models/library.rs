@@ -4,7 +4,7 @@ use reshuffle_data::{Labels, Matrix, Schema};
 use reshuffle_models::{
     ClassWeights, Classes, Error, Evaluator, Examples, Family, Metric, Model, Trainer,
 };
-use reshuffle_solvers::{Coefficients, Penalty, Solver};
+use reshuffle_solvers::{Coefficients, Penalty, Solver, Storage};
 
 fn column(values: &[f64]) -> Matrix<'_> {
     Matrix::dense(values, values.len(), 1).unwrap()
@@ -59,6 +59,49 @@ fn a_lasso_path_follows_the_soft_threshold() {
     assert_eq!(fits.len(), 3);
     for (fit, expected) in fits.iter().zip([0.0, 0.4, 1.0]) {
         assert!((fit.model.coefficients().weights()[0] - expected).abs() < 1e-5);
+    }
+}
+
+#[test]
+fn factors_and_bounds_apply_to_features_that_are_stored_by_columns() {
+    // Orthogonal columns whose mean squares are 1, and whose mean products with y are 3 and −2.
+    let columns = [1.0, 1.0, -1.0, -1.0, 1.0, -1.0, 1.0, -1.0];
+    let storage = Storage::Columns(Matrix::dense(&columns[..], 2, 4).unwrap());
+    let examples =
+        Examples::from_storage(storage, Labels::Numbers(&[1.0, 5.0, -5.0, -1.0])).unwrap();
+    let trainer = Trainer::new(Family::Squared)
+        .solver(Solver::new().tolerance(1e-12))
+        .penalty(Penalty::new(0.0, 1.0).unwrap())
+        .penalty_factors(vec![0.0, 1.5])
+        .bounds(vec![f64::NEG_INFINITY; 2], vec![2.5, f64::INFINITY]);
+    let model = trainer.fit(&examples).unwrap().model;
+    let weights = model.coefficients().weights();
+    assert!(weights[0] == 2.5 && (weights[1] + 0.5).abs() < 1e-5, "{weights:?}");
+
+    let mut evaluator = Evaluator::new(&model);
+    evaluator.add(&examples).unwrap();
+    let error = evaluator.finish().unwrap().score(Metric::Rmse).unwrap();
+    assert!((error - 0.5_f64.hypot(1.5)).abs() < 1e-5);
+
+    assert!(trainer.clone().penalty_factors(vec![1.0]).fit(&examples).is_err());
+    assert!(trainer.bounds(vec![1.0; 2], vec![0.0; 2]).fit(&examples).is_err());
+}
+
+#[test]
+fn classes_against_the_rest_are_the_same_in_batches_and_along_a_path() {
+    // Class k has 200 rows with the value k, so the squared margin has a closed form.
+    let (classes, l2) = (120, 0.5);
+    let values: Vec<f64> = (0..24_000).map(|row| f64::from(row % classes)).collect();
+    let examples = Examples::new(column(&values), Labels::Numbers(&values)).unwrap();
+    let penalty = Penalty::new(l2, 0.0).unwrap();
+    let trainer = Trainer::new(Family::SquaredMargin).solver(Solver::new().tolerance(1e-13));
+    let fit = trainer.clone().penalty(penalty).memory(8 << 20).fit(&examples).unwrap();
+    let path = trainer.path(&examples, &[Penalty::new(9.0, 0.0).unwrap(), penalty]).unwrap();
+    for fit in [&fit, &path[1]] {
+        for (class, weight) in (0..classes).zip(fit.model.coefficients().weights()) {
+            let expected = (f64::from(class) - 59.5) / 60.0 / (14_399.0 / 12.0 + l2);
+            assert!((weight - expected).abs() < 1e-8, "class {class}: {weight}");
+        }
     }
 }
 

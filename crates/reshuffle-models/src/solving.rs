@@ -1,0 +1,218 @@
+//! A task's fits: one for each part, or paths of penalties over folds.
+
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use reshuffle_solvers::{Coefficients, Penalty, PenaltyPath, Progress, Solution, Solver, Status};
+
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::specification::to_model_rows;
+use crate::task::Task;
+
+/// What to do about weights that do not fit in memory.
+pub(crate) const FEWER_WEIGHTS: &str = "use fewer classes, targets or features";
+
+/// One part's fits along a sequence of penalties.
+#[derive(Clone, Copy)]
+pub struct PartPath<'a> {
+    /// The part.
+    pub part: usize,
+    /// The rows' weights: a fold's, or the task's own.
+    pub weights: Option<&'a [f64]>,
+    /// In any order.
+    pub penalties: &'a [Penalty],
+    /// Where to start, in the solver's rows of weights.
+    pub start: Option<&'a Coefficients>,
+}
+
+/// Takes the place of a path, the place of a penalty in it, and that fit.
+type Receiver<'a> = &'a (dyn Fn(usize, usize, Solution) -> Result<()> + Sync);
+
+impl Task<'_> {
+    /// Runs the paths side by side, and hands `each` the fits in no set order.
+    pub fn paths(
+        &self,
+        solver: &Solver,
+        budget: Budget,
+        paths: &[PartPath<'_>],
+        each: Receiver<'_>,
+    ) -> Result<()> {
+        let rows = if self.is_one_against_rest() { self.rows.storage.rows() } else { 0 };
+        let batch = budget.batch(self.parts(), rows);
+        // One vector as long as the rows is always allowed.
+        let budget = budget.take(&[batch - 1, rows], "the classes' targets", "use fewer rows")?;
+        let (solver, failure) = (budget.limit(solver), OnceLock::new());
+        for first in (0..self.parts()).step_by(batch) {
+            let parts = first..self.parts().min(first + batch);
+            let targets: Vec<_> = parts.clone().map(|part| self.part_targets(part)).collect();
+            let chosen: Vec<_> =
+                (0..paths.len()).filter(|&k| parts.contains(&paths[k].part)).collect();
+            let constrained = |&k: &usize| -> Vec<_> {
+                paths[k].penalties.iter().map(|&p| self.specification.constrained(p)).collect()
+            };
+            let penalties: Vec<_> = chosen.iter().map(constrained).collect();
+            let mut stated = Vec::with_capacity(chosen.len());
+            for (path, penalties) in chosen.iter().map(|&k| &paths[k]).zip(&penalties) {
+                let problem = self.problem(&targets[path.part - first], path.weights)?;
+                let cold = PenaltyPath::new(problem, penalties);
+                stated.push(match path.start {
+                    Some(start) => cold.start(start),
+                    None => cold,
+                });
+            }
+            let outcome = solver.paths(&stated, &|path, penalty, solution| {
+                let solution = self.in_model_rows(solution);
+                if let Err(error) = solution.and_then(|found| each(chosen[path], penalty, found)) {
+                    failure.get_or_init(|| error);
+                }
+            });
+            if failure.get().is_some() {
+                break;
+            }
+            outcome?;
+        }
+        failure.into_inner().map_or(Ok(()), Err)
+    }
+
+    /// Fits each part under its own penalty, from its own start if there are any. With several
+    /// parts, `observer` sees the epochs of each when that part is done.
+    pub fn fit_parts(
+        &self,
+        solver: &Solver,
+        budget: Budget,
+        penalties: &[Penalty],
+        starts: &[Coefficients],
+        observer: &mut (dyn FnMut(&Progress) + Send),
+    ) -> Result<Vec<Solution>> {
+        let (parts, weights) = (self.parts(), self.weights());
+        if penalties.len() != parts {
+            let count = penalties.len();
+            return Err(Error::Invalid(format!("{parts} targets have {count} penalties")));
+        }
+        if parts == 1 {
+            let penalty = self.specification.constrained(penalties[0]);
+            let problem = self.only_problem()?.penalty(penalty);
+            let solution = budget.limit(solver).solve_from(&problem, starts.first(), observer)?;
+            return Ok(vec![self.in_model_rows(solution)?]);
+        }
+        let path = |part: usize| PartPath {
+            part,
+            weights,
+            penalties: &penalties[part..=part],
+            start: starts.get(part),
+        };
+        self.single_fits(solver, budget, &(0..parts).map(path).collect::<Vec<_>>(), observer)
+    }
+
+    /// Fits the whole model under each penalty on each fold's weights. `each` gets the places of
+    /// the fold and of the penalty.
+    pub(crate) fn model_paths(
+        &self,
+        solver: &Solver,
+        budget: Budget,
+        folds: &[Option<&[f64]>],
+        penalties: &[Penalty],
+        each: Receiver<'_>,
+    ) -> Result<()> {
+        let parts = self.parts();
+        if parts == 1 {
+            let path = |&weights| PartPath { part: 0, weights, penalties, start: None };
+            return self.paths(solver, budget, &folds.iter().map(path).collect::<Vec<_>>(), each);
+        }
+        // A model needs all of its parts. Going penalty by penalty keeps few of them waiting.
+        let shape = [folds.len() + 2, parts, self.features()];
+        let budget = budget.take(&shape, "the weights of each fold's last fit", FEWER_WEIGHTS)?;
+        let mut starts = Vec::new();
+        for (index, penalty) in penalties.chunks(1).enumerate() {
+            let path = |k: usize| {
+                let (part, weights) = (k % parts, folds[k / parts]);
+                PartPath { part, weights, penalties: penalty, start: starts.get(k) }
+            };
+            let paths: Vec<_> = (0..folds.len() * parts).map(path).collect();
+            let found = self.single_fits(solver, budget, &paths, &mut |_| {})?;
+            for (fold, parts) in found.chunks(parts).enumerate() {
+                each(fold, index, stack(parts.to_vec())?)?;
+            }
+            starts = found.into_iter().map(|solution| solution.coefficients).collect();
+        }
+        Ok(())
+    }
+
+    /// The fits of paths that have one penalty each, in the paths' order.
+    fn single_fits(
+        &self,
+        solver: &Solver,
+        budget: Budget,
+        paths: &[PartPath<'_>],
+        observer: &mut (dyn FnMut(&Progress) + Send),
+    ) -> Result<Vec<Solution>> {
+        let shape = [paths.len(), self.features()];
+        let budget = budget.take(&shape, "the fitted weights", FEWER_WEIGHTS)?;
+        let state = Mutex::new((vec![None; paths.len()], observer));
+        self.paths(solver, budget, paths, &|path, _, solution| {
+            let (found, observer) = &mut *state.lock().unwrap_or_else(PoisonError::into_inner);
+            solution.history.iter().for_each(observer);
+            found[path] = Some(solution);
+            Ok(())
+        })?;
+        let (found, _) = state.into_inner().unwrap_or_else(PoisonError::into_inner);
+        Ok(found.into_iter().flatten().collect())
+    }
+
+    /// Rows of weights for the whole model, cut into those of each part.
+    pub fn split(&self, whole: Coefficients) -> Result<Vec<Coefficients>> {
+        if self.parts() == 1 {
+            return Ok(vec![whole]);
+        }
+        let width = whole.weights().len() / whole.intercepts().len();
+        let row = |(part, &intercept): (usize, &f64)| {
+            Ok(Coefficients::new(
+                whole.weights()[part * width..][..width].to_vec(),
+                vec![intercept],
+            )?)
+        };
+        whole.intercepts().iter().enumerate().map(row).collect()
+    }
+
+    fn in_model_rows(&self, mut solution: Solution) -> Result<Solution> {
+        solution.coefficients = to_model_rows(self.loss, solution.coefficients)?;
+        Ok(solution)
+    }
+}
+
+/// The solutions of a task's parts, as one run on the sum of their objectives.
+pub(crate) fn stack(mut parts: Vec<Solution>) -> Result<Solution> {
+    if parts.len() == 1 {
+        return Ok(parts.remove(0));
+    }
+    let weights: Vec<_> = parts.iter().map(|part| part.coefficients.weights()).collect();
+    let intercepts = parts.iter().map(|part| part.coefficients.intercepts()[0]).collect();
+    let coefficients = Coefficients::new(weights.concat(), intercepts)?;
+    let mut whole = parts.remove(0);
+    whole.coefficients = coefficients;
+    for part in parts {
+        if whole.status == Status::Converged {
+            whole.status = part.status;
+        }
+        whole.objective = whole.objective.zip(part.objective).map(|(a, b)| a + b);
+        whole.gap = whole.gap.zip(part.gap).map(|(a, b)| a.max(b));
+        whole.coef_error = whole.coef_error.zip(part.coef_error).map(|(a, b)| a.hypot(b));
+        let (gradients, seconds) =
+            whole.history.last().map_or((0.0, 0.0), |p| (p.gradients, p.seconds));
+        for mut point in part.history {
+            point.epoch += whole.epochs;
+            point.passes += whole.passes;
+            point.gradients += gradients;
+            point.seconds += seconds;
+            whole.history.push(point);
+        }
+        whole.passes += part.passes;
+        whole.epochs += part.epochs;
+        for note in part.notes {
+            if !whole.notes.contains(&note) {
+                whole.notes.push(note);
+            }
+        }
+    }
+    Ok(whole)
+}
