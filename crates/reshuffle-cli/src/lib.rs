@@ -7,6 +7,7 @@
 
 mod commands;
 mod console;
+mod curve_plot;
 mod failure;
 mod interrupt;
 mod options;

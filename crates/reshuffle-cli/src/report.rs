@@ -78,6 +78,7 @@ pub(crate) fn summary(fit: &Fit, solver: &str, load_seconds: f64, solve_seconds:
         "status": solution.status.to_string(),
         "objective": solution.objective,
         "gap": solution.gap,
+        "coef_error": solution.coef_error,
         "loss": model.family().to_string(),
         "classes": model.classes(),
         "l2": penalty.l2(),

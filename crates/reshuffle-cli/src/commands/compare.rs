@@ -96,7 +96,8 @@ impl Run {
 impl Compare {
     pub(crate) fn run(self, console: &Console) -> Result {
         let outputs = [&self.trace, &self.plot].into_iter().flatten();
-        let prints_report = paths::check_with_report(outputs, self.input.paths(), self.json)?;
+        let inputs = self.input.paths().chain(self.model.path());
+        let prints_report = paths::check_with_report(outputs, inputs, self.json)?;
         let prepared = self.model.prepare(&self.input, console)?;
         let hinges = prepared.family.classifies() && prepared.family != Family::Logistic;
         if hinges && Classes::of(&prepared.examples()?)?.len() > 2 {

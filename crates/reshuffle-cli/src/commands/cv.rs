@@ -1,20 +1,18 @@
 //! `reshuffle cv`
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use reshuffle::{CrossValidation, Curve, CurvePoint, Metric};
+use reshuffle::{CrossValidation, Curve, CurvePoint, Metric, Rule};
 use serde_json::{Value, json};
 
 use crate::console::Console;
 use crate::failure::Result;
 use crate::options::{Input, MethodOptions, ModelOptions, Prepared, StopOptions, values, with};
-use crate::plot::{self, Axis, Line, Panel};
-use crate::table::{Table, rounded};
-use crate::{output, paths, report};
+use crate::table::Table;
+use crate::{curve_plot, output, paths, report};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,13 +29,19 @@ pub(crate) struct Cv {
     /// Print the report as one JSON object
     #[arg(long)]
     json: bool,
-    /// Plot the score against the penalty
+    /// Plot the score and the coefficients against the penalty
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     /// The number of folds
     #[arg(long, value_name = "K", default_value_t = 5)]
     #[arg(value_parser = clap::value_parser!(u32).range(2..))]
     folds: u32,
+    /// Keep rows with the same value in this column in one fold; it is then not a feature
+    #[arg(long, value_name = "COLUMN")]
+    fold_by: Option<String>,
+    /// Hold out consecutive runs of rows, in place of a random and even mix
+    #[arg(long)]
+    no_shuffle: bool,
     /// The number of penalties to try
     #[arg(long, value_name = "N", default_value_t = 30)]
     #[arg(value_parser = clap::value_parser!(u32).range(2..=10_000))]
@@ -52,6 +56,9 @@ pub(crate) struct Cv {
     #[arg(long, value_parser = PossibleValuesParser::new(Metric::names())
         .try_map(|name| name.parse::<Metric>()))]
     metric: Option<Metric>,
+    /// Which penalty to refit with: the best, or the strongest within a standard error of it
+    #[arg(long, value_name = "best|1se", default_value = "best")]
+    rule: Rule,
     #[command(flatten)]
     model: ModelOptions,
     #[command(flatten)]
@@ -65,21 +72,31 @@ pub(crate) struct Cv {
 impl Cv {
     pub(crate) fn run(self, console: &Console) -> Result {
         let outputs = [&self.output, &self.plot].into_iter().flatten();
-        let prints_report = paths::check_with_report(outputs, self.input.paths(), self.json)?;
+        let inputs = self.input.paths().chain(self.model.path());
+        let prints_report = paths::check_with_report(outputs, inputs, self.json)?;
 
-        let prepared = self.model.prepare(&self.input, console)?;
+        let mut groups = None;
+        let prepared = self.model.prepare_from(&self.input, console, || match &self.fold_by {
+            None => self.input.load(console),
+            Some(column) => {
+                let (data, labels) = self.input.load_grouped(console, column)?;
+                groups = Some(labels);
+                Ok(data)
+            }
+        })?;
+        let plan = with(self.plan(&prepared), groups, CrossValidation::fold_by);
         let examples = prepared.examples()?;
         let solver = self.method.apply(self.stop.solver(&self.input, &prepared, console));
         let trainer = prepared.trainer.clone().solver(solver);
         let (done, fits) = (AtomicUsize::new(0), f64::from(self.folds) * f64::from(self.penalties));
-        let curve = self.plan(&prepared).run(&trainer, &examples, &|| {
+        let curve = plan.run(&self.model.for_folds(trainer.clone()), &examples, &|| {
             let done = done.fetch_add(1, Ordering::Relaxed) + 1;
             console.progress("folds", done as f64 / fits, format_args!("{done} of {fits} fits"));
         });
         let curve = curve.map_err(|error| prepared.blame(error))?;
-        let best = curve.points[curve.best];
+        let chosen = curve.points[curve.chosen];
         let mut observer = report::observer(console, self.stop.tol, self.stop.max_passes);
-        let fit = trainer.penalty(best.penalty).fit_observed(&examples, &mut observer);
+        let fit = trainer.clone().penalty(chosen.penalty).fit_observed(&examples, &mut observer);
         let solve_seconds = prepared.loaded.elapsed().as_secs_f64();
         let fit = fit.map_err(|error| prepared.blame(error))?;
 
@@ -87,20 +104,31 @@ impl Cv {
         report::warn_about(console, &fit);
         report::save(console, &fit.model, self.output.as_deref())?;
         if let Some(path) = &self.plot {
-            output::write(console, path, |out| self.draw(out, &prepared.name, &curve))?;
+            let penalties: Vec<_> = curve.points.iter().map(|point| point.penalty).collect();
+            let fits =
+                trainer.path(&examples, &penalties).map_err(|error| prepared.blame(error))?;
+            output::write(console, path, |out| {
+                curve_plot::draw(out, &prepared.name, self.folds, &curve, &fits)
+            })?;
         }
         let solver = self.method.solver.method.name();
         let mut summary = report::summary(&fit, solver, prepared.load_seconds, solve_seconds);
         summary["folds"] = self.folds.into();
         summary["metric"] = curve.metric.to_string().into();
-        summary["score"] = best.score.into();
+        summary["rule"] = self.rule.to_string().into();
+        summary["score"] = chosen.score.into();
         let mut path: Vec<Value> = curve.points.iter().map(record).collect();
         if self.json {
             summary["path"] = path.into();
             output::print(console, summary)?;
         } else if prints_report {
             for (index, record) in path.iter_mut().enumerate() {
-                record[""] = if index == curve.best { "<- best" } else { "" }.into();
+                record[""] = match index {
+                    _ if index == curve.best => "<- best",
+                    _ if index == curve.chosen => "<- chosen",
+                    _ => "",
+                }
+                .into();
             }
             let (path, summary) = (Table::of_records(&path), Table::of_fields(&summary));
             output::print(console, format_args!("{path}\n\n{summary}"))?;
@@ -113,37 +141,13 @@ impl Cv {
             .folds(self.folds as usize)
             .penalties(self.penalties as usize)
             .l1_ratio(self.l1_ratio)
+            .rule(self.rule)
+            .shuffle(!self.no_shuffle)
             .seed(self.stop.seed)
             .threads(self.input.threads())
             .memory(prepared.memory);
         let plan = with(plan, self.smallest, CrossValidation::smallest);
         with(plan, self.metric, CrossValidation::metric)
-    }
-
-    fn draw(&self, out: &mut dyn Write, title: &str, curve: &Curve) -> Result {
-        let penalty = match self.l1_ratio {
-            0.0 => "l2",
-            1.0 => "l1",
-            _ => "l1 + l2",
-        };
-        let best = curve.points[curve.best].strength;
-        let panel = |name, value: fn(&CurvePoint) -> f64, errors| {
-            let points = curve.points.iter().map(|point| (point.strength, value(point))).collect();
-            let (x, y) = (Axis { name: penalty, log: true }, Axis { name, log: false });
-            Panel { x, y, lines: vec![Line { points, errors }], mark: Some(best) }
-        };
-        let score = format!("held-out {}", curve.metric);
-        let errors = curve.points.iter().map(|point| point.standard_error).collect();
-        let mut panels = vec![panel(&score, |point| point.score, errors)];
-        if self.l1_ratio > 0.0 {
-            panels.push(panel("nonzero weights", |point| point.nonzero_weights, Vec::new()));
-        }
-        let legend = format!(
-            "mean of {} folds ± standard error; best at {penalty} = {}",
-            self.folds,
-            rounded(best)
-        );
-        Ok(plot::draw(out, title, &[legend], &panels)?)
     }
 }
 

@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
 use clap::Args;
+use reshuffle::internal::each_block;
 use reshuffle::{Family, Model, Predictions};
 
 use crate::console::Console;
@@ -57,25 +58,31 @@ impl Predict {
             // Held back until there is a row, so that unreadable data prints nothing.
             let mut header = self.proba.then_some(&names);
             self.input.stream(console, reader, &model, false, |batch, offsets| {
-                let predictions = model
-                    .predict(batch.matrix(), offsets)
-                    .map_err(|error| Failure::in_data(error, batch, &self.input.name()))?;
-                if self.proba {
-                    return Ok(write_probabilities(out, header.take(), &predictions)?);
-                }
-                for row in 0..predictions.rows() {
-                    match (model.classes(), predictions.amount(row)) {
-                        (Some(_), _) => out.write_all(&lines[predictions.class(row)])?,
-                        (None, amount) if amount.is_finite() => writeln!(out, "{}", exact(amount))?,
-                        (None, _) => {
-                            let place = batch.locate(row);
-                            return Err(Failure::Input(format!(
-                                "{place}: the prediction overflows"
-                            )));
+                let outputs = model.coefficients().intercepts().len();
+                each_block(batch.matrix(), outputs, |rows, block| {
+                    let offsets = offsets.map(|offsets| &offsets[rows.clone()]);
+                    let predictions = model.predict(block, offsets).map_err(|error| {
+                        Failure::in_data(error.after_rows(rows.start), batch, &self.input.name())
+                    })?;
+                    if self.proba {
+                        return Ok(write_probabilities(out, header.take(), &predictions)?);
+                    }
+                    for row in 0..predictions.rows() {
+                        match (model.classes(), predictions.amount(row)) {
+                            (Some(_), _) => out.write_all(&lines[predictions.class(row)])?,
+                            (None, amount) if amount.is_finite() => {
+                                writeln!(out, "{}", exact(amount))?
+                            }
+                            (None, _) => {
+                                let place = batch.locate(rows.start + row);
+                                return Err(Failure::Input(format!(
+                                    "{place}: the prediction overflows"
+                                )));
+                            }
                         }
                     }
-                }
-                Ok(())
+                    Ok(())
+                })
             })
         })
     }

@@ -53,7 +53,8 @@ pub(crate) struct Train {
 impl Train {
     pub(crate) fn run(self, console: &Console) -> Result {
         let outputs = [&self.output, &self.trace, &self.plot].into_iter().flatten();
-        let prints_report = paths::check_with_report(outputs, self.input.paths(), self.json)?;
+        let inputs = self.input.paths().chain(self.model.path());
+        let prints_report = paths::check_with_report(outputs, inputs, self.json)?;
         // The model alone may replace the one that it starts from.
         let others = [&self.trace, &self.plot].into_iter().flatten();
         paths::check(others, self.warm_start.clone())?;

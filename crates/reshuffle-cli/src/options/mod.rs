@@ -1,5 +1,7 @@
 //! The groups of flags that several commands share.
 
+mod features;
+mod groups;
 mod model;
 mod reading;
 mod setter;

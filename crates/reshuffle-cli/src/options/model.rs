@@ -1,5 +1,6 @@
 //! Which model to fit.
 
+use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
@@ -7,6 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use reshuffle::data::{Dataset, Scaling};
 use reshuffle::{ClassWeights, Classes, Error, Examples, Family, Penalty, Trainer};
 
+use super::features::FeatureOptions;
 use super::{Input, values, with};
 use crate::console::Console;
 use crate::failure::{Failure, Result};
@@ -28,9 +30,8 @@ pub(crate) struct ModelOptions {
     /// Fit no intercept
     #[arg(long)]
     no_intercept: bool,
-    /// Keep every weight at 0 or above
-    #[arg(long)]
-    positive: bool,
+    #[command(flatten)]
+    features: FeatureOptions,
     /// Fit K-1 rows of softmax weights; those of the first class stay 0
     #[arg(long)]
     reference_class: bool,
@@ -76,7 +77,7 @@ pub(crate) struct Prepared {
     pub(crate) name: String,
     pub(crate) family: Family,
     pub(crate) trainer: Trainer,
-    /// What the solver may allocate.
+    /// What the fit may allocate.
     pub(crate) memory: u64,
     pub(crate) load_seconds: f64,
     pub(crate) loaded: Instant,
@@ -95,14 +96,25 @@ impl Prepared {
 
 impl ModelOptions {
     pub(crate) fn prepare(&self, input: &Input, console: &Console) -> Result<Prepared> {
+        self.prepare_from(input, console, || input.load(console))
+    }
+
+    /// As [`ModelOptions::prepare`], on the rows that `load` reads from `input`.
+    pub(crate) fn prepare_from(
+        &self,
+        input: &Input,
+        console: &Console,
+        load: impl FnOnce() -> Result<Dataset>,
+    ) -> Result<Prepared> {
         let asked = match (self.loss.0, self.huber_delta) {
             (Some(Family::Huber { .. }), Some(delta)) => Some(Family::Huber { delta }),
             (_, Some(_)) => return Err(Failure::Usage("--huber-delta needs --loss huber".into())),
             (family, None) => family,
         };
         asked.map_or(Ok(()), |family| self.check_reference_class(family))?;
+        self.features.check()?;
         let started = Instant::now();
-        let mut data = input.load(console)?;
+        let mut data = load()?;
         let mut memory = input.memory();
         let loaded = Instant::now();
 
@@ -117,11 +129,23 @@ impl ModelOptions {
         }
         let trainer = Trainer::new(family)
             .intercept(!self.no_intercept)
-            .positive(self.positive)
+            .memory(memory)
             .reference_class(self.reference_class);
         let trainer = with(trainer, self.class_weights.clone(), Trainer::class_weights);
+        let trainer = self.features.apply(trainer, data.schema(), &name)?;
         let load_seconds = (loaded - started).as_secs_f64();
         Ok(Prepared { data, scaling, name, family, trainer, memory, load_seconds, loaded })
+    }
+
+    /// The file that these flags read, if there is one.
+    pub(crate) fn path(&self) -> Option<PathBuf> {
+        self.features.path()
+    }
+
+    /// The trainer for folds, each of which must learn its own scaling.
+    pub(crate) fn for_folds(&self, trainer: Trainer) -> Trainer {
+        // The solver's own scaling undoes that of all rows, unless the rows were then normalised.
+        trainer.standardize(self.standardize && !self.normalize_rows)
     }
 
     fn check_reference_class(&self, family: Family) -> Result {

@@ -139,6 +139,17 @@ impl Input {
         Ok(data)
     }
 
+    /// As [`Input::load`], with a label for each row from `column`, which is then no feature.
+    pub(crate) fn load_grouped(
+        &self,
+        console: &Console,
+        column: &str,
+    ) -> Result<(Dataset, Vec<u32>)> {
+        let (data, groups) = self.watched_reader(console).load_grouped(&self.sources(), column)?;
+        console.warn_each(data.notes());
+        Ok((data, groups))
+    }
+
     /// Hands `each` the rows in batches, with the model's features as their columns, and the
     /// offsets that apply: a store's own count only for a model that was fitted with offsets.
     pub(crate) fn stream(

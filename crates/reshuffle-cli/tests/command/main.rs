@@ -2,7 +2,10 @@
 
 mod cases;
 mod docs;
+mod features;
 mod invariance;
+#[cfg(target_os = "linux")]
+mod memory;
 mod oracle;
 #[cfg(unix)]
 mod outputs;

@@ -89,3 +89,105 @@ fn cv_prints_very_large_and_very_small_numbers_with_an_exponent() {
         assert!(!report.contains("0.0000"), "{report}");
     }
 }
+
+#[test]
+fn the_one_standard_error_rule_refits_the_strongest_penalty_near_the_best() {
+    let sandbox = Sandbox::new();
+    let report = sandbox.json("cv samples/sparse.svm --l1-ratio 1 --penalties 20 --rule 1se");
+    let path = report["path"].as_array().unwrap();
+    let score = |point: &&serde_json::Value| number(&point["score"]);
+    let best = path.iter().min_by(|a, b| score(a).total_cmp(&score(b))).unwrap();
+    let limit = score(&best) + number(&best["standard_error"]);
+    let chosen = path.iter().find(|point| score(point) <= limit).unwrap();
+    assert_ne!(chosen, best);
+    assert_eq!((&report["l1"], &report["score"]), (&chosen["l1"], &chosen["score"]));
+}
+
+/// The mean over the folds of the RMSE of ridge through the origin, fitted to the other rows.
+fn ridge_error(rows: &[(f64, f64)], folds: &[&[usize]], l2: f64) -> f64 {
+    let error = |held: &&[usize]| {
+        let kept: Vec<_> = (0..rows.len()).filter(|row| !held.contains(row)).collect();
+        let sum = |of: fn((f64, f64)) -> f64| kept.iter().map(|&row| of(rows[row])).sum::<f64>();
+        let weight = sum(|(x, y)| x * y) / (sum(|(x, _)| x * x) + kept.len() as f64 * l2);
+        let squares = held.iter().map(|&row| (rows[row].1 - weight * rows[row].0).powi(2));
+        (squares.sum::<f64>() / held.len() as f64).sqrt()
+    };
+    folds.iter().map(error).sum::<f64>() / folds.len() as f64
+}
+
+const ROWS: [(f64, f64); 7] =
+    [(1.0, 2.5), (2.0, 3.0), (-1.0, -3.5), (3.0, 7.0), (0.5, -1.0), (-2.0, -2.0), (4.0, 5.5)];
+
+#[track_caller]
+fn assert_folds(report: &serde_json::Value, folds: &[&[usize]]) {
+    for point in report["path"].as_array().unwrap() {
+        let expected = ridge_error(&ROWS, folds, number(&point["l2"]));
+        assert_close(&[number(&point["score"])], &[expected], 1e-5);
+    }
+}
+
+#[test]
+fn unshuffled_folds_hold_out_consecutive_rows() {
+    let sandbox = Sandbox::new();
+    sandbox.write("data.svm", ROWS.map(|(x, y)| format!("{y} 1:{x}\n")).concat());
+    let report = sandbox.json("cv data.svm --no-intercept --folds 3 --no-shuffle --tol 1e-12");
+    assert_folds(&report, &[&[0, 1, 2], &[3, 4], &[5, 6]]);
+
+    sandbox.write("sorted.svm", "0 1:1\n0 1:2\n1 1:3\n1 1:4\n");
+    sandbox.refuse(
+        "cv sorted.svm --folds 2 --no-shuffle",
+        1,
+        &["fold 1", "every row of the class"],
+    );
+}
+
+#[test]
+fn the_plot_names_the_coefficients_along_the_path() {
+    let words = "cv samples/churn.csv --label churned --standardize --penalties 5 --plot -";
+    let plot = Sandbox::new().stdout(words);
+    assert!(["coefficients", "support_calls", "region=south"].iter().all(|it| plot.contains(it)));
+}
+
+#[test]
+fn each_fold_is_standardized_by_its_own_training_rows() {
+    let sandbox = Sandbox::new();
+    sandbox.write("data.svm", ROWS.map(|(x, y)| format!("{y} 1:{x}\n")).concat());
+    let words = "cv data.svm --no-intercept --folds 7 --standardize --penalties 4 --tol 1e-12";
+    for point in sandbox.json(words)["path"].as_array().unwrap() {
+        let error = |held: usize| {
+            let kept = || (0..7).filter(|&row| row != held).map(|row| ROWS[row].0);
+            let mean = kept().sum::<f64>() / 6.0;
+            let variance = kept().map(|x| (x - mean).powi(2)).sum::<f64>() / 6.0;
+            ridge_error(&ROWS, &[&[held]], variance * number(&point["l2"]))
+        };
+        assert_close(&[number(&point["score"])], &[(0..7).map(error).sum::<f64>() / 7.0], 1e-5);
+    }
+}
+
+#[test]
+fn folds_by_a_column_keep_its_groups_whole_and_leave_it_out_of_the_model() {
+    let (sandbox, sites) = (Sandbox::new(), [7, 0, 7, 3, 0, 3, 7]);
+    let lines = |line: &dyn Fn(f64, f64, i32) -> String| -> String {
+        ROWS.iter().zip(sites).map(|(&(x, y), site)| line(x, y, site)).collect()
+    };
+    sandbox
+        .write("text.csv", "x,y,site\n".to_owned() + &lines(&|x, y, s| format!("{x},{y},S{s}\n")));
+    sandbox.write("ids.csv", "site,x,y\n".to_owned() + &lines(&|x, y, s| format!("{s},{x},{y}\n")));
+    sandbox.write("data.svm", lines(&|x, y, site| format!("{y} 1:{site} 2:{x}\n")));
+    sandbox.succeed("convert ids.csv ids.rsd");
+    for data in [
+        "text.csv --fold-by site",
+        "ids.csv --fold-by site --ignore site",
+        "ids.rsd --fold-by site",
+        "data.svm --fold-by 1",
+    ] {
+        let report = sandbox.json(&format!("cv {data} --no-intercept --folds 3 --tol 1e-12"));
+        assert_folds(&report, &[&[0, 2, 6], &[1, 4], &[3, 5]]);
+        assert_eq!(report["features"], 1, "{data}");
+    }
+    sandbox.succeed("cv text.csv --fold-by site --folds 3 -o model.json");
+    assert_eq!(sandbox.stdout("predict model.json text.csv").lines().count(), 7);
+    sandbox.refuse("cv text.csv --fold-by site", 1, &["3 groups cannot fill 5 folds"]);
+    sandbox.refuse("cv text.csv --fold-by town", 1, &["--fold-by", "town", "site"]);
+    sandbox.refuse("cv ids.rsd --fold-by y", 1, &["--fold-by", "label"]);
+}
