@@ -3,11 +3,15 @@
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyDict;
+use reshuffle::Loss;
+use reshuffle::data::available_memory;
 use reshuffle::distributed::{self, Next, Reply, Request};
+use reshuffle::internal::{Specification, to_model_rows};
 
-use crate::background;
-use crate::error::{from_solver, invalid};
-use crate::solve::{PyCoefficients, PyPenalty, PyProblem, PySettings, loss_named, solution_fields};
+use crate::arguments::{PyCoefficients, PyPenalties, PyProblem, PySettings};
+use crate::error::{from_model, from_solver, invalid};
+use crate::solution::solution_fields;
+use crate::{background, memory};
 
 fn encode(message: &impl serde::Serialize) -> PyResult<Vec<u8>> {
     postcard::to_allocvec(message).map_err(invalid)
@@ -19,32 +23,49 @@ fn decode<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> PyResult<T> {
     })
 }
 
+/// What the client knows of a problem whose rows are on the workers.
+#[derive(FromPyObject)]
+struct PyOutline {
+    loss: String,
+    classes: usize,
+    features: usize,
+    intercept: bool,
+    positive: bool,
+    total_weight: f64,
+}
+
 /// Leads one fit, and holds its current request.
 #[pyclass(module = "reshuffle._native")]
 pub(crate) struct Coordinator {
     coordinator: distributed::Coordinator,
     request: Request,
+    loss: Loss,
 }
 
 #[pymethods]
 impl Coordinator {
     #[new]
     fn new(
-        loss: &str,
-        classes: usize,
-        features: usize,
-        intercept: bool,
-        penalty: PyPenalty,
+        outline: PyOutline,
+        penalties: PyPenalties,
         settings: PySettings,
         start: Option<PyCoefficients<'_>>,
     ) -> PyResult<Self> {
-        let (solver, loss) = (settings.build()?, loss_named(loss, classes)?);
+        let PyOutline { loss, classes, features, intercept, positive, total_weight } = outline;
+        let family = loss.parse().map_err(invalid)?;
+        let specification = Specification { positive, ..Specification::new(family) };
+        let [penalty] = penalties.build(total_weight).map_err(from_model)?[..] else {
+            return Err(invalid("alpha must be one number: reshuffle.dask fits one target"));
+        };
+        let (loss, penalty) = (specification.loss(classes), specification.constrained(penalty));
+        memory::check_model(loss.outputs(), features).map_err(from_model)?;
+        let solver = settings.build()?.memory(available_memory());
         let mut coordinator =
-            distributed::Coordinator::new(&solver, loss, features, intercept, penalty.build()?)
+            distributed::Coordinator::new(&solver, loss, features, intercept, penalty)
                 .map_err(from_solver)?;
         let start = start.map(|start| start.build()).transpose()?;
         let request = coordinator.start(start.as_ref()).map_err(from_solver)?;
-        Ok(Self { coordinator, request })
+        Ok(Self { coordinator, request, loss })
     }
 
     /// The request, and the shards that answer it in turn if it is not for all at once.
@@ -61,7 +82,11 @@ impl Coordinator {
         let coordinator = &mut self.coordinator;
         match background::run(py, |_| coordinator.advance(decode(reply)?).map_err(from_solver))? {
             Next::Ask(request) => self.request = request,
-            Next::Done(solution) => return solution_fields(py, &solution).map(Some),
+            Next::Done(mut solution) => {
+                solution.coefficients =
+                    to_model_rows(self.loss, solution.coefficients).map_err(from_model)?;
+                return solution_fields(py, &solution).map(Some);
+            }
             other => return Err(invalid(format!("the Dask engine cannot do {other:?}"))),
         }
         Ok(None)
@@ -77,10 +102,19 @@ pub(crate) fn answer(
     problem: PyProblem<'_>,
     previous: Option<&[u8]>,
 ) -> PyResult<Vec<u8>> {
-    let problem = problem.build()?;
+    let statement = problem.statement()?;
     background::run(py, |_| {
+        let task = statement.task_on_shard().map_err(from_model)?;
+        let problem = task.only_problem().map_err(from_model)?;
         let previous: Option<Reply> = previous.map(decode).transpose()?;
-        let reply = distributed::answer(&decode(request)?, shard, &problem, previous.as_ref());
+        let request = decode(request)?;
+        let reply = distributed::answer_within(
+            available_memory(),
+            &request,
+            shard,
+            &problem,
+            previous.as_ref(),
+        );
         encode(&reply.map_err(from_solver)?)
     })
 }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 use reshuffle::{SolverError, data};
 
@@ -16,6 +16,7 @@ pub(crate) fn from_solver(error: SolverError) -> PyErr {
     match error {
         // Python counts rows from 0.
         SolverError::Row { row, problem } => invalid(format!("row {row}: {problem}")),
+        SolverError::Memory(message) => PyMemoryError::new_err(message),
         other => invalid(other),
     }
 }
@@ -31,6 +32,8 @@ pub(crate) fn from_data(error: data::Error) -> PyErr {
 pub(crate) fn from_model(error: reshuffle::Error) -> PyErr {
     match error {
         reshuffle::Error::Data(error) => from_data(error),
+        reshuffle::Error::Solver(error) => from_solver(error),
+        reshuffle::Error::Row { row, problem } => from_solver(SolverError::Row { row, problem }),
         other => invalid(other),
     }
 }

@@ -3,12 +3,16 @@
 //! The Python half speaks scikit-learn. This half views arrays in place, and runs the library
 //! without the interpreter's lock.
 
+mod arguments;
 mod background;
 mod data;
 mod distributed;
 mod error;
 mod matrix;
+mod memory;
 mod model;
+mod path;
+mod solution;
 mod solve;
 
 use std::ffi::OsString;
@@ -30,9 +34,11 @@ mod _native {
         data::{convert, read},
         distributed::{Coordinator, answer, merge},
         matrix::PyMatrix,
+        memory::{batch_size, check_memory},
         model::{load_model, save_model},
+        path::paths,
         run_command,
-        solve::{path, solve},
+        solve::{choose, class_factors, largest_penalty, solve, total_weight},
     };
 
     #[pymodule_init]

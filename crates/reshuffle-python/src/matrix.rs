@@ -3,38 +3,40 @@
 use numpy::prelude::*;
 use numpy::{Element, PyArrayDyn, PyUntypedArray};
 use pyo3::prelude::*;
-use reshuffle::Matrix;
 use reshuffle::data::{Indices, Values};
+use reshuffle::{Matrix, Storage};
 
 use crate::error::invalid;
 
 /// A checked view, and the arrays that it points into.
 #[pyclass(frozen, name = "Matrix", module = "reshuffle._native")]
 pub(crate) struct PyMatrix {
-    view: Matrix<'static>,
+    view: Storage<'static>,
     _arrays: Owners,
 }
 
 #[pymethods]
 impl PyMatrix {
-    /// Views a C-ordered array of float32 or float64.
+    /// Views a C-ordered array of float32 or float64, which holds X or else X `transposed`.
     #[staticmethod]
-    fn dense(values: &Bound<'_, PyUntypedArray>) -> PyResult<Self> {
+    fn dense(values: &Bound<'_, PyUntypedArray>, transposed: bool) -> PyResult<Self> {
         let &[rows, columns] = values.shape() else {
             return Err(invalid("X must have two dimensions"));
         };
         let mut owners = Owners::default();
         let view = Matrix::dense(owners.values(values)?, rows, columns).map_err(invalid)?;
-        Ok(Self { view, _arrays: owners })
+        Ok(Self::new(view, transposed, owners))
     }
 
-    /// Views CSR arrays. Indices are uint32 or uint64, and rise in each row; offsets are uint64.
+    /// Views the CSR arrays of X, or of X `transposed`. Indices are uint32 or uint64, and rise in
+    /// each row; offsets are uint64.
     #[staticmethod]
     fn csr(
         values: &Bound<'_, PyUntypedArray>,
         indices: &Bound<'_, PyUntypedArray>,
         offsets: &Bound<'_, PyUntypedArray>,
         columns: usize,
+        transposed: bool,
     ) -> PyResult<Self> {
         let (py, mut owners) = (values.py(), Owners::default());
         let (values, offsets) = (owners.values(values)?, owners.slice(offsets)?);
@@ -43,12 +45,17 @@ impl PyMatrix {
             _ => Indices::U64(owners.slice(indices)?),
         };
         let view = py.detach(|| Matrix::csr(values, indices, offsets, columns)).map_err(invalid)?;
-        Ok(Self { view, _arrays: owners })
+        Ok(Self::new(view, transposed, owners))
     }
 }
 
 impl PyMatrix {
-    pub(crate) fn view(&self) -> Matrix<'_> {
+    fn new(matrix: Matrix<'static>, transposed: bool, owners: Owners) -> Self {
+        let view = if transposed { Storage::Columns(matrix) } else { Storage::Rows(matrix) };
+        Self { view, _arrays: owners }
+    }
+
+    pub(crate) fn view(&self) -> Storage<'_> {
         self.view
     }
 }

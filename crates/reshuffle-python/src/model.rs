@@ -8,10 +8,11 @@ use pyo3::types::PyDict;
 use reshuffle::data::Schema;
 use reshuffle::{Classes, Model};
 
+use crate::arguments::PyCoefficients;
 use crate::background;
 use crate::data::feature_names;
 use crate::error::{from_data, from_model, invalid};
-use crate::solve::{PyCoefficients, weight_array};
+use crate::solution::weight_array;
 
 #[derive(FromPyObject)]
 pub(crate) enum PyClasses {

@@ -45,6 +45,7 @@ def unaligned(X):
         sp.coo_array,
         wide_indices,
         unsorted_and_repeated,
+        lambda X: unsorted_and_repeated(X.T).T,
     ],
 )
 def test_a_layout_does_not_change_the_model(X, amounts, lay_out):
@@ -63,7 +64,7 @@ def test_repairing_a_csr_matrix_leaves_the_callers_alone(X, amounts):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize("layout", ["array", "map", "csr", "wide csr"])
+@pytest.mark.parametrize("layout", ["array", "map", "fortran", "csr", "wide csr", "csc"])
 def test_python_copies_no_values(rng, tmp_path, dtype, layout):
     X = rng.normal(size=(4000, 200)).astype(dtype)
     size, y = X.nbytes, rng.integers(0, 2, len(X))
@@ -71,7 +72,8 @@ def test_python_copies_no_values(rng, tmp_path, dtype, layout):
         np.save(tmp_path / "X.npy", X)
         X = np.load(tmp_path / "X.npy", mmap_mode="r")
     elif layout != "array":
-        X = sp.csr_matrix(X) if layout == "csr" else wide_indices(X)
+        others = {"fortran": np.asfortranarray, "csr": sp.csr_matrix, "csc": sp.csc_matrix}
+        X = others.get(layout, wide_indices)(X)
     model = LogisticRegression().fit(X, y)
     tracemalloc.start()
     model.fit(X, y)

@@ -82,6 +82,7 @@ def test_pickles_of_version_1_still_predict():
     assert len(models) == 9
     for model, predictions in models:
         assert_allclose(model.predict(X), predictions)
+        assert model.coef_error_ is model.penalty_factor is None
         assert np.isfinite(model.fit(X, np.arange(len(X)) % 2).gap_)
 
 

@@ -8,11 +8,20 @@ from ._native import __version__ as __version__
 if TYPE_CHECKING:
     from ._data import Dataset, convert, load_data, load_svmlight_file, save_store
     from ._elastic_net_cv import ElasticNetCV, LassoCV
-    from ._least_squares import ElasticNet, Lasso, Ridge
+    from ._least_squares import ElasticNet, Lasso, Ridge, ridge_regression
+    from ._linear_regression import LinearRegression
     from ._logistic import LogisticRegression
     from ._logistic_cv import LogisticRegressionCV
     from ._model_file import load_model, save_model
+    from ._multi_task import (
+        MultiTaskElasticNet,
+        MultiTaskElasticNetCV,
+        MultiTaskLasso,
+        MultiTaskLassoCV,
+    )
+    from ._paths import enet_path, lasso_path, penalty_path
     from ._poisson import PoissonRegressor
+    from ._ridge_classifier import RidgeClassifier, RidgeClassifierCV
     from ._ridge_cv import RidgeCV
 
 __all__ = [
@@ -21,15 +30,26 @@ __all__ = [
     "ElasticNetCV",
     "Lasso",
     "LassoCV",
+    "LinearRegression",
     "LogisticRegression",
     "LogisticRegressionCV",
+    "MultiTaskElasticNet",
+    "MultiTaskElasticNetCV",
+    "MultiTaskLasso",
+    "MultiTaskLassoCV",
     "PoissonRegressor",
     "Ridge",
     "RidgeCV",
+    "RidgeClassifier",
+    "RidgeClassifierCV",
     "convert",
+    "enet_path",
+    "lasso_path",
     "load_data",
     "load_model",
     "load_svmlight_file",
+    "penalty_path",
+    "ridge_regression",
     "save_model",
     "save_store",
 ]
@@ -42,6 +62,10 @@ _MODULES = (
     "_logistic_cv",
     "_ridge_cv",
     "_elastic_net_cv",
+    "_linear_regression",
+    "_ridge_classifier",
+    "_multi_task",
+    "_paths",
     "_model_file",
 )
 

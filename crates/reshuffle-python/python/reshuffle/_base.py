@@ -1,7 +1,6 @@
 """What every estimator shares: scores, the record of a fit, warm starts and pickling."""
 
 import inspect
-import math
 import sys
 from collections.abc import Sequence
 from typing import Any, ClassVar, TypeVar
@@ -13,12 +12,15 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted
 
-from . import _inputs
+from . import _features, _inputs, _native
 from ._inputs import Floats, MatrixLike
-from ._solve import Problem, Settings, Solution, warn_if_unproved
+from ._solve import Coefficients, Penalties, Problem, Settings, Shortfalls, Solution
 
 #: Raise this when an attribute changes its meaning, and upgrade old states in `__setstate__`.
 PICKLE_VERSION = 1
+
+#: The product, and its sum with the intercepts.
+_COPIES_OF_SCORES = 2
 
 Estimator = TypeVar("Estimator", bound=type)
 
@@ -31,7 +33,8 @@ _SHARED_DOC = """
         The most passes over the data, proofs included. None means 2,000.
     solver : str, default="auto"
         "auto" chooses from the data. Also "sgd", "drr", "sag", "saga", "svrg", "avrg", "scsg",
-        "sdca", "finito", "newton" and "coordinate". scikit-learn's other names mean "auto".
+        "sdca", "finito", "newton", "coordinate", and for least squares "direct", "cholesky" and
+        "svd". scikit-learn's other names mean "auto".
     order : {"auto", "reshuffle", "shuffle-once", "cyclic", "replacement"}, default="auto"
         How a stochastic method samples rows. "auto" is the order that suits the method.
     step : "auto", "theory" or float, default="auto"
@@ -47,6 +50,9 @@ _SHARED_DOC = """
         As in scikit-learn.
     gap_ : float or None
         The proved bound on (F − F*)/F. None without a penalty, or the passes for a proof.
+    coef_error_ : float or None
+        The Euclidean distance of the weights from the optimum's: a proved bound where the penalty
+        has l2 on every feature, and otherwise an estimate. None where there is neither.
     objective_ : float
         F: the weighted mean of the losses, plus the penalty.
     n_passes_ : float
@@ -58,9 +64,28 @@ _SHARED_DOC = """
     """
 
 
+#: The parameters that only some estimators take.
+_FEATURE_DOCS = {
+    "penalty_factor": """array with a number for each feature, optional
+    Multiplies that feature's penalty, as it is given. 0 leaves the feature unpenalised.""",
+    "bounds": """(lower, upper), optional
+    Limits on the weights, each a number or one for each feature. None or infinity is no limit.""",
+    "feature_groups": """array with a label for each feature, optional
+    Features that share a label are kept or dropped together: the l1 term becomes Σ √|g|·‖w_g‖₂.""",
+    "standardize": """bool, default=False
+    Penalises each weight as if its feature had a standard deviation of 1, in each fold by that
+    fold's training rows. `coef_` and `bounds` stay in the data's units.""",
+    "rule": """{"best", "1se"}, default="best"
+    "1se" chooses the strongest penalty whose score is within a standard error of the best.""",
+}
+
+
 def public(cls: Estimator) -> Estimator:
     """Completes an estimator's docstring, and has its pickles name it by its public path."""
-    cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{inspect.cleandoc(_SHARED_DOC)}"
+    taken = inspect.signature(cls).parameters
+    own = [f"{name} : {text}" for name, text in _FEATURE_DOCS.items() if name in taken]
+    parts = [inspect.cleandoc(cls.__doc__ or ""), *own, "", inspect.cleandoc(_SHARED_DOC)]
+    cls.__doc__ = "\n".join(parts)
     cls.__module__ = "reshuffle"
     return cls
 
@@ -76,6 +101,7 @@ class LinearModel(BaseEstimator):
     n_features_in_: int
     n_iter_: Any
     gap_: Any
+    coef_error_: Any
     objective_: Any
     n_passes_: Any
     solver_: Any
@@ -83,27 +109,42 @@ class LinearModel(BaseEstimator):
     #: Whether the fit had offsets, so that a store's own belong in a prediction.
     _uses_offsets = False
 
+    def _state(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None, offset: ArrayLike | None
+    ) -> tuple[Problem, NDArray[Any]]:
+        """The problem that the arguments of `fit` pose, and y as an array."""
+        raise NotImplementedError
+
+    def _penalty(self) -> Penalties:
+        """The penalty that the parameters ask for: one, or one for each target."""
+        raise NotImplementedError
+
     def _problem(
         self,
         X: Any,
         targets: ArrayLike,
         weights: Floats | None,
         offset: ArrayLike | None,
-        classes: int = 0,
+        **fields: Any,
     ) -> Problem:
         self._uses_offsets = offset is not None
+        fields = {"loss": self._loss} | _features.fields(self, X.shape[1]) | fields
+        targets = np.atleast_2d(targets)
         return Problem(
             X=X,
             matrix=_inputs.view(X),
-            targets=_inputs.floats(targets),
-            loss=self._loss,
-            classes=classes,
+            targets=_inputs.floats(targets.T).T if fields.get("joint") else _inputs.floats(targets),
             intercept=_inputs.flag("fit_intercept", self.fit_intercept),
             weights=weights,
             offsets=_inputs.per_row(offset, X.shape[0], "offset"),
+            **fields,
         )
 
-    def _previous(self, outputs: int) -> tuple[Floats, Floats] | None:
+    def _coefficients(self, weights: Floats, intercepts: Floats) -> Coefficients:
+        """The solver's coefficients, of one fit or of a path, as those of the features of X."""
+        return weights, intercepts
+
+    def _previous(self, outputs: int) -> Coefficients | None:
         """The last fit's weights and intercepts, if this fit is to start from them."""
         warm = _inputs.flag("warm_start", getattr(self, "warm_start", False))
         if not warm or not hasattr(self, "coef_"):
@@ -130,15 +171,18 @@ class LinearModel(BaseEstimator):
             return np.array(values, dtype=np.float64)
 
         self.gap_, self.objective_ = each("gap", numbers), each("objective", numbers)
-        self.n_passes_ = each("passes", numbers)
+        self.coef_error_, self.n_passes_ = each("coef_error", numbers), each("passes", numbers)
         self.solver_, self.history_ = each("strategy", list), each("history", list)
-        counts = [iterations(solution, settings) for solution in solutions]
+        counts = iterations([solution.passes for solution in solutions], settings).tolist()
         self.n_iter_ = counts[0] if len(counts) == 1 else counts
         name = type(self).__name__
         for done in solutions if getattr(self, "verbose", 0) else ():
             summary = f"{done.status} after {done.passes:.1f} passes, gap {done.gap}"
             print(f"[{name}] {done.strategy}: {summary}", file=sys.stderr)
-        warn_if_unproved(solutions, settings, name)
+        shortfalls = Shortfalls()
+        for solution in solutions:
+            shortfalls.add(solution)
+        shortfalls.warn(settings, name)
 
     def _dense_coef(self) -> NDArray[Any]:
         coef: Any = self.coef_
@@ -147,8 +191,14 @@ class LinearModel(BaseEstimator):
     def _scores(self, X: MatrixLike, offset: ArrayLike | None) -> NDArray[Any]:
         check_is_fitted(self, "coef_")
         X = _inputs.for_predict(self, X)
+        return self._checked_scores(X, _inputs.per_row(offset, X.shape[0], "offset"))
+
+    def _checked_scores(self, X: Any, offsets: Floats | None) -> NDArray[Any]:
+        if self.coef_.ndim > 1:
+            shape = [_COPIES_OF_SCORES, X.shape[0], self.coef_.shape[0]]
+            _native.check_memory(shape, "the rows' scores", "predict fewer rows at a time")
         scores: NDArray[Any] = safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
-        if (offsets := _inputs.per_row(offset, X.shape[0], "offset")) is not None:
+        if offsets is not None:
             scores += offsets if scores.ndim == 1 else offsets[:, None]
         return scores
 
@@ -172,9 +222,12 @@ class LinearModel(BaseEstimator):
         ours = next(
             cls for cls in type(self).__mro__ if cls.__module__.split(".")[0] == "reshuffle"
         )
+        if "gap_" in state:
+            state.setdefault("coef_error_", None)
         self.__dict__.update(vars(ours()) | state)
 
 
-def iterations(solution: Solution, settings: Settings) -> int:
+def iterations(passes: ArrayLike, settings: Settings) -> NDArray[np.int64]:
     """`n_iter_`: the passes rounded up, from 1 to `max_iter`."""
-    return max(1, math.ceil(min(solution.passes, settings.max_passes or math.inf)))
+    counts = np.ceil(np.minimum(passes, settings.max_passes or np.inf))
+    return np.asarray(np.maximum(counts, 1), np.int64)

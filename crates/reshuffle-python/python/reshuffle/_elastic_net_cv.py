@@ -1,18 +1,18 @@
 """The lasso and the elastic net with a cross-validated penalty."""
 
-from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils import assert_all_finite
 
-from . import _inputs
+from . import _grids, _inputs
 from ._base import public
-from ._folds import Fold, folds
-from ._inputs import Floats, MatrixLike
-from ._least_squares import SparseRegressor, mixed_penalty
-from ._solve import Problem, Settings, path, warn_if_unproved
+from ._folds import choose, fitted_folds
+from ._inputs import Bounds, Floats, MatrixLike
+from ._least_squares import SparseRegressor
+from ._paths import enet_path, lasso_path
+from ._scoring import mean_squared_errors
+from ._solve import Penalties, Settings
 
 Self = TypeVar("Self", bound="ElasticNetCV")
 
@@ -43,6 +43,8 @@ class ElasticNetCV(SparseRegressor):
     alphas_: Floats
     mse_path_: Floats
 
+    path = staticmethod(enet_path)
+
     def __init__(
         self,
         *,
@@ -64,6 +66,11 @@ class ElasticNetCV(SparseRegressor):
         solver: str = "auto",
         order: str = "auto",
         step: str | float = "auto",
+        penalty_factor: ArrayLike | None = None,
+        bounds: Bounds | None = None,
+        feature_groups: ArrayLike | str | None = None,
+        standardize: bool = False,
+        rule: str = "best",
     ) -> None:
         self.l1_ratio = l1_ratio
         self.eps = eps
@@ -83,6 +90,11 @@ class ElasticNetCV(SparseRegressor):
         self.solver = solver
         self.order = order
         self.step = step
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.standardize = standardize
+        self.rule = rule
 
     def fit(
         self: Self,
@@ -95,61 +107,30 @@ class ElasticNetCV(SparseRegressor):
     ) -> Self:
         """Scores every penalty on every fold, then fits the best. `groups` goes to `cv`."""
         settings, ratios = Settings.of(self), _inputs.grid("l1_ratio", self.l1_ratio, most=1)
-        (problem,), y = self._problems(X, y, sample_weight, offset)
-        grids = self._grids(problem, ratios)
-        by_fold = [
-            [self._errors(fold, *pair, settings) for pair in zip(grids, ratios, strict=True)]
-            for fold in folds(self.cv, problem, problem.X, y, problem.weights, groups)
-        ]
+        _inputs.choice("rule", self.rule, "best", "1se")
+        problem, y = self._state(X, y, sample_weight, offset)
+        alphas = _grids.listed_or_count(self.alphas, self.n_alphas)
+        table = _grids.strengths(problem, alphas, ratios, self.eps)
+        grids = [Penalties(row.tolist(), ratio) for row, ratio in zip(table, ratios, strict=True)]
+        by_fold = []
+        for fold, paths in fitted_folds(self.cv, problem, y, groups, grids, settings):
+            by_fold.append([mean_squared_errors(fold, path) for path in paths])
         errors = np.stack(by_fold, axis=-1)
-        row, column = np.unravel_index(errors.mean(axis=-1).argmin(), grids.shape)
-        self.alpha_, self.l1_ratio_ = float(grids[row, column]), float(ratios[row])
-        self.alphas_ = grids if self._count() and len(ratios) > 1 else grids[0]
+        row, best = divmod(int(errors.mean(axis=-1).argmin()), table.shape[1])
+        column = choose(self.rule, grids[row], errors[row], best)
+        self.alpha_, self.l1_ratio_ = float(table[row, column]), float(ratios[row])
+        self.alphas_ = table if isinstance(alphas, int) and len(ratios) > 1 else table[0]
         self.mse_path_ = errors.squeeze()
-        best = mixed_penalty(self.alpha_, self.l1_ratio_, self.positive)
-        self._fit_each([problem], y, lambda *_: best)
+        start = paths[row].at(column, self.n_features_in_)
+        self._fit(problem, y, Penalties([self.alpha_], self.l1_ratio_), start)
         return self
-
-    def _count(self) -> int | None:
-        """How many alphas to derive; None if they are given."""
-        if self.alphas is not None and not isinstance(self.alphas, Integral):
-            return None
-        count = next(n for n in (self.n_alphas, self.alphas, 100) if n is not None)
-        return int(_inputs.number("the number of alphas", count, least=1))
-
-    def _grids(self, problem: Problem, ratios: Floats) -> Floats:
-        """For each l1_ratio, the alphas from strongest to weakest."""
-        if (count := self._count()) is None:
-            return np.tile(np.sort(_inputs.grid("alphas", self.alphas))[::-1], (len(ratios), 1))
-        if not ratios.all():
-            raise ValueError("with l1_ratio=0 no alpha zeroes every weight; list the alphas")
-        assert_all_finite(problem.X, input_name="X")
-        residuals = problem.targets - (0 if problem.offsets is None else problem.offsets)
-        if problem.intercept:
-            residuals -= np.average(residuals, weights=problem.weights)
-        if problem.weights is not None:
-            residuals *= problem.weights
-        slopes = problem.X.T @ residuals / problem.total_weight
-        steepest = slopes.max() if self.positive else np.abs(slopes).max()
-        if steepest <= (least := np.finfo(float).resolution):
-            return np.full((len(ratios), count), least)
-        eps = _inputs.positive_number("eps", self.eps)
-        return np.outer(steepest / ratios, np.geomspace(1, eps, count))
-
-    def _errors(self, fold: Fold, alphas: Floats, ratio: float, settings: Settings) -> Floats:
-        """The held-out mean squared error at each alpha."""
-        penalties = [mixed_penalty(alpha, ratio, self.positive) for alpha in alphas]
-        solutions = path(fold.training, penalties, settings)
-        warn_if_unproved(solutions, settings, "A fold")
-        residuals = fold.X @ np.concatenate([solution.weights for solution in solutions]).T
-        residuals += np.concatenate([solution.intercepts for solution in solutions])
-        residuals -= (fold.y if fold.offsets is None else fold.y - fold.offsets)[:, None]
-        return np.asarray(np.average(residuals**2, axis=0, weights=fold.weights))
 
 
 @public
 class LassoCV(ElasticNetCV):
     """`Lasso` with `alpha` chosen by cross-validation: `ElasticNetCV` with `l1_ratio=1`."""
+
+    path = staticmethod(lasso_path)
 
     def __init__(
         self,
@@ -171,6 +152,11 @@ class LassoCV(ElasticNetCV):
         solver: str = "auto",
         order: str = "auto",
         step: str | float = "auto",
+        penalty_factor: ArrayLike | None = None,
+        bounds: Bounds | None = None,
+        feature_groups: ArrayLike | str | None = None,
+        standardize: bool = False,
+        rule: str = "best",
     ) -> None:
         super().__init__(
             l1_ratio=1.0,
@@ -191,4 +177,9 @@ class LassoCV(ElasticNetCV):
             solver=solver,
             order=order,
             step=step,
+            penalty_factor=penalty_factor,
+            bounds=bounds,
+            feature_groups=feature_groups,
+            standardize=standardize,
+            rule=rule,
         )

@@ -1,10 +1,9 @@
 """Cross-validation's folds. Training rows are chosen by weight, so X is not copied for them."""
 
-import inspect
-import warnings
-from collections.abc import Iterator
-from copy import copy
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,77 +11,99 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 from sklearn.model_selection import check_cv
 
+from . import _inputs, _native
 from ._inputs import Floats
-from ._solve import Problem
+from ._solve import Path, Penalties, Problem, Settings, Shortfalls, paths
+
+#: The most folds in one call to the solver. More would share no more work, and hold more memory.
+_FOLDS_AT_ONCE = 32
+#: The numbers of X, and the scores, that one block of held-out rows may hold: 16 MiB of each.
+_BLOCK_NUMBERS = 1 << 21
 
 
 @dataclass(frozen=True)
 class Fold:
-    """The problem on a fold's training rows, and its held-out rows."""
+    """The rows that a fold holds out."""
 
-    training: Problem
-    X: Any
+    problem: Problem
+    rows: NDArray[np.intp]
+    #: As the caller gave it, for all rows.
     y: NDArray[Any]
-    weights: Floats | None
-    offsets: Floats | None
 
-    def score(self, scorer: Any, model: Any) -> float:
-        """A scikit-learn scorer's verdict on a fitted model, which this call may alter."""
-        X = self.X
-        if self.offsets is not None:
-            # A scorer hands the model nothing but X, so the offsets go in as a column of weight 1.
-            columns = [X, self.offsets[:, None]]
-            X = sp.hstack(columns, "csr") if sp.issparse(X) else np.hstack(columns)
-            model.coef_ = np.insert(model.coef_, model.coef_.shape[-1], 1, axis=-1)
-        model.n_features_in_ = X.shape[1]
-        if self.weights is not None:
-            if _takes_weights(scorer):
-                return float(scorer(model, X, self.y, sample_weight=self.weights))
-            warnings.warn("scoring takes no sample_weight, so its rows count alike", stacklevel=2)
-        return float(scorer(model, X, self.y))
+    @cached_property
+    def weights(self) -> Floats | None:
+        """The held-out rows' own weights."""
+        return None if self.problem.weights is None else self.problem.weights[self.rows]
+
+    @cached_property
+    def X(self) -> Any:
+        """A copy of the held-out rows, for a scorer that wants a model and its input."""
+        return self.problem.X[self.rows]
+
+    def scores(self, path: Path) -> Iterator[tuple[NDArray[np.intp], Floats]]:
+        """Blocks of held-out rows, each with its scores: rows by penalties by outputs."""
+        X, offsets, shape = self.problem.X, self.problem.offsets, path.intercepts.shape
+        weights = path.weights.reshape(path.intercepts.size, len(path.columns)).T
+        width = X.nnz // X.shape[0] if sp.issparse(X) else len(path.columns)
+        step = max(1, _BLOCK_NUMBERS // max(width, path.intercepts.size))
+        if sp.issparse(X):
+            weights = np.ascontiguousarray(weights)  # Or SciPy would do this for each block.
+        for first in range(0, len(self.rows), step):
+            rows = self.rows[first : first + step]
+            scores = (_block(X, rows, path.columns) @ weights).reshape(len(rows), *shape)
+            scores += path.intercepts
+            if offsets is not None:
+                scores += offsets[rows, None, None]
+            yield rows, scores
 
 
-def folds(
+def _block(X: Any, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Any:
+    """Some rows and columns of X; a view where that is possible."""
+    is_run = bool(np.all(np.diff(rows) == 1))
+    chosen = slice(rows[0], rows[-1] + 1) if is_run else rows
+    if len(columns) == X.shape[1]:
+        return X[chosen]
+    if sp.issparse(X):
+        return X[chosen][:, columns]
+    return X[chosen, columns] if is_run else X[np.ix_(rows, columns)]
+
+
+def fitted_folds(
     cv: Any,
     problem: Problem,
-    X: Any,
     y: NDArray[Any],
-    weights: Floats | None,
     groups: ArrayLike | None,
-) -> Iterator[Fold]:
-    """The folds that `cv` means in scikit-learn. `weights` weigh the held-out rows."""
-    rows = np.arange(len(y))
+    grids: Sequence[Penalties],
+    settings: Settings,
+) -> Iterator[tuple[Fold, list[Path]]]:
+    """Each fold that `cv` means in scikit-learn, with its path along each grid."""
+    X, rows = problem.X, np.arange(len(y))
     splitter = check_cv(cv, y, classifier=problem.classes > 0)
-    splits = list(splitter.split(X, y) if groups is None else splitter.split(X, y, groups))
-    if not splits:
+    splits = iter(splitter.split(X, y) if groups is None else splitter.split(X, y, groups))
+    weights = sum(len(grid.strengths) for grid in grids) * problem.outputs * X.shape[1]
+    # A fold holds its indices, its copies of each row, and their product with the rows' weights.
+    size = _native.batch_size(_FOLDS_AT_ONCE, 3 * len(y) + weights)
+    shortfalls, count = Shortfalls(), 0
+    while batch := list(islice(splits, size)):
+        copies = [_copies(rows[train], problem) for train, _ in batch]
+        found = paths(problem, grids, settings, copies)
+        for index, (_, test) in enumerate(batch):
+            own = found[index * len(grids) :][: len(grids)]
+            for path in own:
+                shortfalls.add(path)
+            yield Fold(problem, rows[test], y), own
+        count += len(batch)
+    if not count:
         raise ValueError("cv gave no folds; if it is a generator, it has been used up")
-    for train, test in splits:
-        copies = np.bincount(rows[train], minlength=len(rows)).astype(np.float64)
-        chosen = copies if problem.weights is None else copies * problem.weights
-        if not chosen.any():
-            raise ValueError("a fold of cv has no training row whose weight is above zero")
-        held_out = (None if part is None else part[test] for part in (weights, problem.offsets))
-        yield Fold(replace(problem, weights=chosen), X[test], y[test], *held_out)
+    shortfalls.warn(settings, "Cross-validation")
 
 
-def knowing_classes(scorer: Any, classes: NDArray[Any]) -> Any:
-    """The scorer, told all classes, since a fold may lack one, and that the last is positive."""
-    parameters = inspect.signature(_metric(scorer)).parameters
-    if _metric(scorer) is scorer or "labels" not in parameters:
-        return scorer
-    told: dict[str, Any] = {"labels": classes}
-    if len(classes) == 2 and "pos_label" in parameters:
-        told["pos_label"] = classes[-1]
-    scorer = copy(scorer)
-    scorer._kwargs = told | scorer._kwargs
-    return scorer
+def _copies(train: NDArray[np.intp], problem: Problem) -> Floats:
+    if not (len(train) if problem.weights is None else problem.weights[train].any()):
+        raise ValueError("a fold of cv has no training row whose weight is above zero")
+    return np.bincount(train, minlength=problem.X.shape[0]).astype(np.float64)
 
 
-def _metric(scorer: Any) -> Any:
-    """The function inside one of `make_scorer`'s scorers; any other scorer itself."""
-    return getattr(scorer, "_score_func", scorer)
-
-
-def _takes_weights(scorer: Any) -> bool:
-    parameters = inspect.signature(_metric(scorer)).parameters.values()
-    return any(p.name == "sample_weight" or p.kind is p.VAR_KEYWORD for p in parameters)
+def choose(rule: str, grid: Penalties, scores: Floats, best: int) -> int:
+    """The penalty that `rule` chooses, given scores by penalty and fold, and the best mean's."""
+    return _native.choose(rule, grid.strengths, _inputs.floats(scores).ravel(), best)

@@ -14,18 +14,21 @@ from . import _native
 #: An array, a SciPy sparse matrix, or a pandas or polars frame.
 MatrixLike: TypeAlias = Any
 Floats: TypeAlias = NDArray[np.float64]
+#: The lower and the upper bound on the weights.
+Bounds: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]
 
 _PRECISIONS = (np.float64, np.float32)
+_COMPRESSED = ("csr", "csc")
 
 
 def for_fit(estimator: Any, X: MatrixLike, y: ArrayLike, **checks: bool) -> tuple[Any, Any]:
-    """X as a C-ordered array or CSR matrix of floats, and y as an array.
+    """X as an array, a CSR or a CSC matrix of floats, and y as an array.
 
     X's values are not read: the solver finds NaN and infinity in a pass that it makes anyway.
     """
-    if sp.issparse(X) and not (X.format == "csr" and X.dtype in _PRECISIONS):
+    if sp.issparse(X) and not (X.format in _COMPRESSED and X.dtype in _PRECISIONS):
         check_structure(X)  # SciPy trusts the indices while it converts.
-    layout = {"accept_sparse": "csr", "dtype": _PRECISIONS, "order": "C"}
+    layout = {"accept_sparse": _COMPRESSED, "dtype": _PRECISIONS}
     X, y = validate_data(estimator, X, y, ensure_all_finite=False, **layout, **checks)
     return X, y
 
@@ -34,20 +37,21 @@ def for_predict(estimator: Any, X: MatrixLike) -> Any:
     """X as a finite matrix with the columns that `estimator` was fitted on."""
     if sp.issparse(X):
         check_structure(X)
-    return validate_data(estimator, X, accept_sparse=("csr", "csc"), reset=False)
+    return validate_data(estimator, X, accept_sparse=_COMPRESSED, reset=False)
 
 
 def view(X: Any) -> _native.Matrix:
-    """The solver's view of a float array or CSR matrix. Values are copied only to repair it."""
+    """The solver's view of what `for_fit` gives. Values are copied only to repair X."""
     if not sp.issparse(X):
-        return _native.Matrix.dense(_in_place(X))
+        by_columns = X.flags.f_contiguous and not X.flags.c_contiguous
+        return _native.Matrix.dense(_in_place(X.T if by_columns else X), by_columns)
     try:
-        return _csr_view(X)
+        return _compressed_view(X)
     except ValueError:
         check_structure(X)
-    X = sp.csr_matrix((X.data, X.indices, X.indptr), shape=X.shape, copy=True)
+    X = type(X)((X.data, X.indices, X.indptr), shape=X.shape, copy=True)
     X.sum_duplicates()
-    return _csr_view(X)
+    return _compressed_view(X)
 
 
 def _in_place(array: NDArray[Any]) -> NDArray[Any]:
@@ -55,15 +59,17 @@ def _in_place(array: NDArray[Any]) -> NDArray[Any]:
     return np.require(array, requirements=("C_CONTIGUOUS", "ALIGNED"))
 
 
-def _csr_view(X: Any) -> _native.Matrix:
+def _compressed_view(X: Any) -> _native.Matrix:
     _check_lengths(X)
+    by_columns = X.format == "csc"
+    width = X.shape[0 if by_columns else 1]
     # SciPy allows unused room after the last row.
     values, indices = (_in_place(a[: X.indptr[-1]]) for a in (X.data, X.indices))
-    if indices.dtype not in (np.int32, np.int64) or X.shape[1] > np.iinfo(indices.dtype).max:
+    if indices.dtype not in (np.int32, np.int64) or width > np.iinfo(indices.dtype).max:
         indices = indices.astype(np.int64)
     # A negative index becomes one past every column, and is refused as such.
     unsigned = indices.view(f"u{indices.itemsize}")
-    return _native.Matrix.csr(values, unsigned, X.indptr.astype(np.uint64), X.shape[1])
+    return _native.Matrix.csr(values, unsigned, X.indptr.astype(np.uint64), width, by_columns)
 
 
 def check_structure(X: Any) -> None:
@@ -72,7 +78,7 @@ def check_structure(X: Any) -> None:
         return
     if X.format == "coo":
         named = [(X.row, X.shape[0]), (X.col, X.shape[1])]
-    elif X.format in ("csr", "csc"):
+    elif X.format in _COMPRESSED:
         _check_lengths(X)
         if X.indptr[0] != 0 or np.any(X.indptr[1:] < X.indptr[:-1]):
             raise ValueError("X is a malformed sparse matrix: indptr must rise from 0")

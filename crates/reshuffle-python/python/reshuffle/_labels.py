@@ -1,11 +1,12 @@
-"""Class labels to the solver's targets, and class weights to row weights."""
+"""Class labels as positions among the classes, and `class_weight` as a factor for each."""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.class_weight import compute_class_weight
 
+from . import _native
 from ._inputs import Floats, choice, floats, number
 
 
@@ -44,30 +45,19 @@ def check_classes(classes: NDArray[Any]) -> None:
         raise ValueError(f"y has only one class, {classes.tolist()[0]!r}; a classifier needs two")
 
 
-def targets(codes: NDArray[Any], classes: int) -> Floats:
-    """−1 and +1 for two classes; the codes themselves for more."""
-    return (codes.astype(np.int8) * 2 - 1 if classes == 2 else codes).astype(np.float64)
-
-
-def class_factors(class_weight: Any, classes: NDArray[Any], totals: Floats) -> Floats:
-    """The factor on each class's rows, given each class's total sample weight."""
+def listed_factors(class_weight: Any, classes: NDArray[Any]) -> Floats | None:
+    """The factor on each class that a dict gives; None for "balanced" and for None."""
     if not isinstance(class_weight, dict):
         choice("class_weight, unless it is a dict,", class_weight, "balanced", None)
-        if class_weight is None:
-            return np.ones(len(classes))
-        return floats(totals.mean() / np.where(totals > 0, totals, np.inf))
+        return None
     factors: Floats = compute_class_weight(class_weight, classes=classes, y=classes)
     for factor in factors:
         number("each class_weight", float(factor))
     return factors
 
 
-def weigh(
-    class_weight: Any, classes: NDArray[Any], codes: NDArray[Any], weights: Floats | None
-) -> Floats | None:
-    """The rows' weights, times their class's."""
-    if class_weight is None:
-        return weights
-    totals = np.bincount(codes, weights, len(classes)).astype(np.float64)
-    factors: Floats = class_factors(class_weight, classes, totals)[codes]
-    return factors if weights is None else factors * weights
+def class_factors(class_weight: Any, classes: NDArray[Any], totals: ArrayLike) -> Floats:
+    """The factor on each class's rows, given each class's total weight."""
+    given = listed_factors({} if class_weight is None else class_weight, classes)
+    listed = None if given is None else given.tolist()
+    return floats(_native.class_factors(floats(totals).tolist(), listed))

@@ -10,17 +10,20 @@ from sklearn.base import MultiOutputMixin
 
 from . import _inputs
 from ._base import public
-from ._inputs import MatrixLike
+from ._inputs import Bounds, MatrixLike
+from ._paths import enet_path, lasso_path
 from ._regressor import Regressor
-from ._solve import Penalty, Settings, Solution
+from ._solve import Penalties, Settings, Solution
 
 Self = TypeVar("Self", bound="ElasticNet")
 
 
-def mixed_penalty(alpha: Any, l1_ratio: Any, positive: Any) -> Penalty:
-    """The elastic net's parameters as a penalty."""
-    strength, ratio = _inputs.number("alpha", alpha), _inputs.number("l1_ratio", l1_ratio, most=1)
-    return Penalty(strength * (1 - ratio), strength * ratio, _inputs.flag("positive", positive))
+def ridge_penalty(alpha: Any, targets: int | None = None) -> Penalties:
+    """Ridge's `alpha`: one number, or one for each of the targets."""
+    alphas = _inputs.grid("alpha", alpha).tolist()
+    if targets is not None and len(alphas) not in (1, targets):
+        raise ValueError(f"alpha has {len(alphas)} values, but y has {targets} targets")
+    return Penalties(alphas, 0, summed=True)
 
 
 @public
@@ -52,6 +55,9 @@ class Ridge(MultiOutputMixin, Regressor):
         n_jobs: int | None = None,
         order: str = "auto",
         step: str | float = "auto",
+        penalty_factor: ArrayLike | None = None,
+        bounds: Bounds | None = None,
+        standardize: bool = False,
     ) -> None:
         self.alpha = alpha
         self.fit_intercept = fit_intercept
@@ -65,6 +71,9 @@ class Ridge(MultiOutputMixin, Regressor):
         self.n_jobs = n_jobs
         self.order = order
         self.step = step
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.standardize = standardize
 
     def fit(
         self,
@@ -75,16 +84,13 @@ class Ridge(MultiOutputMixin, Regressor):
         offset: ArrayLike | None = None,
     ) -> "Ridge":
         """Fits each column of y. `offset` is added to each row's prediction."""
-        problems, y = self._problems(X, y, sample_weight, offset)
-        if (count := np.size(self.alpha)) not in (1, len(problems)):
-            raise ValueError(f"alpha has {count} values, but y has {len(problems)} targets")
-        self._fit_each(problems, y, self._penalty)
+        problem, y = self._state(X, y, sample_weight, offset)
+        self._fit(problem, y, ridge_penalty(self.alpha, problem.outputs))
         self.n_iter_ = np.atleast_1d(self.n_iter_).astype(np.int32)
         return self
 
-    def _penalty(self, total_weight: float, target: int = 0) -> Penalty:
-        alphas = _inputs.grid("alpha", self.alpha)
-        return mixed_penalty(alphas[target % len(alphas)] / total_weight, 0, self.positive)
+    def _penalty(self) -> Penalties:
+        return ridge_penalty(self.alpha)
 
 
 class SparseRegressor(Regressor):
@@ -122,6 +128,8 @@ class ElasticNet(MultiOutputMixin, SparseRegressor):
         No effect: they do not change the model.
     """
 
+    path = staticmethod(enet_path)
+
     def __init__(
         self,
         alpha: float = 1.0,
@@ -140,6 +148,10 @@ class ElasticNet(MultiOutputMixin, SparseRegressor):
         n_jobs: int | None = None,
         order: str = "auto",
         step: str | float = "auto",
+        penalty_factor: ArrayLike | None = None,
+        bounds: Bounds | None = None,
+        feature_groups: ArrayLike | str | None = None,
+        standardize: bool = False,
     ) -> None:
         self.alpha = alpha
         self.l1_ratio = l1_ratio
@@ -156,6 +168,10 @@ class ElasticNet(MultiOutputMixin, SparseRegressor):
         self.n_jobs = n_jobs
         self.order = order
         self.step = step
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.standardize = standardize
 
     def fit(
         self: Self,
@@ -170,16 +186,19 @@ class ElasticNet(MultiOutputMixin, SparseRegressor):
 
         The input is checked whatever `check_input` says, at no cost that it could spare.
         """
-        self._fit_each(*self._problems(X, y, sample_weight, offset), self._penalty)
+        self._fit(*self._state(X, y, sample_weight, offset), self._penalty())
         return self
 
-    def _penalty(self, total_weight: float, target: int = 0) -> Penalty:
-        return mixed_penalty(self.alpha, self.l1_ratio, self.positive)
+    def _penalty(self) -> Penalties:
+        ratio = _inputs.number("l1_ratio", self.l1_ratio, most=1)
+        return Penalties([_inputs.number("alpha", self.alpha)], ratio)
 
 
 @public
 class Lasso(ElasticNet):
     """Least squares with an l1 penalty: `ElasticNet` with `l1_ratio=1`."""
+
+    path = staticmethod(lasso_path)
 
     def __init__(
         self,
@@ -198,6 +217,10 @@ class Lasso(ElasticNet):
         n_jobs: int | None = None,
         order: str = "auto",
         step: str | float = "auto",
+        penalty_factor: ArrayLike | None = None,
+        bounds: Bounds | None = None,
+        feature_groups: ArrayLike | str | None = None,
+        standardize: bool = False,
     ) -> None:
         super().__init__(
             alpha,
@@ -215,4 +238,41 @@ class Lasso(ElasticNet):
             n_jobs=n_jobs,
             order=order,
             step=step,
+            penalty_factor=penalty_factor,
+            bounds=bounds,
+            feature_groups=feature_groups,
+            standardize=standardize,
         )
+
+
+def ridge_regression(
+    X: MatrixLike,
+    y: ArrayLike,
+    alpha: float | ArrayLike,
+    *,
+    sample_weight: ArrayLike | None = None,
+    solver: str = "auto",
+    max_iter: float | None = None,
+    tol: float = 1e-6,
+    verbose: int = 0,
+    positive: bool = False,
+    random_state: int | np.random.RandomState | None = None,
+    return_n_iter: bool = False,
+    return_intercept: bool = False,
+    check_input: bool = True,
+) -> Any:
+    """The weights of `Ridge`; then its passes if `return_n_iter`, and its intercept if asked for.
+
+    An intercept is fitted only with `return_intercept`. `verbose` and `check_input` have no effect.
+    """
+    model = Ridge(
+        alpha,
+        fit_intercept=_inputs.flag("return_intercept", return_intercept),
+        solver=solver,
+        max_iter=max_iter,
+        tol=tol,
+        positive=positive,
+        random_state=random_state,
+    ).fit(X, y, sample_weight)
+    extras = [model.n_iter_] * bool(return_n_iter) + [model.intercept_] * bool(return_intercept)
+    return (model.coef_, *extras) if extras else model.coef_

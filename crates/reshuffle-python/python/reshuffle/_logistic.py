@@ -2,29 +2,28 @@
 
 import math
 import warnings
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, log_expit, log_softmax, softmax
-from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from . import _inputs, _labels
-from ._base import LinearModel, public
-from ._inputs import Floats, MatrixLike
-from ._solve import Penalty, Problem, Settings, Solution, solve
+from . import _features, _inputs, _labels, _native
+from ._base import public
+from ._classifier import Classifier
+from ._inputs import Bounds, Floats, MatrixLike
+from ._solve import Coefficients, Penalties, Problem, Settings, Solution, solve
 
-Self = TypeVar("Self", bound="Classifier")
+Self = TypeVar("Self", bound="LogisticClassifier")
 
 
-def scaled_penalty(C: Any, l1_ratio: Any, total_weight: float) -> Penalty:
-    """scikit-learn's C, which multiplies the sum of the losses, as a penalty beside their mean."""
-    strength = 1 / (_inputs.positive_number("C", C) * total_weight)
-    ratio = _inputs.number("l1_ratio", l1_ratio, most=1)
-    return Penalty(l2=(1 - ratio) * strength, l1=ratio * strength)
+def inverse_penalties(Cs: Iterable[Any], l1_ratio: Any) -> Penalties:
+    """scikit-learn's C multiplies the sum of the losses."""
+    strengths = [1 / _inputs.positive_number("C", C) for C in Cs]
+    return Penalties(strengths, _inputs.number("l1_ratio", l1_ratio, most=1), summed=True)
 
 
 def warn_overridden(penalty: str | None, name: str, value: Any) -> None:
@@ -33,36 +32,23 @@ def warn_overridden(penalty: str | None, name: str, value: Any) -> None:
     warnings.warn(message, stacklevel=4)
 
 
-class Classifier(ClassifierMixin, LinearModel):
+class LogisticClassifier(Classifier):
     """What the plain and the cross-validated classifier share."""
 
     _loss = "logistic"
 
-    classes_: NDArray[Any]
-    class_weight: Any
     solver: str
     intercept_scaling: float
     multi_class: str
 
-    def decision_function(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
-        """Each row's log-odds of `classes_[1]`, or with more classes its score for each."""
-        scores = self._scores(X, offset)
-        return scores[:, 0] if scores.shape[1] == 1 else scores
-
-    def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
-        """Each row's likeliest class."""
-        scores = self.decision_function(X, offset)
-        codes = (scores > 0).astype(np.intp) if scores.ndim == 1 else scores.argmax(axis=1)
-        return self.classes_.take(codes)
-
     def predict_proba(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
         """Each row's probability of each class, in the order of `classes_`."""
-        z = self.decision_function(X, offset)
+        z = self._scores_for_softmax(X, offset)
         return np.asarray(expit(np.column_stack([-z, z])) if z.ndim == 1 else softmax(z, 1))
 
     def predict_log_proba(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
         """The logarithms of `predict_proba`, finite at any score."""
-        z = self.decision_function(X, offset)
+        z = self._scores_for_softmax(X, offset)
         return np.asarray(log_expit(np.column_stack([-z, z])) if z.ndim == 1 else log_softmax(z, 1))
 
     def sparsify(self: Self) -> Self:
@@ -77,23 +63,26 @@ class Classifier(ClassifierMixin, LinearModel):
         self.coef_ = self._dense_coef()
         return self
 
-    def _labelled_problem(
-        self, X: Any, y: NDArray[Any], weights: Floats | None, offset: ArrayLike | None
-    ) -> tuple[NDArray[Any], Problem]:
-        """The classes, and the problem with their weights folded into the rows'."""
-        classes, codes = _labels.encode(y)
+    def _scores_for_softmax(self, X: MatrixLike, offset: ArrayLike | None) -> NDArray[Any]:
+        """`decision_function`, if there is room for two more arrays of its size."""
+        z = self.decision_function(X, offset)
+        _native.check_memory([2, z.size], "the probabilities", "predict fewer rows at a time")
+        return z
+
+    def _state(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None, offset: ArrayLike | None
+    ) -> tuple[Problem, NDArray[Any]]:
+        X, labels = _inputs.for_fit(self, X, y)
+        weights = _inputs.row_weights(sample_weight, X.shape[0])
+        classes, codes = _labels.encode(labels)
         self._check_multi_class(len(classes))
-        weights = _labels.weigh(self.class_weight, classes, codes, weights)
-        if weights is not None and np.count_nonzero(np.bincount(codes, weights)) < 2:
-            raise ValueError("the weights are zero outside one class; a classifier needs two")
+        factors = _labels.listed_factors(self.class_weight, classes)
+        fields = {"balanced": self.class_weight == "balanced", "class_factors": factors}
+        problem = self._problem(X, codes, weights, offset, classes=len(classes), **fields)
+        self.classes_ = classes
         if constant := self._constant_feature():
-            column = np.full((len(y), 1), constant, dtype=X.dtype)
-            if sp.issparse(X):
-                _inputs.check_structure(X)
-            X = sp.hstack([X, column], "csr") if sp.issparse(X) else np.hstack([X, column])
-        targets = _labels.targets(codes, len(classes))
-        problem = self._problem(X, targets, weights, offset, len(classes))
-        return classes, replace(problem, intercept=False) if constant else problem
+            problem = _features.with_constant(problem, constant)
+        return problem, labels
 
     def _constant_feature(self) -> float:
         """LIBLINEAR's intercept is the penalised weight of a feature with this value; else 0."""
@@ -115,19 +104,15 @@ class Classifier(ClassifierMixin, LinearModel):
                     "for each class: use OneVsRestClassifier for that, or leave it out for softmax"
                 )
 
-    def _coefficients(self, solution: Solution) -> tuple[Floats, Floats]:
-        """A solution's `coef_` and `intercept_`."""
-        weights, intercepts = solution.weights, solution.intercepts
+    def _coefficients(self, weights: Floats, intercepts: Floats) -> Coefficients:
         if constant := self._constant_feature():
-            return weights[:, :-1], constant * weights[:, -1]
-        # Softmax ignores a shift of all its intercepts; scikit-learn's sum to zero.
-        return weights, intercepts - intercepts.mean() if len(intercepts) > 1 else intercepts
+            return weights[..., :-1], constant * weights[..., -1]
+        return weights, intercepts
 
-    def _adopt(self, solution: Solution, settings: Settings, dtype: Any) -> None:
-        self.coef_, self.intercept_ = (
-            part.astype(dtype, copy=False) for part in self._coefficients(solution)
-        )
-        self._record([solution], settings)
+    def _adopt(self, solutions: Sequence[Solution], settings: Settings, dtype: Any) -> None:
+        found = self._coefficients(solutions[0].weights, solutions[0].intercepts)
+        self.coef_, self.intercept_ = (part.astype(dtype, copy=False) for part in found)
+        self._record(solutions, settings)
         self.n_iter_ = np.array([self.n_iter_], dtype=np.int32)
 
     def __sklearn_tags__(self) -> Any:
@@ -137,7 +122,7 @@ class Classifier(ClassifierMixin, LinearModel):
 
 
 @public
-class LogisticRegression(Classifier):
+class LogisticRegression(LogisticClassifier):
     """Logistic regression, or softmax with three or more classes.
 
     Minimises C·Σ sᵢ·lossᵢ + l1_ratio·‖w‖₁ + (1 − l1_ratio)/2·‖w‖².
@@ -181,6 +166,10 @@ class LogisticRegression(Classifier):
         n_jobs: int | None = None,
         order: str = "auto",
         step: str | float = "auto",
+        penalty_factor: ArrayLike | None = None,
+        bounds: Bounds | None = None,
+        feature_groups: ArrayLike | str | None = None,
+        standardize: bool = False,
     ) -> None:
         self.penalty = penalty
         self.C = C
@@ -199,6 +188,10 @@ class LogisticRegression(Classifier):
         self.n_jobs = n_jobs
         self.order = order
         self.step = step
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.standardize = standardize
 
     def fit(
         self,
@@ -210,27 +203,23 @@ class LogisticRegression(Classifier):
     ) -> "LogisticRegression":
         """Fits the model. With two classes, `offset` is added to each row's log-odds."""
         settings = Settings.of(self)
-        X, y = _inputs.for_fit(self, X, y)
-        weights = _inputs.row_weights(sample_weight, X.shape[0])
-        classes, problem = self._labelled_problem(X, y, weights, offset)
-        start = self._previous(1 if len(classes) == 2 else len(classes))
+        problem, _ = self._state(X, y, sample_weight, offset)
+        start = self._previous(problem.outputs)
         if start and (constant := self._constant_feature()):
             start = np.column_stack([start[0], start[1] / constant]), np.zeros(1)
-        solution = solve(problem, self._penalty(problem.total_weight), settings, start)
-        self.classes_ = classes
-        self._adopt(solution, settings, X.dtype)
+        self._adopt(solve(problem, self._penalty(), settings, start), settings, problem.X.dtype)
         return self
 
-    def _penalty(self, total_weight: float) -> Penalty:
+    def _penalty(self) -> Penalties:
         kind = self.penalty
         _inputs.choice("penalty", kind, "deprecated", "l2", "l1", "elasticnet", "none", None)
         if kind in (None, "none"):
             if self.C not in (1, math.inf):
                 warn_overridden(kind, "C", self.C)
-            return scaled_penalty(math.inf, 0, total_weight)
+            return inverse_penalties([math.inf], 0)
         if kind == "elasticnet" and self.l1_ratio is None:
             raise ValueError("penalty='elasticnet' needs an l1_ratio")
         ratio = {"l2": 0, "l1": 1}.get(str(kind), 0 if self.l1_ratio is None else self.l1_ratio)
         if self.l1_ratio not in (None, 0, ratio):
             warn_overridden(kind, "l1_ratio", self.l1_ratio)
-        return scaled_penalty(self.C, ratio, total_weight)
+        return inverse_penalties([self.C], ratio)

@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.metrics import get_scorer
 
-from . import _inputs
+from . import _inputs, _native
 from ._base import iterations, public
-from ._folds import folds, knowing_classes
-from ._inputs import Floats, MatrixLike
-from ._logistic import Classifier, LogisticRegression, scaled_penalty, warn_overridden
-from ._solve import Settings, path, solve, warn_if_unproved
+from ._folds import Fold, choose, fitted_folds
+from ._inputs import Bounds, Floats, MatrixLike
+from ._logistic import LogisticClassifier, LogisticRegression, inverse_penalties, warn_overridden
+from ._scoring import knowing_classes, path_scores
+from ._solve import Path, Settings, solve
 
 
 @public
-class LogisticRegressionCV(Classifier):
+class LogisticRegressionCV(LogisticClassifier):
     """`LogisticRegression` with `C` and `l1_ratio` chosen by cross-validation.
 
     Parameters
@@ -66,6 +67,11 @@ class LogisticRegressionCV(Classifier):
         use_legacy_attributes: bool = True,
         order: str = "auto",
         step: str | float = "auto",
+        penalty_factor: ArrayLike | None = None,
+        bounds: Bounds | None = None,
+        feature_groups: ArrayLike | str | None = None,
+        standardize: bool = False,
+        rule: str = "best",
     ) -> None:
         self.Cs = Cs
         self.l1_ratios = l1_ratios
@@ -87,6 +93,11 @@ class LogisticRegressionCV(Classifier):
         self.use_legacy_attributes = use_legacy_attributes
         self.order = order
         self.step = step
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.standardize = standardize
+        self.rule = rule
 
     def fit(
         self,
@@ -98,46 +109,43 @@ class LogisticRegressionCV(Classifier):
         groups: ArrayLike | None = None,
     ) -> "LogisticRegressionCV":
         """Scores every penalty on every fold, then fits the best. `groups` goes to `cv`."""
-        settings, scorer = Settings.of(self), self._scorer()
+        settings, refit = Settings.of(self), _inputs.flag("refit", self.refit)
+        _inputs.choice("rule", self.rule, "best", "1se")
+        if self.rule != "best" and not refit:
+            raise ValueError("rule='1se' chooses one penalty for all folds, so it needs refit=True")
         Cs, ratios = self._grid()
-        X, y = _inputs.for_fit(self, X, y)
-        weights = _inputs.row_weights(sample_weight, X.shape[0])
-        classes, problem = self._labelled_problem(X, y, weights, offset)
-        scorer = knowing_classes(scorer, classes)
+        grids = [inverse_penalties(Cs, ratio) for ratio in ratios]
+        problem, y = self._state(X, y, sample_weight, offset)
+        features = problem.X.shape[1]
 
-        solutions, paths, scores = [], [], []
-        for fold in folds(self._splits(y), problem, X, y, weights, groups):
-            for ratio in ratios:
-                penalties = [scaled_penalty(C, ratio, fold.training.total_weight) for C in Cs]
-                for C, solution in zip(Cs, path(fold.training, penalties, settings), strict=True):
-                    model = LogisticRegression(C=C, l1_ratio=ratio)
-                    model.classes_ = classes
-                    model.coef_, model.intercept_ = self._coefficients(solution)
-                    paths.append(np.column_stack([model.coef_, model.intercept_]))
-                    scores.append(fold.score(scorer, model))
-                    solutions.append(solution)
-        warn_if_unproved(solutions, settings, "Cross-validation")
+        fits, scores = [], []
+        for fold, paths in fitted_folds(self._splits(y), problem, y, groups, grids, settings):
+            fits += paths
+            scores += [self._score(fold, Cs, *pair) for pair in zip(ratios, paths, strict=True)]
 
         # From here on the axes are fold, l1_ratio, C, and then a model's own.
         shape = (-1, len(ratios), len(Cs))
-        table, models = np.reshape(scores, shape), np.reshape(paths, shape + paths[0].shape)
-        self.classes_ = classes
-        if _inputs.flag("refit", self.refit):
-            row, column = _best(table.sum(axis=0))
-            C, ratio = Cs[column], ratios[row]
-            penalty = scaled_penalty(C, ratio, problem.total_weight)
-            self._adopt(solve(problem, penalty, settings), settings, np.float64)
+        table, models = np.reshape(scores, shape), self._models(fits, features)
+        models = models.reshape(shape + models.shape[2:])
+        passes = np.reshape([path.passes for path in fits], shape)
+        if refit:
+            row, best = _best(table.sum(axis=0))
+            column = choose(self.rule, grids[row], table[:, row].T, best)
+            C, ratio, start = Cs[column], ratios[row], paths[row].at(column, features)
+            solutions = solve(problem, inverse_penalties([C], ratio), settings, start)
+            self._adopt(solutions, settings, np.float64)
         else:
             rows, columns = np.transpose([_best(fold_scores) for fold_scores in table])
             C, ratio = Cs[columns].mean(), ratios[rows].mean()
             mean = models[np.arange(len(table)), rows, columns].mean(axis=0)
             self.coef_, self.intercept_ = mean[:, :-1], mean[:, -1]
-            self.gap_ = self.objective_ = self.history_ = self.solver_ = None
-            self.n_passes_ = sum(solution.passes for solution in solutions)
+            self.gap_ = self.coef_error_ = None
+            self.objective_ = self.history_ = self.solver_ = None
+            self.n_passes_ = float(passes.sum())
         self.Cs_, self.C_, self.l1_ratio_ = Cs, float(C), float(ratio)
         self.l1_ratios_ = np.array([None]) if self.l1_ratios is None else ratios
         self.scores_, self.coefs_paths_ = table, models if self.fit_intercept else models[..., :-1]
-        self.n_iter_ = np.reshape([iterations(done, settings) for done in solutions], shape)
+        self.n_iter_ = iterations(passes, settings)
         if self.use_legacy_attributes:
             self._lay_out_by_class()
         return self
@@ -146,6 +154,31 @@ class LogisticRegressionCV(Classifier):
         """The score that `scoring` names."""
         weighted = {} if sample_weight is None else {"sample_weight": sample_weight}
         return float(self._scorer()(self, X, y, **weighted))
+
+    def _score(self, fold: Fold, Cs: Floats, ratio: float, path: Path) -> Floats:
+        """The held-out score at each C."""
+
+        def model(index: int) -> LogisticRegression:
+            model = LogisticRegression(C=Cs[index], l1_ratio=ratio)
+            model.classes_ = self.classes_
+            found = path.at(index, fold.problem.X.shape[1])
+            model.coef_, model.intercept_ = self._coefficients(*found)
+            return model
+
+        def scorer() -> Any:
+            return knowing_classes(self._scorer(), self.classes_)
+
+        return path_scores(fold, path, self.scoring or "accuracy", scorer, model)
+
+    def _models(self, paths: list[Path], features: int) -> Floats:
+        """For each path and C, the rows of weights with the intercept after each."""
+        shape = [len(paths), *paths[0].intercepts.shape, self.n_features_in_ + 1]
+        _native.check_memory(shape, "the weights in coefs_paths_", "use fewer folds or Cs")
+        models = np.empty(shape)
+        for along, path in zip(models, paths, strict=True):
+            for index, model in enumerate(along):
+                model[:, :-1], model[:, -1] = self._coefficients(*path.at(index, features))
+        return models
 
     def _splits(self, y: NDArray[Any]) -> Any:
         """`cv`, or five folds; fewer if no class has five rows, which stratifying needs."""

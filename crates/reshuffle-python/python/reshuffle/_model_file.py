@@ -14,8 +14,14 @@ from ._data import FilePath, feature_array
 from ._least_squares import Ridge
 from ._logistic import LogisticRegression
 from ._poisson import PoissonRegressor
+from ._ridge_classifier import RidgeClassifier
 
-_ESTIMATORS = {"logistic": LogisticRegression, "squared": Ridge, "poisson": PoissonRegressor}
+_ESTIMATORS = {
+    "logistic": LogisticRegression,
+    "squared": Ridge,
+    "poisson": PoissonRegressor,
+    "squared-margin": RidgeClassifier,
+}
 
 
 def save_model(
@@ -32,7 +38,7 @@ def save_model(
     check_is_fitted(estimator)
     classes = getattr(estimator, "classes_", None)
     weights = _inputs.floats(np.atleast_2d(estimator._dense_coef()))
-    if classes is None and len(weights) > 1:
+    if (classes is None and len(weights) > 1) or getattr(estimator, "_multilabel", False):
         raise ValueError("a model file holds one target; fit and save each on its own")
     if features is None:
         features = getattr(estimator, "features_", getattr(estimator, "feature_names_in_", None))
@@ -53,8 +59,9 @@ def save_model(
 
 
 def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None = None) -> Any:
-    """Reads a model file as a fitted `LogisticRegression`, `Ridge` or `PoissonRegressor`.
+    """Reads a model file as a fitted estimator of its loss.
 
+    That is a `LogisticRegression`, `RidgeClassifier`, `Ridge` or `PoissonRegressor`.
     `features` names the columns of the X to predict on, as in `save_model`; one that the model
     lacks has weight 0. By default the columns are the model's own features, in its order. The
     estimator's parameters are the defaults, not those of the run that wrote the file.
@@ -80,12 +87,15 @@ def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None
 
     estimator = _ESTIMATORS[parts["loss"]]()
     estimator.n_features_in_, estimator.gap_ = len(names), parts["gap"]
+    estimator.coef_error_ = None
     estimator._uses_offsets = parts["uses_offsets"]
     if names and isinstance(names[0], str):
         estimator.feature_names_in_ = feature_array(names)
     if "classes" in parts:
         estimator.classes_ = np.array(parts["classes"])
-        estimator.coef_, estimator.intercept_ = weights, parts["intercepts"]
+        is_flat = isinstance(estimator, RidgeClassifier) and len(weights) == 1
+        estimator.coef_ = weights[0] if is_flat else weights
+        estimator.intercept_ = parts["intercepts"]
     else:
         estimator.coef_, estimator.intercept_ = weights[0], parts["intercepts"][0]
     return estimator

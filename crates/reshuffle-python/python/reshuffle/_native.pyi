@@ -5,45 +5,60 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-from ._solve import Penalty, Problem, Settings
-
 _Path: TypeAlias = str | PathLike[str]
-_Coefficients: TypeAlias = tuple[NDArray[np.float64], NDArray[np.float64]]
+_Floats: TypeAlias = NDArray[np.float64]
+_Coefficients: TypeAlias = tuple[_Floats, _Floats]
+# Objects with the fields of the package's classes of these names.
+_Outline: TypeAlias = object
+_Penalties: TypeAlias = object
+_Problem: TypeAlias = object
+_Settings: TypeAlias = object
 
 __version__: str
 
 @final
 class Matrix:
     @staticmethod
-    def dense(values: NDArray[Any]) -> Matrix: ...
+    def dense(values: NDArray[Any], transposed: bool) -> Matrix: ...
     @staticmethod
     def csr(
-        values: NDArray[Any], indices: NDArray[Any], offsets: NDArray[np.uint64], columns: int
+        values: NDArray[Any],
+        indices: NDArray[Any],
+        offsets: NDArray[np.uint64],
+        columns: int,
+        transposed: bool,
     ) -> Matrix: ...
 
 @final
 class Coordinator:
     def __new__(
         cls,
-        loss: str,
-        classes: int,
-        features: int,
-        intercept: bool,
-        penalty: Penalty,
-        settings: Settings,
+        outline: _Outline,
+        penalties: _Penalties,
+        settings: _Settings,
         start: _Coefficients | None,
     ) -> Coordinator: ...
     def request(self) -> tuple[bytes, list[int] | None]: ...
     def advance(self, reply: bytes) -> dict[str, Any] | None: ...
 
-def answer(request: bytes, shard: int, problem: Problem, previous: bytes | None) -> bytes: ...
+def answer(request: bytes, shard: int, problem: _Problem, previous: bytes | None) -> bytes: ...
 def merge(replies: Sequence[bytes]) -> bytes: ...
 def solve(
-    problem: Problem, penalty: Penalty, settings: Settings, start: _Coefficients | None
-) -> dict[str, Any]: ...
-def path(
-    problem: Problem, penalties: Sequence[Penalty], settings: Settings
+    problem: _Problem, penalties: _Penalties, settings: _Settings, start: _Coefficients | None
 ) -> list[dict[str, Any]]: ...
+def paths(
+    problem: _Problem,
+    grids: Sequence[_Penalties],
+    settings: _Settings,
+    folds: Sequence[_Floats] | None,
+    start: _Coefficients | None,
+) -> list[dict[str, Any]]: ...
+def largest_penalty(problem: _Problem, l1_ratio: float) -> float: ...
+def total_weight(problem: _Problem) -> float: ...
+def class_factors(totals: list[float], given: list[float] | None) -> list[float]: ...
+def choose(rule: str, strengths: list[float], scores: _Floats, best: int) -> int: ...
+def check_memory(shape: Sequence[int], what: str, remedy: str) -> None: ...
+def batch_size(count: int, length: int) -> int: ...
 def read(path: _Path, options: dict[str, str | None]) -> dict[str, Any]: ...
 def convert(
     source: _Path, store: _Path, options: dict[str, str | None], seed: int | None

@@ -8,9 +8,9 @@ from sklearn.metrics import d2_tweedie_score
 
 from . import _inputs
 from ._base import public
-from ._inputs import MatrixLike
+from ._inputs import Bounds, MatrixLike
 from ._regressor import Regressor
-from ._solve import Penalty
+from ._solve import Penalties
 
 
 @public
@@ -43,6 +43,9 @@ class PoissonRegressor(Regressor):
         n_jobs: int | None = None,
         order: str = "auto",
         step: str | float = "auto",
+        penalty_factor: ArrayLike | None = None,
+        bounds: Bounds | None = None,
+        standardize: bool = False,
     ) -> None:
         self.alpha = alpha
         self.fit_intercept = fit_intercept
@@ -55,6 +58,9 @@ class PoissonRegressor(Regressor):
         self.n_jobs = n_jobs
         self.order = order
         self.step = step
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.standardize = standardize
 
     def fit(
         self,
@@ -65,7 +71,7 @@ class PoissonRegressor(Regressor):
         offset: ArrayLike | None = None,
     ) -> "PoissonRegressor":
         """Fits the model. `offset` is added to each row's log mean: pass the exposure's log."""
-        self._fit_each(*self._problems(X, y, sample_weight, offset), self._penalty)
+        self._fit(*self._state(X, y, sample_weight, offset), self._penalty())
         return self
 
     def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
@@ -76,8 +82,8 @@ class PoissonRegressor(Regressor):
         """D²: the share of the deviance that the model explains."""
         return float(d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1))
 
-    def _penalty(self, total_weight: float, target: int = 0) -> Penalty:
-        return Penalty(l2=_inputs.number("alpha", self.alpha), l1=0)
+    def _penalty(self) -> Penalties:
+        return Penalties([_inputs.number("alpha", self.alpha)], 0)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

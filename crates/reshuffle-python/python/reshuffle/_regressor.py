@@ -1,7 +1,6 @@
-"""What the regressors share: one fit for each target."""
+"""What the regressors share."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,49 +11,45 @@ from sklearn.base import RegressorMixin
 from . import _inputs
 from ._base import LinearModel
 from ._inputs import MatrixLike
-from ._solve import Penalty, Problem, Settings, Solution, solve
+from ._solve import Coefficients, Penalties, Problem, Settings, Solution, solve, stacked
 
 
 class Regressor(RegressorMixin, LinearModel):
     """The base of the regressors."""
 
     _loss = "squared"
+    #: Whether several targets share one objective.
+    _joint = False
 
     def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
         """Each row's predicted amount, or one for each target."""
         return self._scores(X, offset)
 
-    def _problems(
+    def _state(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None, offset: ArrayLike | None
-    ) -> tuple[list[Problem], NDArray[Any]]:
-        """A problem for each target, and y as an array."""
+    ) -> tuple[Problem, NDArray[Any]]:
         several = self.__sklearn_tags__().target_tags.multi_output
         X, y = _inputs.for_fit(self, X, y, y_numeric=True, multi_output=several)
         y = y.toarray() if sp.issparse(y) else np.asarray(y)
-        columns = _inputs.floats(np.atleast_2d(y.T))
-        first = self._problem(X, columns[0], _inputs.row_weights(sample_weight, len(y)), offset)
-        return [replace(first, targets=column) for column in columns], y
+        weights = _inputs.row_weights(sample_weight, len(y))
+        return self._problem(X, y.T, weights, offset, joint=self._joint and y.ndim == 2), y
 
-    def _fit_each(
+    def _fit(
         self,
-        problems: Sequence[Problem],
+        problem: Problem,
         y: NDArray[Any],
-        penalty: Callable[[float, int], Penalty],
+        penalties: Penalties,
+        start: Coefficients | None = None,
     ) -> None:
-        """Fits each target under `penalty(total weight, the target's position)`."""
-        settings, previous = Settings.of(self), self._previous(len(problems))
-        solutions = []
-        for k, problem in enumerate(problems):
-            start = previous and (previous[0][k : k + 1], previous[1][k : k + 1])
-            solutions.append(solve(problem, penalty(problem.total_weight, k), settings, start))
-        self._adopt(solutions, settings, problems[0].X.dtype, y.ndim)
+        settings = Settings.of(self)
+        solutions = solve(problem, penalties, settings, start or self._previous(problem.outputs))
+        self._adopt(solutions, settings, problem.X.dtype, y.ndim)
 
     def _adopt(
         self, solutions: Sequence[Solution], settings: Settings, dtype: Any, y_ndim: int = 1
     ) -> None:
-        weights = np.concatenate([solution.weights for solution in solutions], dtype=dtype)
-        intercepts = np.concatenate([solution.intercepts for solution in solutions], dtype=dtype)
-        self.coef_ = weights[0] if len(solutions) == 1 else weights
+        weights, intercepts = stacked(solutions, dtype)
+        self.coef_ = weights[0] if len(weights) == 1 else weights
         self.intercept_ = (
             (intercepts[0] if y_ndim == 1 else intercepts) if self.fit_intercept else 0.0
         )

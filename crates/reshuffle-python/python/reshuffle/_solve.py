@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import assert_all_finite
 
@@ -25,34 +26,50 @@ _FOREIGN_SOLVERS = frozenset(
 _TINY_ENTRIES, _TINY_WEIGHTS = 5000, 128
 _REFINING_PASSES = 20.0
 
+#: Weights, outputs by features, and an intercept for each output.
+Coefficients: TypeAlias = tuple[Floats, Floats]
 
-class Penalty(NamedTuple):
-    """(l2/2)‖w‖² + l1‖w‖₁ beside the weighted mean of the losses; `positive` keeps w ≥ 0."""
 
-    l2: float
-    l1: float
-    positive: bool = False
+class Penalties(NamedTuple):
+    """For each strength s, the penalty s·l1_ratio·‖w‖₁ + s·(1 − l1_ratio)/2·‖w‖²."""
+
+    strengths: list[float]
+    l1_ratio: float
+    #: Whether it stands beside the weighted sum of the losses, and not their mean.
+    summed: bool = False
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Rows and a loss."""
+    """Rows and a model, without the penalty's strength."""
 
-    #: The array or CSR matrix that `matrix` views.
+    #: The array or sparse matrix that `matrix` views.
     X: Any
     matrix: _native.Matrix
+    #: A row of amounts for each target, or one row of positions among the classes.
     targets: Floats
-    #: "logistic", "squared" or "poisson". Logistic with more than two `classes` is softmax.
+    #: As the command's `--loss` names it.
     loss: str
-    classes: int
-    intercept: bool
-    weights: Floats | None
-    offsets: Floats | None
+    #: 0 for amounts.
+    classes: int = 0
+    #: Whether the targets share one objective. `targets` is then in Fortran order.
+    joint: bool = False
+    intercept: bool = False
+    positive: bool = False
+    weights: Floats | None = None
+    offsets: Floats | None = None
+    #: Class weights: either balanced, or a factor for each class.
+    balanced: bool = False
+    class_factors: Floats | None = None
+    penalty_factors: Floats | None = None
+    bounds: tuple[Floats, Floats] | None = None
+    groups: NDArray[np.uint32] | None = None
+    standardize: bool = False
 
     @property
-    def total_weight(self) -> float:
-        """The sum of the rows' weights."""
-        return float(len(self.targets) if self.weights is None else self.weights.sum())
+    def outputs(self) -> int:
+        """The model's rows of weights."""
+        return self.classes if self.classes > 2 else len(self.targets)
 
 
 @dataclass(frozen=True)
@@ -93,72 +110,158 @@ class Solution:
     status: str
     objective: float | None
     gap: float | None
+    coef_error: float | None
+    #: These two come from a direct solve without a penalty.
+    rank: int | None
+    singular_values: Floats | None
     passes: float
     strategy: str
     notes: list[str]
     history: dict[str, Floats]
 
 
+@dataclass(frozen=True)
+class Path:
+    """The fits along a grid of penalties. The first axis of its arrays is the penalty."""
+
+    #: The features that have a weight other than 0 anywhere on the path.
+    columns: NDArray[np.intp]
+    #: Penalties by outputs by `columns`.
+    weights: Floats
+    intercepts: Floats
+    #: These three have a column for each target that is fitted on its own. NaN is not measured.
+    gaps: Floats
+    objectives: Floats
+    passes: Floats
+    #: These two are flat.
+    converged: NDArray[np.bool_]
+    stalled: NDArray[np.bool_]
+    notes: list[str]
+
+    def at(self, penalty: int, features: int) -> Coefficients:
+        """One fit's coefficients, with a weight for every feature."""
+        weights = np.zeros((self.weights.shape[1], features))
+        weights[:, self.columns] = self.weights[penalty]
+        return weights, self.intercepts[penalty]
+
+    def coefs(self, features: int, dtype: Any) -> NDArray[Any]:
+        """All weights, as outputs by features by penalties."""
+        shape = [self.weights.shape[1], features, len(self.weights)]
+        _native.check_memory(shape, "the weights along the path", "use fewer penalties")
+        coefs = np.zeros(shape, dtype)
+        coefs[:, self.columns] = self.weights.transpose(1, 2, 0)
+        return coefs
+
+
 def solve(
-    problem: Problem,
-    penalty: Penalty,
-    settings: Settings,
-    start: tuple[Floats, Floats] | None = None,
-) -> Solution:
-    """Minimises the objective, from zero or from `start`'s weights and intercepts."""
+    problem: Problem, penalties: Penalties, settings: Settings, start: Coefficients | None = None
+) -> list[Solution]:
+    """A solution for each target, under one penalty for all or one for each."""
     with _naming_bad_values(problem):
-        solution = Solution(**_native.solve(problem, penalty, settings, start))
+        found = [
+            Solution(**fields) for fields in _native.solve(problem, penalties, settings, start)
+        ]
     rows, columns = problem.X.shape
-    if not (penalty.l1 or penalty.l2 or solution.notes) and columns + problem.intercept > rows:
-        solution.notes.append(
+    if columns + problem.intercept > rows and not (any(penalties.strengths) or found[0].notes):
+        found[0].notes.append(
             "there are more weights than rows, so they are not unique; add a penalty"
         )
-    tiny = problem.X.size <= _TINY_ENTRIES and solution.weights.size <= _TINY_WEIGHTS
+    tiny = problem.X.size <= _TINY_ENTRIES and found[0].weights.size <= _TINY_WEIGHTS
     automatic = (settings.method, settings.order, settings.step) == ("auto",) * 3
-    return _refined(problem, penalty, settings, solution) if tiny and automatic else solution
+    plain = not problem.joint and problem.groups is None
+    return _refined(problem, penalties, settings, found) if tiny and automatic and plain else found
 
 
-def _refined(problem: Problem, penalty: Penalty, settings: Settings, rough: Solution) -> Solution:
-    """Takes a proved solution on to where rounding ends, if the passes allow it."""
-    spare = (settings.max_passes or np.inf) - rough.passes
-    if rough.status != "converged" or not rough.gap or spare < _REFINING_PASSES:
-        return rough
+def _refined(
+    problem: Problem, penalties: Penalties, settings: Settings, found: list[Solution]
+) -> list[Solution]:
+    """Takes proved solutions on to where rounding ends, if the passes allow it."""
+    spare = (settings.max_passes or np.inf) - max(rough.passes for rough in found)
+    if spare < _REFINING_PASSES or not any(rough.gap for rough in found):
+        return found
     onwards = replace(settings, method="newton", tolerance=0.0, max_passes=_REFINING_PASSES)
-    fine = Solution(**_native.solve(problem, penalty, onwards, (rough.weights, rough.intercepts)))
-    if fine.gap is None or fine.gap > settings.tolerance:
-        return rough
-    fine.history["passes"] += rough.passes
-    fine.history["seconds"] += rough.history["seconds"].max(initial=0)
-    return replace(
-        fine,
-        status=rough.status,
-        passes=rough.passes + fine.passes,
-        strategy=rough.strategy + ", then newton" * (not rough.strategy.endswith("newton")),
-        history={name: np.append(rough.history[name], fine.history[name]) for name in fine.history},
+    finer = _native.solve(problem, penalties, onwards, stacked(found))
+    for k, (rough, fine) in enumerate(zip(found, (Solution(**f) for f in finer), strict=True)):
+        if rough.status != "converged" or fine.gap is None or fine.gap > settings.tolerance:
+            continue
+        fine.history["passes"] += rough.passes
+        fine.history["seconds"] += rough.history["seconds"].max(initial=0)
+        found[k] = replace(
+            fine,
+            status=rough.status,
+            passes=rough.passes + fine.passes,
+            strategy=rough.strategy + ", then newton" * (not rough.strategy.endswith("newton")),
+            history={key: np.append(rough.history[key], fine.history[key]) for key in fine.history},
+        )
+    return found
+
+
+def stacked(solutions: Sequence[Solution], dtype: Any = np.float64) -> Coefficients:
+    """The coefficients of all targets together."""
+    return (
+        np.concatenate([solution.weights for solution in solutions], dtype=dtype),
+        np.concatenate([solution.intercepts for solution in solutions], dtype=dtype),
     )
 
 
-def path(problem: Problem, penalties: Sequence[Penalty], settings: Settings) -> list[Solution]:
-    """A solution for each penalty, in their order. Each fit starts from a stronger one's."""
-    order = np.argsort([-(penalty.l1 + penalty.l2) for penalty in penalties], kind="stable")
+def paths(
+    problem: Problem,
+    grids: Sequence[Penalties],
+    settings: Settings,
+    folds: Sequence[Floats] | None = None,
+    start: Coefficients | None = None,
+) -> list[Path]:
+    """A path for each fold and, within it, each grid. A fold counts its copies of each row."""
     with _naming_bad_values(problem):
-        found = _native.path(problem, [penalties[i] for i in order], settings)
-    return [Solution(**found[i]) for i in np.argsort(order)]
+        return [Path(**fields) for fields in _native.paths(problem, grids, settings, folds, start)]
 
 
-def warn_if_unproved(solutions: Sequence[Solution], settings: Settings, what: str) -> None:
-    """Warns once for each distinct note, and once if any solution is short of the tolerance."""
-    messages = list(dict.fromkeys(note for solution in solutions for note in solution.notes))
-    if short := [solution for solution in solutions if solution.status != "converged"]:
-        worst = max(short, key=lambda solution: solution.gap or 0)
-        count = f" in {len(short)} of {len(solutions)} fits" * (len(solutions) > 1)
-        proved = "" if worst.gap is None else f"it proved a relative error of {worst.gap:.1e} and "
-        advice = "ran out of passes; raise max_iter"
-        if worst.status == "stalled":
-            advice = "stopped making progress; raise tol, or strengthen the penalty"
-        messages.append(f"{what} did not reach tol={settings.tolerance:g}{count}: {proved}{advice}")
-    for message in messages:
-        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+def largest_penalty(problem: Problem, l1_ratio: float) -> float:
+    """The weakest strength, beside the mean loss, that makes every penalised weight 0."""
+    with _naming_bad_values(problem):
+        return _native.largest_penalty(problem, l1_ratio)
+
+
+def total_weight(problem: Problem) -> float:
+    """The sum of the rows' weights, class weights included."""
+    return _native.total_weight(problem)
+
+
+class Shortfalls:
+    """Gathers what is wrong with any number of fits, to warn of each thing once."""
+
+    def __init__(self) -> None:
+        self._fits = 0
+        self._notes: list[str] = []
+        #: For each fit that did not converge: its gap or NaN, and whether it stalled.
+        self._short: list[tuple[float, bool]] = []
+
+    def add(self, found: Solution | Path) -> None:
+        """Takes in one fit, or all of a path's."""
+        self._notes += found.notes
+        if isinstance(found, Path):
+            self._fits += len(found.converged)
+            short = ~found.converged
+            self._short += zip(found.gaps.ravel()[short], found.stalled[short], strict=True)
+        else:
+            self._fits += 1
+            if found.status != "converged":
+                self._short.append((found.gap or np.nan, found.status == "stalled"))
+
+    def warn(self, settings: Settings, what: str, stacklevel: int = 4) -> None:
+        """Warns once for each distinct note, and once if any fit is short of the tolerance."""
+        messages = list(dict.fromkeys(self._notes))
+        if self._short:
+            gap, stalled = max(self._short, key=lambda short: np.nan_to_num(short[0]))
+            count = f" in {len(self._short)} of {self._fits} fits" * (self._fits > 1)
+            proved = "" if np.isnan(gap) else f"it proved a relative error of {gap:.1e} and "
+            advice = "ran out of passes; raise max_iter"
+            if stalled:
+                advice = "stopped making progress; raise tol, or strengthen the penalty"
+            missed = f"{what} did not reach tol={settings.tolerance:g}{count}"
+            messages.append(f"{missed}: {proved}{advice}")
+        for message in messages:
+            warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
 
 
 @contextmanager

@@ -12,10 +12,12 @@ from .._inputs import Floats
 from .._solve import Settings
 from . import _predict
 from ._blocks import column_names, is_stores, split
-from ._fit import Shards
+from ._fit import Outline, Shards
 from ._partition import Objective
 
 Self = TypeVar("Self", bound="Partitioned")
+
+_FOR_EACH_FEATURE = ("penalty_factor", "bounds", "feature_groups")
 
 _DOC = """`reshuffle.{name}` for a Dask array, a Dask data frame or a list of stores.
 
@@ -26,9 +28,12 @@ Parameters
 solver : {{"auto", "svrg"}}, default="auto"
     "auto" takes Newton-like steps, whatever the features' units. "svrg" is Shamir's distributed
     SVRG, which sends a few numbers for each weight. Where that is too slow, as on unscaled
-    features, it ends with the steps of "auto", and `solver_` says so.
+    features, it ends with the steps of "auto", and `solver_` says so. scikit-learn's names for
+    other methods, "cholesky" and "svd" among them, mean "auto".
 n_jobs : int or None, default=None
     Threads in each task. None means 1, since Dask runs the tasks side by side.
+penalty_factor, bounds, feature_groups, standardize
+    Refused.
 
 Attributes
 ----------
@@ -37,6 +42,18 @@ n_rounds_ : int
 features_ : array
     After a fit on stores, their name or index for each column of `coef_`.
 """
+
+
+def _refuse_local_parameters(model: Any) -> None:
+    """Refuses by name what only a fit on one machine can do."""
+    asked = {name: getattr(model, name, None) is not None for name in _FOR_EACH_FEATURE}
+    asked["standardize"] = _inputs.flag("standardize", model.standardize)
+    for name, is_set in asked.items():
+        if is_set:
+            raise ValueError(
+                f"reshuffle.dask cannot fit with {name}; leave it out, or fit "
+                f"reshuffle.{model._ordinary.__name__} on one machine"
+            )
 
 
 class Partitioned:
@@ -59,18 +76,21 @@ class Partitioned:
         settings, classify = Settings.of(model), isinstance(self, LogisticRegression)
         settings = settings if model.n_jobs else replace(settings, threads=1)
         intercept = _inputs.flag("fit_intercept", model.fit_intercept)
+        positive = _inputs.flag("positive", getattr(model, "positive", False))
+        _refuse_local_parameters(model)
+        penalties = model._penalty()
+        if settings.method in ("cholesky", "svd"):
+            settings = replace(settings, method="auto")
         blocks = split(X, y, sample_weight, offset)
         if y is None and not is_stores(X):
             raise ValueError("y is needed, unless X is a list of stores")
         shards = Shards(blocks, classify)
         totals, count = shards.class_weights().sum(axis=0), len(shards.classes)
         factors = self._class_factors(shards, totals)
-        penalty = model._penalty(float(totals @ factors))
         model.n_features_in_ = columns = shards.columns or 0
         start = model._previous(count if count > 2 else 1)
-        coordinator = _native.Coordinator(
-            model._loss, count, columns, intercept, penalty, settings, start
-        )
+        outline = Outline(model._loss, count, columns, intercept, positive, float(totals @ factors))
+        coordinator = _native.Coordinator(outline, penalties, settings, start)
         solution = shards.solve(coordinator, Objective(model._loss, shards.classes, factors))
 
         features = shards.features
@@ -83,15 +103,13 @@ class Partitioned:
                 setattr(self, name, value)
         model._uses_offsets, model._store_width = shards.has_offsets, shards.width
         self.n_rounds_ = len(solution.history["passes"])
-        model._adopt(solution if classify else [solution], settings, shards.dtype)
+        model._adopt([solution], settings, shards.dtype)
         if isinstance(self, Ridge):
             model.n_iter_ = np.array([model.n_iter_], dtype=np.int32)
         return self
 
     def _class_factors(self, shards: Shards, totals: Floats) -> Floats:
         """The factor on the weights of each class, once the parameters are known to suit them."""
-        if np.size(getattr(self, "alpha", 0)) != 1:
-            raise ValueError("alpha must be one number: reshuffle.dask fits one target")
         return np.ones(1)
 
     def predict(self, X: Any, offset: Any = None) -> Any:
@@ -116,10 +134,7 @@ class LogisticRegression(Partitioned, _logistic.LogisticRegression):
             raise ValueError("solver='liblinear' penalises the intercept; use 'auto' or 'svrg'")
         _labels.check_classes(shards.classes)
         self._check_multi_class(len(shards.classes))
-        factors = _labels.class_factors(self.class_weight, shards.classes, totals)
-        if np.count_nonzero(totals * factors) < 2:
-            raise ValueError("the weights are zero outside one class; a classifier needs two")
-        return factors
+        return _labels.class_factors(self.class_weight, shards.classes, totals)
 
     def decision_function(self, X: Any, offset: Any = None) -> Any:
         """Each row's log-odds, or its score for each class; lazy like `predict`."""

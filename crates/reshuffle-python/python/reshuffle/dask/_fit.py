@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,17 @@ from .._solve import Solution
 from ._blocks import Block
 from ._engine import Engine, Lazy, task, tree
 from ._partition import Columns, Objective, Partition, Summary, load
+
+
+class Outline(NamedTuple):
+    """What the coordinator knows of the problem."""
+
+    loss: str
+    classes: int
+    features: int
+    intercept: bool
+    positive: bool
+    total_weight: float
 
 
 class Shards:
@@ -70,7 +81,9 @@ class Shards:
 
     def class_weights(self) -> Floats:
         """The weight of each class in each partition; regression counts as one class."""
-        weights = np.zeros((len(self._summaries), max(1, len(self.classes))))
+        shape = (len(self._summaries), max(1, len(self.classes)))
+        _native.check_memory(shape, "the partitions' class weights", "use fewer partitions")
+        weights = np.zeros(shape)
         for row, summary in zip(weights, self._summaries, strict=True):
             own = np.searchsorted(self.classes, summary.classes) if len(summary.classes) else [0]
             row[own] = summary.weights

@@ -11,7 +11,7 @@ from distributed import warn
 from numpy.typing import NDArray
 from sklearn.utils import check_array
 
-from .. import _inputs, _labels, _native
+from .. import _inputs, _native
 from .._data import Dataset, load_quietly
 from .._inputs import Floats
 from .._solve import Problem
@@ -85,16 +85,20 @@ class Partition:
 
     def answer(self, objective: Objective, request: bytes, previous: bytes | None) -> bytes:
         """The reply to the coordinator's request."""
-        targets, weights, count = self.y, self.weights, len(objective.classes)
+        targets, count = self.y, len(objective.classes)
         if count:
-            codes = np.searchsorted(objective.classes, self.classes)
-            targets = _labels.targets(codes, count).take(self.y)
-            if np.any(objective.factors != 1):
-                factors = objective.factors[codes].take(self.y)
-                weights = factors if weights is None else factors * weights
+            targets = _inputs.floats(np.searchsorted(objective.classes, self.classes)).take(self.y)
         with self.place.named():
-            rows = self.X, self.matrix, targets
-            problem = Problem(*rows, objective.loss, count, False, weights, self.offsets)
+            problem = Problem(
+                self.X,
+                self.matrix,
+                targets[None],
+                objective.loss,
+                count,
+                weights=self.weights,
+                offsets=self.offsets,
+                class_factors=objective.factors if np.any(objective.factors != 1) else None,
+            )
             return _native.answer(request, self.place.position, problem, previous)
 
 

@@ -1,0 +1,108 @@
+"""The parameters that say something of each feature."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from . import _inputs
+from ._inputs import Floats
+from ._solve import Problem
+
+
+def fields(estimator: Any, features: int) -> dict[str, Any]:
+    """The fields of a `Problem` that these parameters set."""
+    return {
+        "positive": _inputs.flag("positive", getattr(estimator, "positive", False)),
+        "penalty_factors": _factors(getattr(estimator, "penalty_factor", None), features),
+        "bounds": _bounds(getattr(estimator, "bounds", None), features),
+        "groups": _groups(getattr(estimator, "feature_groups", None), features),
+        "standardize": _inputs.flag("standardize", getattr(estimator, "standardize", False)),
+    }
+
+
+def with_constant(problem: Problem, value: float) -> Problem:
+    """The problem with a last feature of this value in place of its intercept. X is copied."""
+    X, factors, bounds, groups = problem.X, problem.penalty_factors, problem.bounds, problem.groups
+    column = np.full((X.shape[0], 1), value, dtype=X.dtype)
+    X = sp.hstack([X, column], "csr") if sp.issparse(X) else np.hstack([X, column])
+    return replace(
+        problem,
+        X=X,
+        matrix=_inputs.view(X),
+        intercept=False,
+        penalty_factors=None if factors is None else np.append(factors, 1),
+        bounds=bounds and (np.append(bounds[0], -np.inf), np.append(bounds[1], np.inf)),
+        groups=None if groups is None else np.append(groups, np.uint32(len(groups))),
+    )
+
+
+def _factors(given: Any, features: int) -> Floats | None:
+    if given is None:
+        return None
+    factors = _each("penalty_factor", given, features)
+    if (bad := ~((factors >= 0) & np.isfinite(factors))).any():
+        raise ValueError(
+            f"penalty_factor is {factors[bad.argmax()]:g} for feature {bad.argmax()}; "
+            "it must be finite and not negative"
+        )
+    return factors
+
+
+def _bounds(given: Any, features: int) -> tuple[Floats, Floats] | None:
+    if given is None:
+        return None
+    if not isinstance(given, tuple | list | np.ndarray) or np.isscalar(given) or len(given) != 2:
+        raise ValueError(
+            "bounds must be a pair (lower, upper), each a number or one for each feature"
+        )
+    lower = _each("the lower side of bounds", given[0], features, unset=-np.inf)
+    upper = _each("the upper side of bounds", given[1], features, unset=np.inf)
+    if (bad := ~((lower <= upper) & (lower < np.inf) & (upper > -np.inf))).any():
+        at = bad.argmax()
+        raise ValueError(
+            f"bounds leave feature {at} no weight: its lower bound is {lower[at]:g} and its upper "
+            f"bound {upper[at]:g}; give numbers with lower <= upper, or None for no bound"
+        )
+    return lower, upper
+
+
+def _groups(given: Any, features: int) -> NDArray[np.uint32] | None:
+    if given is None:
+        return None
+    if isinstance(given, str):
+        _inputs.choice("feature_groups, unless it is an array,", given, "columns")
+        # Every column of X is one feature.
+        return np.arange(features, dtype=np.uint32)
+    labels = np.asarray(given, dtype=object)
+    if labels.shape != (features,) or not all(map(np.isscalar, labels)):
+        raise ValueError(
+            f"feature_groups must have one label, a number or a string, for each of {features} "
+            f"features; it is {given!r:.60}"
+        )
+    if (missing := labels != labels).any():
+        raise ValueError(f"feature_groups has no label for feature {missing.argmax()}")
+    numbers: dict[Any, int] = {}
+    return np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.uint32)
+
+
+def _each(name: str, given: Any, features: int, unset: float | None = None) -> Floats:
+    """A number for each feature. Where `unset` stands for None, one number stands for all."""
+    try:
+        values = np.asarray(given)
+        if values.dtype == object and unset is not None:
+            values = np.where(np.vectorize(lambda value: value is None)(values), unset, values)
+        if values.dtype.kind in "cSU":
+            raise TypeError
+        values = values.astype(np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold numbers, not {given!r:.60}") from None
+    if values.ndim == 0 and unset is not None:
+        return np.full(features, values)
+    if values.shape != (features,):
+        raise ValueError(
+            f"{name} has shape {values.shape}; give one number for each of {features} features"
+        )
+    return _inputs.floats(values)

@@ -1,0 +1,119 @@
+"""Ridge's alpha by leaving out each row in turn, which has a closed form."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn import linear_model
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, is_classifier
+from sklearn.metrics import get_scorer
+
+from . import _inputs, _native
+from ._folds import choose
+from ._inputs import Floats
+from ._scoring import knowing_classes, weighted_score
+from ._solve import Penalties, Problem
+
+
+class _GivenAmounts(RegressorMixin, BaseEstimator):
+    """Lets a scorer judge predictions that are made already: they are its input."""
+
+    def predict(self, X: Floats) -> Floats:
+        return X
+
+
+class _GivenScores(ClassifierMixin, BaseEstimator):
+    """The same for a classifier's scores."""
+
+    def __init__(self, classes: NDArray[Any], multilabel: bool) -> None:
+        self.classes_, self.multilabel = classes, multilabel
+
+    def decision_function(self, X: Floats) -> Floats:
+        return X
+
+    def predict(self, X: Floats) -> NDArray[Any]:
+        if self.multilabel:
+            return (X > 0).astype(np.intp)
+        return self.classes_.take((X > 0).astype(np.intp) if X.ndim == 1 else X.argmax(axis=1))
+
+
+def search_leaving_one_out(search: Any, grid: Penalties, problem: Problem, y: NDArray[Any]) -> None:
+    """Sets `search.alpha_`, `best_score_` and, if asked for, `cv_results_`."""
+    _check(search, grid, problem)
+    residuals = _residuals(problem, grid)
+    each = _inputs.flag("alpha_per_target", getattr(search, "alpha_per_target", False))
+    each = each and problem.outputs > 1
+    parts = [slice(k, k + 1) for k in range(problem.outputs)] if each else [slice(None)]
+
+    # From here on `results` is what `cv_results_` holds, by alpha, target and row.
+    if search.scoring is None:
+        results = np.square(residuals, out=residuals)
+        if problem.weights is not None:
+            results *= problem.weights
+        scores = [-results[:, part].mean(axis=(1, 2)) for part in parts]
+    else:
+        results = np.subtract(_amounts(problem), residuals, out=residuals)
+        truths = list(y.T) if each else [y]
+        pairs = zip(parts, truths, strict=True)
+        scores = [_scores(search, results[:, part], truth, problem) for part, truth in pairs]
+
+    chosen = [int(np.nan_to_num(own, nan=-np.inf).argmax()) for own in scores]
+    if search.rule != "best":
+        # Each row that has weight is a fold.
+        rows = slice(None) if problem.weights is None else problem.weights > 0
+        pairs_with_best = zip(parts, chosen, strict=True)
+        chosen = [
+            choose(search.rule, grid, results[:, part].mean(axis=1)[:, rows], best)
+            for part, best in pairs_with_best
+        ]
+    alphas = [grid.strengths[index] for index in chosen]
+    found = [own[index] for own, index in zip(scores, chosen, strict=True)]
+    search.alpha_ = np.array(alphas) if each else alphas[0]
+    search.best_score_ = np.array(found) if each else found[0]
+    if search.store_cv_results:
+        _native.check_memory(results.shape, "the errors in cv_results_", "use fewer alphas")
+        by_row = results.transpose().astype(problem.X.dtype, order="C")
+        search.cv_results_ = by_row[:, 0] if y.ndim == 1 and not problem.classes else by_row
+
+
+def _residuals(problem: Problem, grid: Penalties) -> Floats:
+    """Each row's residual under the fit that leaves it out, by penalty, target and row."""
+    if problem.penalty_factors is not None or problem.standardize:
+        raise ValueError("leave-one-out takes no penalty_factor or standardize; give cv")
+    amounts = _amounts(problem) - (0 if problem.offsets is None else problem.offsets)
+    search = linear_model.RidgeCV(
+        grid.strengths,
+        fit_intercept=problem.intercept,
+        store_cv_results=True,
+        scoring=lambda *_, **__: 0,
+    )
+    search.fit(problem.X, amounts.T, sample_weight=problem.weights)
+    return np.asarray(np.nan_to_num(amounts - search.cv_results_.T), np.float64)
+
+
+def _check(search: Any, grid: Penalties, problem: Problem) -> None:
+    _inputs.choice("gcv_mode", getattr(search, "gcv_mode", None), None, "auto", "svd", "eigen")
+    if not all(grid.strengths):
+        raise ValueError("leave-one-out needs alphas above 0; drop the 0, or give cv")
+    if problem.bounds is not None:
+        raise ValueError("leave-one-out has no closed form under bounds; give cv, such as cv=5")
+    if search.rule != "best" and search.scoring is not None:
+        raise ValueError("rule='1se' with scoring needs a score for each fold; give cv, such as 5")
+
+
+def _amounts(problem: Problem) -> Floats:
+    """What was fitted, by target and row. A class is +1 against the others' −1."""
+    if not problem.classes:
+        return problem.targets
+    own = np.arange(problem.classes)[-problem.outputs :, None]
+    return np.where(problem.targets == own, 1.0, -1.0)
+
+
+def _scores(search: Any, predictions: Floats, y: NDArray[Any], problem: Problem) -> Floats:
+    """A scorer's verdict on each alpha's predictions."""
+    scorer, model = get_scorer(search.scoring), _GivenAmounts()
+    if is_classifier(search):
+        model = _GivenScores(search.classes_, search._multilabel)
+        scorer = knowing_classes(scorer, search.classes_) if problem.classes else scorer
+    by_row = (own[0] if len(own) == 1 else own.T for own in predictions)
+    return np.array([weighted_score(scorer, model, own, y, problem.weights) for own in by_row])

@@ -1,0 +1,156 @@
+"""Held-out scores along a path: the usual ones for all penalties at once, others by a scorer."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from copy import copy
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from ._folds import Fold
+from ._inputs import Floats
+from ._solve import Path
+
+#: From scores, as rows by penalties by outputs, and targets, as rows by 1 by targets, to a number
+#: for each row, penalty and target. It may overwrite the scores.
+RowMeasure: TypeAlias = Callable[[Floats, Floats], NDArray[Any]]
+
+#: scikit-learn's log loss keeps probabilities this far from 0 and 1.
+_LEAST_PROBABILITY = np.finfo(np.float64).eps
+
+
+def path_scores(
+    fold: Fold, path: Path, scoring: Any, scorer: Callable[[], Any], model: Callable[[int], Any]
+) -> Floats:
+    """The score of each penalty. `scorer()` is `scoring`'s, and `model(k)` the kth estimator."""
+    known = _KNOWN.get(fold.problem.loss, {})
+    if isinstance(scoring, str) and scoring in known:
+        return known[scoring](fold, path)
+    judge = scorer()
+    return np.array([_judged(fold, judge, model(index)) for index in range(len(path.weights))])
+
+
+def mean_squared_errors(fold: Fold, path: Path) -> Floats:
+    """For each penalty, over the held-out rows and the targets."""
+    return _mean(fold, path, _squared_errors)
+
+
+def _means(fold: Fold, path: Path, measure: RowMeasure) -> Floats:
+    """The weighted mean over the held-out rows, by penalty and target."""
+    weights, targets = fold.problem.weights, fold.problem.targets
+    total = len(fold.rows) if fold.weights is None else fold.weights.sum()
+    if not total:
+        raise ValueError("a fold of cv has no held-out row whose weight is above zero")
+    sums = np.zeros((len(path.weights), len(targets)))
+    for rows, scores in fold.scores(path):
+        values = measure(scores, targets.T[rows, None])
+        sums += values.sum(axis=0) if weights is None else np.tensordot(weights[rows], values, 1)
+    return sums / total
+
+
+def _mean(fold: Fold, path: Path, measure: RowMeasure) -> Floats:
+    return np.asarray(_means(fold, path, measure).mean(axis=1))
+
+
+def _squared_errors(scores: Floats, targets: Floats) -> Floats:
+    scores -= targets
+    return np.square(scores, out=scores)
+
+
+def _hits(scores: Floats, codes: Floats) -> NDArray[Any]:
+    chosen = scores > 0 if scores.shape[2] == 1 else scores.argmax(axis=2, keepdims=True)
+    return np.asarray(chosen == codes)
+
+
+def _surprises(scores: Floats, codes: Floats) -> Floats:
+    """−log of the probability of each row's own class."""
+    if scores.shape[2] == 1:
+        nats = np.logaddexp(0, scores * (1 - 2 * codes))
+    else:
+        scores -= scores.max(axis=2, keepdims=True)
+        own = np.take_along_axis(scores, codes.astype(np.intp), axis=2)
+        nats = np.log(np.exp(scores, out=scores).sum(axis=2, keepdims=True)) - own
+    return np.asarray(np.clip(nats, _LEAST_PROBABILITY, -np.log(_LEAST_PROBABILITY)))
+
+
+def _r2(fold: Fold, path: Path) -> Floats:
+    """A constant target counts as explained only if it is met exactly."""
+    errors, targets = _means(fold, path, _squared_errors), fold.problem.targets[:, fold.rows]
+    if len(fold.rows) < 2:
+        warnings.warn("R² is not defined on a fold of one row; set scoring", stacklevel=2)
+        return np.full(len(errors), np.nan)
+    centred = targets - np.average(targets, axis=1, weights=fold.weights)[:, None]
+    spread = np.average(centred**2, axis=1, weights=fold.weights)
+    unexplained = np.divide(errors, spread, out=np.sign(errors), where=spread > 0)
+    return np.asarray(1 - unexplained.mean(axis=1))
+
+
+def _accuracy(fold: Fold, path: Path) -> Floats:
+    return _mean(fold, path, _hits)
+
+
+#: By the loss, and by scikit-learn's name.
+_KNOWN: dict[str, dict[str, Callable[[Fold, Path], Floats]]] = {
+    "logistic": {
+        "accuracy": _accuracy,
+        "neg_log_loss": lambda fold, path: -_mean(fold, path, _surprises),
+    },
+    "squared-margin": {"accuracy": _accuracy},
+    "squared": {
+        "r2": _r2,
+        "neg_mean_squared_error": lambda fold, path: -mean_squared_errors(fold, path),
+        "neg_root_mean_squared_error": lambda fold, path: (
+            -np.sqrt(_means(fold, path, _squared_errors)).mean(axis=1)
+        ),
+        "neg_mean_absolute_error": lambda fold, path: -_mean(fold, path, lambda z, y: abs(z - y)),
+    },
+}
+
+
+def _judged(fold: Fold, scorer: Any, model: Any) -> float:
+    """A scikit-learn scorer's verdict on a fitted model, which this call may alter."""
+    # A model that penalises its intercept has been fitted on one more column than it takes.
+    X, width = fold.X, model.coef_.shape[-1]
+    X = X if X.shape[1] == width else X[:, :width]
+    if fold.problem.offsets is not None:
+        # A scorer hands the model nothing but X, so the offsets go in as a column of weight 1.
+        columns = [X, fold.problem.offsets[fold.rows, None]]
+        X = sp.hstack(columns, "csr") if sp.issparse(X) else np.hstack(columns)
+        model.coef_ = np.insert(model.coef_, width, 1, axis=-1)
+    model.n_features_in_ = X.shape[1]
+    return weighted_score(scorer, model, X, fold.y[fold.rows], fold.weights)
+
+
+def weighted_score(scorer: Any, model: Any, X: Any, y: Any, weights: Floats | None) -> float:
+    """`scorer(model, X, y)`, under the weights if it takes any."""
+    if weights is not None:
+        if _takes_weights(scorer):
+            return float(scorer(model, X, y, sample_weight=weights))
+        warnings.warn("scoring takes no sample_weight, so its rows count alike", stacklevel=2)
+    return float(scorer(model, X, y))
+
+
+def knowing_classes(scorer: Any, classes: NDArray[Any]) -> Any:
+    """The scorer, told all classes, since a fold may lack one, and that the last is positive."""
+    parameters = inspect.signature(_metric(scorer)).parameters
+    if _metric(scorer) is scorer or "labels" not in parameters:
+        return scorer
+    told: dict[str, Any] = {"labels": classes}
+    if len(classes) == 2 and "pos_label" in parameters:
+        told["pos_label"] = classes[-1]
+    scorer = copy(scorer)
+    scorer._kwargs = told | scorer._kwargs
+    return scorer
+
+
+def _metric(scorer: Any) -> Any:
+    """The function inside one of `make_scorer`'s scorers; any other scorer itself."""
+    return getattr(scorer, "_score_func", scorer)
+
+
+def _takes_weights(scorer: Any) -> bool:
+    parameters = inspect.signature(_metric(scorer)).parameters.values()
+    return any(p.name == "sample_weight" or p.kind is p.VAR_KEYWORD for p in parameters)
