@@ -68,8 +68,9 @@ def test_a_derived_path_starts_where_the_first_weight_leaves_zero(X, two_classes
 
 
 def test_a_path_says_what_is_wrong(X, amounts):
-    with pytest.warns(ConvergenceWarning, match="of 5 fits"):
+    with pytest.warns(ConvergenceWarning, match="of 5 fits") as warned:
         reshuffle.lasso_path(X, amounts, alphas=5, solver="saga", max_iter=2)
+    assert warned[0].filename == __file__
     with pytest.raises(ValueError, match="colour"):
         reshuffle.lasso_path(X, amounts, colour=1)
     with pytest.raises(ValueError, match="coef_init"):
@@ -108,6 +109,8 @@ def test_the_one_standard_error_rule_of_ridge_and_logistic_regression(X, amounts
         model.set_params(refit=False).fit(X, two_classes)
     with pytest.raises(ValueError, match="rule"):
         reshuffle.LassoCV(rule="2se").fit(X, amounts)
+    with pytest.raises(ValueError, match="two or more folds"):
+        reshuffle.LassoCV(alphas=2, rule="1se", cv=ShuffleSplit(1)).fit(X, amounts)
 
 
 def opaque(name):

@@ -54,7 +54,8 @@ def _factors(given: Any, features: int) -> Floats | None:
 def _bounds(given: Any, features: int) -> tuple[Floats, Floats] | None:
     if given is None:
         return None
-    if not isinstance(given, tuple | list | np.ndarray) or np.isscalar(given) or len(given) != 2:
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    if not isinstance(given, tuple | list) or len(given) != 2:
         raise ValueError(
             "bounds must be a pair (lower, upper), each a number or one for each feature"
         )

@@ -106,4 +106,6 @@ def _copies(train: NDArray[np.intp], problem: Problem) -> Floats:
 
 def choose(rule: str, grid: Penalties, scores: Floats, best: int) -> int:
     """The penalty that `rule` chooses, given scores by penalty and fold, and the best mean's."""
+    if rule != "best" and scores.shape[1] < 2:
+        raise ValueError("rule='1se' needs two or more folds for a standard error; cv gave one")
     return _native.choose(rule, grid.strengths, _inputs.floats(scores).ravel(), best)

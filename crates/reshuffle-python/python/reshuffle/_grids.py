@@ -37,4 +37,4 @@ def descent(eps: Any, count: int) -> Floats:
     """Numbers from 1 to `eps`, evenly spaced in logarithm."""
     # Each penalty also becomes a Python float, a pair of strengths and the record of a fit.
     _native.check_memory([count, 32], "the penalties", "use fewer")
-    return np.geomspace(1, _inputs.positive_number("eps", eps), count)
+    return np.geomspace(1, _inputs.positive_number("eps", _inputs.number("eps", eps)), count)

@@ -1,5 +1,7 @@
 """Checks of the caller's arrays and parameters."""
 
+import inspect
+import warnings
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -118,6 +120,14 @@ def row_weights(sample_weight: ArrayLike | None, rows: int) -> Floats | None:
     if weights is not None and not weights.any():
         raise ValueError("every sample_weight is zero; give at least one row a positive weight")
     return weights
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warns at the line that called into this package, however deep the call has gone."""
+    frame, level = inspect.currentframe(), 1
+    while frame and str(frame.f_globals.get("__package__")).split(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def floats(values: ArrayLike) -> Floats:

@@ -1,7 +1,6 @@
 """Logistic and softmax regression."""
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -29,7 +28,7 @@ def inverse_penalties(Cs: Iterable[Any], l1_ratio: Any) -> Penalties:
 def warn_overridden(penalty: str | None, name: str, value: Any) -> None:
     """Says that the older spelling has won over a parameter that asked for another model."""
     message = f"penalty={penalty!r} overrides {name}={value!r}; leave out one of them"
-    warnings.warn(message, stacklevel=4)
+    _inputs.warn(message)
 
 
 class LogisticClassifier(Classifier):

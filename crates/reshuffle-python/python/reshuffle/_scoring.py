@@ -1,7 +1,6 @@
 """Held-out scores along a path: the usual ones for all penalties at once, others by a scorer."""
 
 import inspect
-import warnings
 from collections.abc import Callable
 from copy import copy
 from typing import Any, TypeAlias
@@ -11,7 +10,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ._folds import Fold
-from ._inputs import Floats
+from ._inputs import Floats, warn
 from ._solve import Path
 
 #: From scores, as rows by penalties by outputs, and targets, as rows by 1 by targets, to a number
@@ -80,7 +79,7 @@ def _r2(fold: Fold, path: Path) -> Floats:
     """A constant target counts as explained only if it is met exactly."""
     errors, targets = _means(fold, path, _squared_errors), fold.problem.targets[:, fold.rows]
     if len(fold.rows) < 2:
-        warnings.warn("R² is not defined on a fold of one row; set scoring", stacklevel=2)
+        warn("R² is not defined on a fold of one row; set scoring")
         return np.full(len(errors), np.nan)
     centred = targets - np.average(targets, axis=1, weights=fold.weights)[:, None]
     spread = np.average(centred**2, axis=1, weights=fold.weights)
@@ -129,7 +128,7 @@ def weighted_score(scorer: Any, model: Any, X: Any, y: Any, weights: Floats | No
     if weights is not None:
         if _takes_weights(scorer):
             return float(scorer(model, X, y, sample_weight=weights))
-        warnings.warn("scoring takes no sample_weight, so its rows count alike", stacklevel=2)
+        warn("scoring takes no sample_weight, so its rows count alike")
     return float(scorer(model, X, y))
 
 

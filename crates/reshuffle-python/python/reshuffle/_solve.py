@@ -1,7 +1,6 @@
 """The objective and the solver's settings in the Rust library's terms, and calls to it."""
 
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -14,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import assert_all_finite
 
 from . import _native
-from ._inputs import Floats, number, positive_number
+from ._inputs import Floats, number, positive_number, warn
 
 #: scikit-learn's names for algorithms that Reshuffle does not have. They all mean "auto".
 _FOREIGN_SOLVERS = frozenset(
@@ -248,7 +247,7 @@ class Shortfalls:
             if found.status != "converged":
                 self._short.append((found.gap or np.nan, found.status == "stalled"))
 
-    def warn(self, settings: Settings, what: str, stacklevel: int = 4) -> None:
+    def warn(self, settings: Settings, what: str) -> None:
         """Warns once for each distinct note, and once if any fit is short of the tolerance."""
         messages = list(dict.fromkeys(self._notes))
         if self._short:
@@ -261,7 +260,7 @@ class Shortfalls:
             missed = f"{what} did not reach tol={settings.tolerance:g}{count}"
             messages.append(f"{missed}: {proved}{advice}")
         for message in messages:
-            warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
+            warn(message, ConvergenceWarning)
 
 
 @contextmanager
