@@ -62,7 +62,7 @@ impl Budget {
         }
     }
 
-    fn left(self) -> u64 {
+    pub(crate) fn left(self) -> u64 {
         self.0.unwrap_or_else(available_memory)
     }
 }

@@ -7,6 +7,7 @@ use reshuffle_solvers::Penalty;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::examples::Examples;
+use crate::fold_rows::{self, Copier};
 use crate::folds::Folds;
 use crate::held_out::{HeldOut, Trial};
 use crate::metrics::Metric;
@@ -23,7 +24,9 @@ const WEAK_L1: f64 = 1.0;
 
 /// K-fold cross-validation along a path of penalties. By default the folds are stratified.
 ///
-/// A fold gives its held-out rows a weight of 0, so the data is never copied.
+/// A fold gives its held-out rows a weight of 0. It learns the [scaling](Examples::scaled_by) and
+/// the means that fill a table's gaps from its training rows alone. Gaps, or standardizing along
+/// with normalised rows or class weights, need a copy of the rows, and then folds run one by one.
 #[derive(Clone, Debug)]
 pub struct CrossValidation {
     folds: Folds,
@@ -162,6 +165,7 @@ impl CrossValidation {
                     .into(),
             ));
         }
+        let (trainer, copier) = fold_rows::plan(trainer, examples);
         let task = trainer.task(examples)?;
         let (family, classes) = (task.specification.family, task.targets.class_count());
         let metric = self.metric.unwrap_or(Metric::nearest(family));
@@ -174,7 +178,7 @@ impl CrossValidation {
         let fold_of = self.folds.assign(&task.targets, task.weights())?;
         let held_out = HeldOut { task: &task, fold_of: &fold_of, metric };
         let penalties = self.grid(&task)?;
-        let trials = self.trials(trainer, &held_out, &penalties, fitted)?;
+        let trials = self.trials(&trainer, &held_out, copier, &penalties, fitted)?;
 
         let by_penalty = trials.chunks(self.folds.count);
         let points: Vec<_> = penalties.iter().zip(by_penalty).map(summarize).collect();
@@ -200,7 +204,7 @@ impl CrossValidation {
         let smallest = self.smallest.unwrap_or(weak.min(PATH_DEPTH * largest));
         if !(smallest > 0.0 && smallest < largest) {
             return Err(Error::Invalid(format!(
-                "the smallest penalty is {smallest}; it must lie between 0 and the largest, {largest}"
+                "the smallest penalty is {smallest:e}; it must lie between 0 and the largest, {largest:e}"
             )));
         }
         let penalty = |index: usize| {
@@ -216,6 +220,7 @@ impl CrossValidation {
         &self,
         trainer: &Trainer,
         held_out: &HeldOut<'_>,
+        copier: Option<Copier<'_>>,
         penalties: &[Penalty],
         fitted: &(dyn Fn() + Sync),
     ) -> Result<Vec<Trial>> {
@@ -224,7 +229,7 @@ impl CrossValidation {
         let budget = self.memory.map_or(trainer.budget, Budget::of);
         let shape = [DOUBLES_IN_A_TRIAL, folds, penalties.len()];
         let budget = budget.take(&shape, "the folds' scores", "use fewer folds or penalties")?;
-        let batch = budget.batch(folds, rows);
+        let batch = if copier.is_some() { 1 } else { budget.batch(folds, rows) };
         let budget =
             budget.take(&[batch - 1, rows], "the folds' row weights", "use fewer folds")?;
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
@@ -237,6 +242,10 @@ impl CrossValidation {
             let batch = (first..folds).take(batch).map(|fold| held_out.training_weights(fold));
             let weights = batch.collect::<Result<Vec<_>>>()?;
             let weights: Vec<_> = weights.iter().map(|weights| Some(&weights[..])).collect();
+            let copy = copier.as_ref().map(|it| it.copy(held_out, first, budget)).transpose()?;
+            let own = copy.as_ref().map(|copy| copy.task(task, budget)).transpose()?;
+            let (task, budget) = own.as_ref().map_or((task, budget), |own| (&own.0, own.1));
+            let held_out = HeldOut { task, ..*held_out };
             task.model_paths(&solver, budget, &weights, penalties, &|fold, index, solution| {
                 let trial = held_out.judge(&solution, first + fold)?;
                 trials[index * folds + first + fold].get_or_init(|| trial);

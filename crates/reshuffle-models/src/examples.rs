@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use reshuffle_data::{Dataset, Labels, Matrix, Scaling, Schema};
+use reshuffle_data::{Dataset, Labels, Matrix, Preparation, Scaling, Schema};
 use reshuffle_solvers::Storage;
 
 use crate::error::{Error, Result};
@@ -13,6 +13,7 @@ pub struct Examples<'a> {
     pub(crate) rows: Rows<'a>,
     pub(crate) labels: Labels<'a>,
     schema: Option<&'a Schema>,
+    row_lengths: Option<&'a [f64]>,
 }
 
 /// What a fit reads of each row, its label aside.
@@ -47,7 +48,7 @@ impl<'a> Examples<'a> {
             }
         }
         let rows = Rows { storage, weights: None, offsets: None, scaling: None };
-        Ok(Self { rows, labels, schema: None })
+        Ok(Self { rows, labels, schema: None, row_lengths: None })
     }
 
     /// Weights the rows. A weight of 2 repeats a row, and one of 0 leaves it out.
@@ -77,6 +78,13 @@ impl<'a> Examples<'a> {
         self.rows.weights.map_or(1.0, |weights| weights[row])
     }
 
+    /// What was done to the rows of a data set, if it can be undone.
+    pub(crate) fn preparation(&self) -> Option<Preparation<'a>> {
+        let (scaling, row_lengths) = (self.rows.scaling, self.row_lengths);
+        let is_known = scaling.is_some_and(Scaling::normalizes_rows) == row_lengths.is_some();
+        is_known.then_some(Preparation { schema: self.schema?, scaling, row_lengths })
+    }
+
     pub(crate) fn schema(&self) -> Result<Cow<'a, Schema>> {
         Ok(match self.schema {
             Some(schema) => Cow::Borrowed(schema),
@@ -96,7 +104,7 @@ impl<'a> TryFrom<&'a Dataset> for Examples<'a> {
             data.labels().ok_or_else(|| Error::Labels("the rows have no labels".into()))?;
         let (storage, weights, offsets) = (data.matrix().into(), data.weights(), data.offsets());
         let rows = Rows { storage, weights, offsets, scaling: None };
-        Ok(Self { rows, labels, schema: Some(data.schema()) })
+        Ok(Self { rows, labels, schema: Some(data.schema()), row_lengths: data.row_lengths() })
     }
 }
 

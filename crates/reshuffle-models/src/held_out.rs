@@ -26,7 +26,7 @@ pub(crate) struct Trial {
 }
 
 impl HeldOut<'_> {
-    fn holds(&self, fold: usize, row: usize) -> bool {
+    pub(crate) fn holds(&self, fold: usize, row: usize) -> bool {
         self.fold_of[row] == Some(fold as u32)
     }
 

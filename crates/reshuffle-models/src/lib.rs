@@ -25,6 +25,7 @@ mod evaluate;
 mod examples;
 mod family;
 mod file;
+mod fold_rows;
 mod folds;
 mod held_out;
 mod liblinear;

@@ -10,6 +10,7 @@ use crate::examples::Examples;
 use crate::family::Family;
 
 /// Amounts as they are, two classes as −1 and +1, more as 0, 1, 2...
+#[derive(Clone)]
 pub struct Targets<'a> {
     pub(crate) classes: Option<Classes>,
     pub(crate) values: Cow<'a, [f64]>,

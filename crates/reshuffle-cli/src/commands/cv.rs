@@ -89,7 +89,7 @@ impl Cv {
         let solver = self.method.apply(self.stop.solver(&self.input, &prepared, console));
         let trainer = prepared.trainer.clone().solver(solver);
         let (done, fits) = (AtomicUsize::new(0), f64::from(self.folds) * f64::from(self.penalties));
-        let curve = plan.run(&self.model.for_folds(trainer.clone()), &examples, &|| {
+        let curve = plan.run(&trainer, &examples, &|| {
             let done = done.fetch_add(1, Ordering::Relaxed) + 1;
             console.progress("folds", done as f64 / fits, format_args!("{done} of {fits} fits"));
         });

@@ -142,12 +142,6 @@ impl ModelOptions {
         self.features.path()
     }
 
-    /// The trainer for folds, each of which must learn its own scaling.
-    pub(crate) fn for_folds(&self, trainer: Trainer) -> Trainer {
-        // The solver's own scaling undoes that of all rows, unless the rows were then normalised.
-        trainer.standardize(self.standardize && !self.normalize_rows)
-    }
-
     fn check_reference_class(&self, family: Family) -> Result {
         if self.reference_class && family != Family::Logistic {
             return Err(Failure::Usage("--reference-class needs --loss logistic".into()));

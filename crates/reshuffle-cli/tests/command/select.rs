@@ -191,3 +191,40 @@ fn folds_by_a_column_keep_its_groups_whole_and_leave_it_out_of_the_model() {
     sandbox.refuse("cv text.csv --fold-by town", 1, &["--fold-by", "town", "site"]);
     sandbox.refuse("cv ids.rsd --fold-by y", 1, &["--fold-by", "label"]);
 }
+
+/// `train` and `evaluate` on separate files cannot leak, so they give each fold's score.
+#[test]
+fn a_fold_scores_as_a_model_trained_on_a_file_of_its_rows() {
+    let sandbox = Sandbox::new();
+    let table = |rows: &mut dyn Iterator<Item = usize>, gaps: bool| {
+        let line = |i: usize| {
+            let x = if gaps && i % 4 == 1 {
+                String::new()
+            } else {
+                (i * i % 13 + 9 * (i / 8)).to_string()
+            };
+            format!("{x},{},{},{}\n", (i * 7 % 5) << (i / 8), 1 + i % 3, u8::from(i % 3 == 1))
+        };
+        "x,z,w,y\n".to_owned() + &rows.map(line).collect::<String>()
+    };
+    for (gaps, flags) in [
+        (true, ""),
+        (true, "--standardize --weights w"),
+        (true, "--normalize-rows"),
+        (true, "--standardize --normalize-rows"),
+        (false, "--standardize --normalize-rows"),
+        (false, "--standardize --weights w"),
+    ] {
+        sandbox.write("all.csv", table(&mut (0..24), gaps));
+        let words = format!("cv all.csv {flags} --folds 3 --no-shuffle --penalties 3 --tol 1e-12");
+        let point = &sandbox.json(&words)["path"][2];
+        let score = |fold: usize| {
+            sandbox.write("kept.csv", table(&mut (0..24).filter(|i| i / 8 != fold), gaps));
+            sandbox.write("held.csv", table(&mut (0..24).filter(|i| i / 8 == fold), gaps));
+            sandbox.train(&format!("kept.csv {flags} --l2 {}", point["l2"]));
+            let weights = if flags.contains("--weights") { "--weights w" } else { "" };
+            number(&sandbox.json(&format!("evaluate model.json held.csv {weights}"))["log_loss"])
+        };
+        assert_close(&[number(&point["score"])], &[(0..3).map(score).sum::<f64>() / 3.0], 1e-5);
+    }
+}

@@ -19,8 +19,8 @@ const SINGLE_ROUNDING: f64 = 1e-6;
 pub struct Preparation<'a> {
     /// Tells which features flag a gap that was filled with a mean.
     pub schema: &'a Schema,
-    /// The scaling that was applied then.
-    pub scaling: &'a Scaling,
+    /// The scaling that was applied then, if any.
+    pub scaling: Option<&'a Scaling>,
     /// What each row was divided by, if the scaling normalises rows.
     pub row_lengths: Option<&'a [f64]>,
 }
@@ -73,7 +73,8 @@ impl Preparation<'_> {
             monitor: Monitor::default(),
         };
         let noise = if is_single && self.row_lengths.is_some() { SINGLE_ROUNDING } else { 0.0 };
-        let scaling = self.scaling.fit_again(&copy, noise)?;
+        let scaling = self.scaling.map(|scaling| scaling.fit_again(&copy, noise));
+        let scaling = scaling.transpose()?.unwrap_or_default();
         copy.scale(&scaling)?;
         Ok((copy, scaling))
     }
@@ -122,6 +123,7 @@ impl Preparation<'_> {
             None => row * columns..(row + 1) * columns,
         };
         let length = self.row_lengths.map_or(1.0, |lengths| lengths[row]);
+        let factors = self.scaling.and_then(Scaling::factors);
         let entry = |at: usize| {
             let feature = match pattern {
                 Some((_, Indices::U32(indices))) => indices[at] as usize,
@@ -132,7 +134,7 @@ impl Preparation<'_> {
                 Values::F64(values) => values[at],
                 Values::F32(values) => values[at].into(),
             };
-            (feature, value * length / self.scaling.factors().map_or(1.0, |it| it[feature]))
+            (feature, value * length / factors.map_or(1.0, |it| it[feature]))
         };
         entries.clear();
         entries.extend(span.map(entry));

@@ -79,11 +79,8 @@ fn a_fold_is_prepared_by_its_own_rows_alone() {
                 let scaling = Scaling::fit(&data, standardize, normalize).unwrap();
                 data.scale(&scaling).unwrap();
                 let (schema, row_lengths) = (data.schema(), data.row_lengths());
-                let fold = Preparation { schema, scaling: &scaling, row_lengths }.learn_again(
-                    data.matrix(),
-                    &[1.0, 1.0, 1.0, 1.0, 0.0, 0.0],
-                    1 << 30,
-                );
+                let fold = Preparation { schema, scaling: Some(&scaling), row_lengths }
+                    .learn_again(data.matrix(), &[1.0, 1.0, 1.0, 1.0, 0.0, 0.0], 1 << 30);
                 assert_close(&Plain::of(&fold.unwrap().0).rows.concat(), &expected.concat());
             }
         }
