@@ -50,7 +50,7 @@ fn the_example_of_a_model_file_opens() {
 
 #[test]
 fn the_page_on_methods_has_the_table_of_the_api_docs() {
-    let [page, table] = ["docs/methods.md", "crates/reshuffle-solvers/src/methods/options.md"]
+    let [page, table] = ["docs/methods.md", "crates/reshuffle-solvers/src/plan/options.md"]
         .map(|path| fs::read_to_string(repository().join(path)).unwrap());
     assert!(page.contains(&table));
     assert!(reshuffle::Method::names().all(|name| table.contains(&format!("| `{name}` |"))));
