@@ -14,7 +14,7 @@ pub enum Error {
     #[error("cancelled")]
     Cancelled,
     /// The operating system or a decompressor failed.
-    #[error("{name}: {source}")]
+    #[error("{}: {source}", one_line(name))]
     Io {
         /// The file.
         name: String,
@@ -22,7 +22,7 @@ pub enum Error {
         source: io::Error,
     },
     /// The data, or an option for reading it, is wrong.
-    #[error("{place}: {problem}")]
+    #[error("{}: {}", one_line(place), one_line(problem))]
     Invalid {
         /// The file, with the line or row where there is one.
         place: String,
@@ -49,6 +49,13 @@ impl Error {
         let name = format!("a temporary file in {} (TMPDIR moves it)", folder.display());
         Self::Io { name, source }
     }
+}
+
+/// Spells out control characters, which a file's name or another library's message may hold.
+fn one_line(text: &str) -> String {
+    let spell =
+        |it: char| if it.is_control() { it.escape_default().to_string() } else { it.into() };
+    text.chars().map(spell).collect()
 }
 
 /// A user's text, made short and safe for a one-line message.

@@ -116,6 +116,12 @@ fn a_header_with_brackets_is_still_a_header() {
 }
 
 #[test]
+fn an_error_is_one_line_whatever_it_quotes() {
+    assert_refused(Reader::new().load(&[Source::file("no\nfile")]), &[r"no\nfile"]);
+    assert_refused(try_load(&Reader::new().label("a\nb"), "1 1:1\n"), &[r"--label a\nb"]);
+}
+
+#[test]
 fn an_endless_line_is_refused() {
     let bomb = compress("zstd", &"1".repeat(1 << 20)).repeat(4096);
     assert_refused(try_load(&Reader::new(), bomb), &["data:1:", "64 MiB"]);
