@@ -18,6 +18,7 @@
 //! reads or writes out of bounds.
 
 mod buffer;
+mod bytes;
 mod cholesky;
 mod element;
 mod gram;
@@ -40,4 +41,7 @@ pub use rows::{Batch, Entries, FusedStep, Rows, Value};
 pub use stride::stride;
 // These serve the solvers' tuning, and may change with it.
 #[doc(hidden)]
-pub use {narrow::Grouping, narrow::NarrowRows, prefetch::prefetch};
+pub use {
+    bytes::ByteColumns, bytes::ShortVector, narrow::Grouping, narrow::NarrowRows,
+    prefetch::prefetch,
+};

@@ -41,7 +41,7 @@ pub use regulariser::penalty::Penalty;
 pub use reshuffle_data::Matrix;
 pub use reshuffle_kernels::{Isa, IsaError};
 pub use run::learner::{OnlineLearner, ProjectedGradientDescent};
-pub use run::path::PenaltyPath;
+pub use run::penalty_path::PenaltyPath;
 pub use run::solver::Solver;
 pub use stepping::order::Order;
 pub use stepping::settings::Step;

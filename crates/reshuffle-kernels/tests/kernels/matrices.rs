@@ -77,3 +77,26 @@ fn cholesky_names_dependent_variables_and_still_solves() {
         assert_close(&times(&plain, &found), &wanted, 1e-8, isa.name());
     }
 }
+
+#[test]
+fn a_product_with_a_column_of_bytes_is_within_its_bound() {
+    for isa in Isa::available() {
+        for length in crate::LENGTHS.into_iter().chain([1500]) {
+            // Equal values at their largest are the most that the integer sums must hold.
+            let columns = [numbers(length, 1), vec![-3.0; length], vec![0.0; length]];
+            let mut bytes = reshuffle_kernels::ByteColumns::new(isa, 3, length);
+            let norms = columns.each_ref().map(|column| bytes.push(column));
+            for vector in [numbers(length, 2), vec![0.5; length]] {
+                for (at, column) in columns.iter().enumerate() {
+                    let dot =
+                        |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+                    let (product, error) = bytes.product(at, &bytes.shorten(&vector));
+                    let scale = (dot(column, column) * dot(&vector, &vector)).sqrt();
+                    assert!((product - dot(column, &vector)).abs() <= error, "{isa} {length}");
+                    assert!(error <= 0.01 * scale, "{isa} {length}");
+                    assert_close(&[norms[at]], &[dot(column, column).sqrt()], 1e-14, "the norm");
+                }
+            }
+        }
+    }
+}

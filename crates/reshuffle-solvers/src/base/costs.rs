@@ -84,3 +84,40 @@ pub(crate) fn substitution(size: f64) -> f64 {
 pub(crate) fn hessian_sweep(size: f64, moving: f64) -> f64 {
     size * (20.0 + 0.5 * moving)
 }
+
+/// A Gram matrix by a dense product, in double precision or in single.
+pub(crate) fn dense_gram(rows: f64, columns: f64, single: bool) -> f64 {
+    rows * (10.0 + columns * (2.0 + columns * if single { 0.036 } else { 0.07 }))
+}
+
+/// A Gram matrix from each pair of a row's entries.
+pub(crate) fn paired_gram(rows: f64, entries: f64) -> f64 {
+    rows * (30.0 + entries * (8.0 + 1.5 * entries))
+}
+
+/// To pick the non-zeros out of one dense value.
+pub(crate) const SIFTING: f64 = 3.0;
+/// One entry and output of a pass in extended precision.
+pub(crate) const EXTENDED: f64 = 40.0;
+/// An eigendecomposition, in Cholesky factors of its size.
+pub(crate) const EIGEN_IN_FACTORS: f64 = 25.0;
+/// A QR factorisation, in dense Gram matrices.
+pub(crate) const QR_IN_GRAMS: f64 = 5.0;
+/// A fit that takes less than this, about 30 ms, is worth making exact whatever else is quicker.
+pub(crate) const BRIEF: f64 = 1e8;
+
+/// One stored value of a column, in a product with one vector.
+pub(crate) fn column_entry(dense: bool) -> f64 {
+    if dense { 0.4 } else { 1.5 }
+}
+
+/// A Cholesky factor that grows by one variable at a time.
+pub(crate) fn grown_factor(size: f64) -> f64 {
+    size * size * (15.0 + 0.07 * size)
+}
+
+/// Newton steps that take less than this, about 5 ms, are taken whatever the fit has cost.
+pub(crate) const FINISHING: f64 = 1.5e7;
+
+/// What a step may take, about a second, if the passes would otherwise run out.
+pub(crate) const RESCUE: f64 = 3e9;

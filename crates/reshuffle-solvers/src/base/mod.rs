@@ -2,6 +2,7 @@
 
 pub(crate) mod budget;
 pub(crate) mod costs;
+pub(crate) mod dense;
 pub(crate) mod error;
 pub(crate) mod meter;
 pub(crate) mod random;

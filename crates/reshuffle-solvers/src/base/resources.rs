@@ -44,6 +44,11 @@ impl Resources {
     fn thread_count(&self) -> usize {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = if self.threads == 0 { cores } else { self.threads.min(4 * cores) };
+        let threads = if self.budget.allows_faer() {
+            threads.min(self.budget.faer_threads())
+        } else {
+            threads
+        };
         threads.min((self.budget.spare() / (8 * STACK_BYTES) as f64) as usize).max(1)
     }
 

@@ -5,24 +5,35 @@
 
 use reshuffle_kernels::{Cholesky, Symmetric};
 
-use super::patch::Patch;
 use crate::base::vector::{add, dot};
+use crate::problem::linear::Linear;
+
+/// Some rows' duals, and the totals over all rows.
+pub(crate) struct Unbalanced<'a> {
+    pub(crate) linear: &'a Linear<'a>,
+    pub(crate) rows: &'a [u32],
+    pub(crate) targets: &'a [f64],
+    pub(crate) duals: &'a [f64],
+    /// The mean of all rows' duals for each output, and that of their sizes.
+    pub(crate) imbalance: &'a [f64],
+    pub(crate) magnitude: f64,
+}
 
 /// New duals for the patch's rows, or none if those rows cannot absorb the imbalance.
-pub(crate) fn balance(patch: &Patch<'_>) -> Option<Vec<f64>> {
+pub(crate) fn balance(patch: &Unbalanced<'_>) -> Option<Vec<f64>> {
     let mut curvatures = vec![0.0; patch.duals.len()];
     if patch.linear.outputs > 1 || patch.linear.properties.coupled {
         return Some(by_newton(patch, &mut curvatures));
     }
-    patch.linear.row_loss.curvatures(&patch.duals, &patch.targets, &mut curvatures);
+    patch.linear.row_loss.curvatures(patch.duals, patch.targets, &mut curvatures);
     by_overshoot(patch, &curvatures).or_else(|| by_overshoot(patch, &vec![1.0; curvatures.len()]))
 }
 
 /// Moves the duals too far, clamps them, and goes back along the straight line to exact balance.
 /// The possible duals are a convex set, so that line stays inside it.
-fn by_overshoot(patch: &Patch<'_>, rates: &[f64]) -> Option<Vec<f64>> {
+fn by_overshoot(patch: &Unbalanced<'_>, rates: &[f64]) -> Option<Vec<f64>> {
     let linear = patch.linear;
-    let imbalance = patch.totals.gradient[linear.weight_count()];
+    let imbalance = patch.imbalance[0];
     let masses: Vec<f64> = patch.rows.iter().map(|&row| linear.mass(row as usize)).collect();
     let mut shift = 1.25 * imbalance / dot(&masses, rates);
     let mut changes = vec![0.0; rates.len()];
@@ -34,7 +45,7 @@ fn by_overshoot(patch: &Patch<'_>, rates: &[f64]) -> Option<Vec<f64>> {
         }
         let share = -imbalance / dot(&masses, &changes);
         if shift.is_finite() && (0.0..=1.0).contains(&share) {
-            let mut duals = patch.duals.clone();
+            let mut duals = patch.duals.to_vec();
             add(share, &changes, &mut duals);
             return Some(duals);
         }
@@ -44,7 +55,7 @@ fn by_overshoot(patch: &Patch<'_>, rates: &[f64]) -> Option<Vec<f64>> {
 }
 
 /// The Hessian of the patch's rows in the intercepts, given their curvatures.
-pub(crate) fn intercept_hessian(patch: &Patch<'_>, curvatures: &[f64]) -> Symmetric {
+pub(crate) fn intercept_hessian(patch: &Unbalanced<'_>, curvatures: &[f64]) -> Symmetric {
     let (linear, outputs) = (patch.linear, patch.linear.outputs);
     let mut hessian = Symmetric::zeros(outputs);
     for (chances, &row) in curvatures.chunks_exact(linear.stride).zip(patch.rows) {
@@ -65,13 +76,13 @@ pub(crate) fn intercept_hessian(patch: &Patch<'_>, curvatures: &[f64]) -> Symmet
 }
 
 /// Newton's method on several intercepts. One step is exact unless a dual is clamped.
-fn by_newton(patch: &Patch<'_>, chances: &mut [f64]) -> Vec<f64> {
+fn by_newton(patch: &Unbalanced<'_>, chances: &mut [f64]) -> Vec<f64> {
     const MOST_STEPS: usize = 12;
     let (linear, stride, outputs) = (patch.linear, patch.linear.stride, patch.linear.outputs);
-    let mut imbalance = patch.totals.gradient[linear.weight_count()..].to_vec();
-    let mut duals = patch.duals.clone();
+    let mut imbalance = patch.imbalance.to_vec();
+    let mut duals = patch.duals.to_vec();
     for _ in 0..MOST_STEPS {
-        linear.row_loss.curvatures(&duals, &patch.targets, chances);
+        linear.row_loss.curvatures(&duals, patch.targets, chances);
         let hessian = intercept_hessian(patch, chances);
         let mut shift = imbalance.clone();
         Cholesky::new(linear.isa, hessian).solve(&mut shift[..outputs]);
@@ -88,7 +99,7 @@ fn by_newton(patch: &Patch<'_>, chances: &mut [f64]) -> Vec<f64> {
             add(-1.0, dual, chances);
             add(-mass, chances, &mut imbalance);
         }
-        if imbalance.iter().all(|sum| sum.abs() <= 2.0 * f64::EPSILON * patch.totals.magnitude) {
+        if imbalance.iter().all(|sum| sum.abs() <= 2.0 * f64::EPSILON * patch.magnitude) {
             break;
         }
     }

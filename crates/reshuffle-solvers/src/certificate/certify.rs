@@ -14,6 +14,9 @@ use crate::problem::pass::{Duals, Totals};
 use crate::problem::solution::Note;
 use crate::problem::sum::Sum;
 
+/// Scores, duals, their curvatures, and two proposals.
+const PATCH_TABLES: f64 = 6.0;
+
 /// Measures `point`, given the totals of a pass over all rows with these duals.
 pub(crate) fn certify(
     linear: &Linear<'_>,
@@ -108,12 +111,35 @@ impl Provable for OwnSum<'_> {
 
 /// The bytes that a proof holds beside its vectors of weights.
 pub(crate) fn proof_bytes(linear: &Linear<'_>) -> f64 {
-    /// Scores, duals, their curvatures, and two proposals.
-    const PATCH_TABLES: f64 = 6.0;
     let (size, stride) = (linear.size, linear.stride as f64);
     let rows = if linear.regulariser.outline.exempt { linear.active } else { balance_rows(linear) };
     let tables = if linear.regulariser.is_none() { 2.0 } else { PATCH_TABLES };
     let batches = 4.0 * linear.layout.batch_rows().min(size.stored_rows) as f64;
     8.0 * stride
         * (tables * rows as f64 + batches + if linear.intercept { 2.0 * stride } else { 0.0 })
+}
+
+/// For a point that no step improves, whose gap is still above `target`. Rounding the weights can leave a
+/// gradient that is large beside a weak penalty, and moving the duals of all rows cancels it.
+pub(crate) fn polish_all(
+    linear: &Linear<'_>,
+    point: &[f64],
+    measured: Measurement,
+    target: f64,
+) -> Measurement {
+    let has_room = PATCH_TABLES * linear.size.table_bytes() <= linear.resources.budget.room();
+    let is_wanted = measured.gap.is_some_and(|gap| gap > target) && target > 0.0;
+    if !(is_wanted
+        && has_room
+        && linear.resources.meter.affords((EXEMPT_PASSES + 3) * linear.active))
+    {
+        return measured;
+    }
+    measured.better(measure_exempt(
+        linear,
+        point,
+        &linear.evaluate(point, Subset::All),
+        Duals::Slopes,
+        target,
+    ))
 }

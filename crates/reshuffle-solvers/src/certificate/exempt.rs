@@ -22,7 +22,7 @@ const DAMPING: f64 = 1e-9;
 const MOST_POLISHED: usize = 512;
 const MOST_ROUNDS: usize = 3;
 
-pub(super) fn has_exempt_features(linear: &Linear<'_>) -> bool {
+pub(crate) fn has_exempt_features(linear: &Linear<'_>) -> bool {
     linear.regulariser.outline.exempt && !linear.regulariser.is_none()
 }
 

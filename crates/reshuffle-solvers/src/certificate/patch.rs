@@ -5,6 +5,7 @@
 
 use reshuffle_kernels::Batch;
 
+use super::balance::Unbalanced;
 use super::gap::bound;
 use super::measurement::Measurement;
 use crate::base::costs;
@@ -74,6 +75,19 @@ impl<'a> Patch<'a> {
             patch.slack = None;
         }
         patch
+    }
+
+    pub(crate) fn unbalanced(&self) -> Unbalanced<'_> {
+        let (imbalance, magnitude) =
+            (&self.totals.gradient[self.linear.weight_count()..], self.totals.magnitude);
+        Unbalanced {
+            linear: self.linear,
+            rows: self.rows,
+            targets: &self.targets,
+            duals: &self.duals,
+            imbalance,
+            magnitude,
+        }
     }
 
     /// What the duals prove as they stand.

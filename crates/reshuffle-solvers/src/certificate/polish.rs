@@ -11,7 +11,7 @@ impl Patch<'_> {
     /// Balances the duals, and gives the bound.
     pub(crate) fn measure(&mut self) -> Measurement {
         if !is_balanced(self.linear, &self.totals)
-            && let Some(balanced) = balance(self)
+            && let Some(balanced) = balance(&self.unbalanced())
         {
             let stride = self.linear.stride;
             self.update(|_, first, new| {

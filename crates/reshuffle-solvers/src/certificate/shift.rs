@@ -19,7 +19,7 @@ impl Patch<'_> {
 
     /// How [`Patch::shifted`] changes the sum of the duals, unless one is clamped.
     pub(crate) fn shift_hessian(&self) -> Symmetric {
-        intercept_hessian(self, &self.curvatures())
+        intercept_hessian(&self.unbalanced(), &self.curvatures())
     }
 
     /// The totals once the duals have moved as the slopes would if the intercepts fell by `shift`.

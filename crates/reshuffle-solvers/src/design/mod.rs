@@ -2,11 +2,15 @@
 
 pub(crate) mod by_columns;
 pub(crate) mod by_rows;
+pub(crate) mod columns;
 pub(crate) mod layout;
+pub(crate) mod moments;
+pub(crate) mod operator;
 pub(crate) mod owned;
 pub(crate) mod products;
 pub(crate) mod size;
 pub(crate) mod spreads;
 pub(crate) mod storage;
 pub(crate) mod sweep;
+pub(crate) mod tile;
 pub(crate) mod visit;

@@ -1,9 +1,10 @@
 //! Exact copies of X, or of some of its lines, in another layout.
 
 use bytemuck::Pod;
-use reshuffle_data::{Indices, Matrix, Values};
+use reshuffle_data::{Matrix, Values};
 use reshuffle_kernels::{Batch, Buffer, Entries, Rows};
 
+use super::tile::{stored_count, stored_entries};
 use crate::base::costs;
 use crate::base::resources::Resources;
 
@@ -57,14 +58,14 @@ impl OwnedMatrix {
     /// Some lines of `matrix`, whose kernels are `bound`.
     pub(crate) fn of_lines(matrix: Matrix<'_>, bound: &Rows<'_>, lines: &[u32]) -> Self {
         let length = matrix.columns();
-        let Some((offsets, _)) = matrix.pattern() else {
+        if matrix.pattern().is_none() {
             let mut values = Buffer::zeros(lines.len() * length);
             for (into, line) in values.chunks_exact_mut(length.max(1)).zip(lines) {
                 bound.add(Batch::new(std::slice::from_ref(line)), &[1.0], 1, into);
             }
             return Self::dense(values, lines.len(), length);
-        };
-        let stored = |&line: &u32| (offsets[line as usize + 1] - offsets[line as usize]) as usize;
+        }
+        let stored = |&line: &u32| stored_count(matrix, line as usize);
         let wanted = lines.iter().map(|&line| Some(line as usize));
         Self::non_zeros(bound, wanted, length, lines.iter().map(stored).sum())
             .expect("a line has no more entries than it stores")
@@ -95,7 +96,7 @@ impl OwnedMatrix {
 
     pub(crate) fn transposed(matrix: Matrix<'_>, resources: &Resources) -> Self {
         let (lines, length) = (matrix.columns(), matrix.rows());
-        let Some((offsets, indices)) = matrix.pattern() else {
+        if matrix.pattern().is_none() {
             let values = match matrix.values() {
                 Values::F32(values) => {
                     OwnedValues::F32(transpose(values, lines, length, resources))
@@ -105,20 +106,9 @@ impl OwnedMatrix {
                 }
             };
             return Self { values, pattern: None, lines, length };
-        };
-        let entry = move |place: usize, at: usize| {
-            let line = match indices {
-                Indices::U32(indices) => indices[at],
-                Indices::U64(indices) => indices[at] as u32,
-            };
-            let value = match matrix.values() {
-                Values::F32(values) => f64::from(values[at]),
-                Values::F64(values) => values[at],
-            };
-            (line, place as u32, value)
-        };
-        let of_place = move |place: usize| {
-            (offsets[place] as usize..offsets[place + 1] as usize).map(move |at| entry(place, at))
+        }
+        let of_place = move |place| {
+            stored_entries(matrix, place, 0).map(move |(line, x)| (line as u32, place as u32, x))
         };
         Self::from_entries(lines, length, || (0..length).flat_map(of_place))
     }

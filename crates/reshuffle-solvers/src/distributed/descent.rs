@@ -10,11 +10,12 @@ use super::batches::Batches;
 use super::message::{Probe, Reply, Steps};
 use super::model::{Form, Model};
 use super::reserve::Reserve;
-use crate::base::vector::{Vector, combine, scale};
+use crate::base::vector::{Vector, combine, scale, sum_by};
 use crate::certificate::gap::unbalanced_gap;
 use crate::certificate::measurement::Measurement;
 use crate::curvature::local_model::LocalModel;
 use crate::curvature::pairs::Pairs;
+use crate::design::products::Design;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::linear::Linear;
 use crate::stepping::line_search::Search;
@@ -275,6 +276,16 @@ impl Descent {
             }
         }
         (self.search, self.searching) = (Search::new(direction, has_orthants), true);
+    }
+
+    /// The objective's mean curvature along one weight.
+    pub(super) fn curvature(&self, design: &Design<'_>) -> f64 {
+        let model = match (&self.source, &self.reserve) {
+            (Source::Model(model), _) | (_, Some(Reserve { model, .. })) => model,
+            _ => return 0.0,
+        };
+        sum_by(&model.diagonal.spreads[..design.weight_count()], |spread| spread)
+            / (design.features * design.outputs) as f64
     }
 
     /// About the gap once the duals are balanced, which takes each column's mean out of the gradient.

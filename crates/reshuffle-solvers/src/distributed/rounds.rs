@@ -230,7 +230,10 @@ impl Rounds {
             status: self.ending.unwrap_or(Status::Stalled),
             objective: self.here.as_ref().map(|here| here.objective),
             gap: self.measured.gap,
-            coef_error: None,
+            coef_error: self.here.as_ref().map(|_| {
+                self.measured.distance(&linear.regulariser, || self.descent.curvature(linear))
+            }),
+            outputs: Vec::new(),
             rank: None,
             singular_values: None,
             passes: self.passes(),

@@ -200,10 +200,17 @@ fn without_a_penalty_there_is_no_gap_and_separable_classes_are_named() {
 }
 
 #[test]
-fn a_limit_on_memory_is_refused_and_a_raised_flag_cancels() {
+fn a_limit_on_memory_binds_and_a_raised_flag_cancels() {
     let data = Data::new(Loss::Squared, 6);
     let new = |solver| Coordinator::new(&solver, data.loss, 6, true, penalty(1.0, 0.0));
-    assert!(matches!(new(solver("auto").memory(1 << 20)), Err(Error::Unsupported(_))));
+    let wide = Coordinator::new(
+        &solver("auto").memory(1 << 30),
+        data.loss,
+        1 << 28,
+        true,
+        penalty(1.0, 0.0),
+    );
+    assert!(matches!(wide, Err(Error::Memory(_))));
     let mut coordinator = new(solver("auto").cancel(Arc::new(true.into()))).unwrap();
     let survey = answer(&coordinator.start(None).unwrap(), 0, &data.shard(0, ROWS), None).unwrap();
     assert!(matches!(coordinator.advance(survey), Err(Error::Cancelled)));

@@ -107,3 +107,10 @@ pub(crate) fn bend(coupled: bool, curvatures: &[f64], moves: &mut [f64]) {
         .zip(curvatures)
         .for_each(|(change, curvature)| *change = curvature * (*change - mean));
 }
+
+/// A curvature of at least `damping · θ²/2ℓ`: that share of the curvature of a parabola that touches the
+/// loss and has the same least value.
+#[inline]
+pub(crate) fn damped(damping: f64, slope: f64, value: f64, curvature: f64) -> f64 {
+    curvature.max(0.5 * damping * slope * slope / (value + 1e-300))
+}

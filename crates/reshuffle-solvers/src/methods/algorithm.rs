@@ -7,6 +7,7 @@ use super::stepper::Stepper;
 use crate::base::error::Result;
 use crate::design::size::Size;
 use crate::problem::linear::Linear;
+use crate::regulariser::whole::Regulariser;
 use crate::stepping::settings::Settings;
 
 /// How a method reads X.
@@ -17,6 +18,10 @@ pub(crate) enum Reading {
     BySparseRows(usize),
     /// In place, whatever the layout.
     AsStored,
+    /// By columns, from a transposed copy.
+    ByColumns,
+    /// In place, and through XᵀWX, which fits to the same rows can share.
+    Moments,
 }
 
 pub(crate) trait Algorithm: Send + Sync + RefUnwindSafe {
@@ -25,6 +30,11 @@ pub(crate) trait Algorithm: Send + Sync + RefUnwindSafe {
     /// The layout that suits `fits` runs on this problem.
     fn reading(&self, _: &Linear<'_>, _: &Settings, _fits: usize) -> Reading {
         Reading::ByRows
+    }
+
+    /// Whether a run that has converged goes on with exact Newton steps, where those are due.
+    fn finishes(&self, _: &Regulariser, _: &Settings) -> bool {
+        false
     }
 
     /// What it cannot do without, beside what the driver and a proof hold.

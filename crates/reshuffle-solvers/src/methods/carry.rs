@@ -1,20 +1,40 @@
 //! What one fit of a path leaves for the next.
 
+use std::sync::Arc;
+
 use crate::base::vector::Vector;
-use crate::curvature::columns::Kept;
 use crate::curvature::renewal::Renewal;
+use crate::curvature::system::System;
+use crate::design::moments::Moments;
+use crate::problem::residuals::Residuals;
+use crate::stepping::anchored::Anchored;
 use crate::stepping::dual::trail::DualTrail;
 use crate::stepping::newton_trail::GradientTrail;
+use crate::stepping::working_set::WorkingColumns;
 
 #[derive(Default)]
 pub(crate) struct Carry {
     pub(crate) duals: Option<DualTrail>,
     pub(crate) newton: Option<NewtonCarry>,
-    pub(crate) columns: Option<Kept>,
+    pub(crate) columns: Option<WorkingColumns>,
+    pub(crate) anchored: Option<Anchored>,
+    pub(crate) direct: KeptSystem,
+    /// XᵀWX, if the fits beside this one have already paid for it.
+    pub(crate) moments: Option<Arc<Moments>>,
+    /// The fits of the path that come after this one.
+    pub(crate) more: usize,
 }
 
 pub(crate) struct NewtonCarry {
     pub(crate) renewal: Renewal,
     pub(crate) curvatures: Vector,
     pub(crate) trail: GradientTrail,
+}
+
+/// What direct solves under several penalties share.
+#[derive(Default)]
+pub(crate) struct KeptSystem {
+    pub(crate) system: Option<System>,
+    /// The pass at the origin.
+    pub(crate) first: Option<Residuals>,
 }

@@ -3,6 +3,7 @@
 pub(crate) mod algorithm;
 pub(crate) mod carry;
 pub(crate) mod coordinate;
+pub(crate) mod direct;
 pub(crate) mod newton;
 pub(crate) mod sdca;
 pub(crate) mod setup;

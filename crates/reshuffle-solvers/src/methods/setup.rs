@@ -47,11 +47,13 @@ pub(crate) struct Start {
     /// Whether the point is a guess at the answer.
     pub(crate) warm: bool,
     pub(crate) carry: Carry,
+    /// The objective at a caller's own point, which the run must not end above.
+    pub(crate) objective: Option<f64>,
 }
 
 impl Start {
     pub(crate) fn new(point: Vector, warm: bool) -> Self {
-        Self { point, warm, carry: Carry::default() }
+        Self { point, warm, carry: Carry::default(), objective: None }
     }
 }
 
@@ -72,7 +74,7 @@ pub(crate) struct Setup<'a> {
 
 impl<'a> Setup<'a> {
     pub(crate) fn new(settings: Settings, sum: &'a dyn Provable, start: Start) -> Self {
-        let (Start { point, warm, carry }, meter) = (start, &sum.resources().meter);
+        let (Start { point, warm, carry, .. }, meter) = (start, &sum.resources().meter);
         Self {
             name: "",
             settings,

@@ -1,9 +1,11 @@
 //! A method under way.
 
 use super::carry::Carry;
+use crate::base::error::Error;
 use crate::base::vector::Vector;
 use crate::certificate::certify::Provable;
 use crate::certificate::measurement::Measurement;
+use crate::problem::solution::{Note, OutputProof};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Flow {
@@ -29,6 +31,17 @@ pub(crate) enum Outlook {
     },
     /// The weights in use do not fit a dense Hessian.
     TooManyWeights,
+    /// No factor that it could afford is good enough.
+    IllConditioned,
+}
+
+/// What a direct solve learns beside the answer.
+#[derive(Default)]
+pub(crate) struct Findings {
+    pub(crate) note: Option<Note>,
+    pub(crate) rank: Option<usize>,
+    pub(crate) singular_values: Option<Vec<f64>>,
+    pub(crate) outputs: Vec<OutputProof>,
 }
 
 /// A method under way.
@@ -56,6 +69,20 @@ pub(crate) trait Stepper {
 
     fn outlook(&self) -> Outlook {
         Outlook::Unknown
+    }
+
+    /// What stopped the last epoch, if that was an error.
+    fn fault(&mut self) -> Option<Error> {
+        None
+    }
+
+    fn findings(&mut self) -> Findings {
+        Findings::default()
+    }
+
+    /// Whether its point comes from a solve with the exact Hessian, so that Newton steps would add nothing.
+    fn is_exact(&self) -> bool {
+        false
     }
 
     /// What ran, from a method that chooses.

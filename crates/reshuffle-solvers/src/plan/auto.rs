@@ -8,16 +8,18 @@ use serde::Deserialize;
 use super::choice::{Plan, choose_reading};
 use super::estimates::has_whole_hessian;
 use crate::base::budget::Claim;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::vector::Vector;
 use crate::certificate::certify::Provable;
 use crate::certificate::measurement::Measurement;
 use crate::methods::algorithm::{Algorithm, Reading};
 use crate::methods::carry::Carry;
+use crate::methods::coordinate::working::WORKING_FOOTPRINT;
 use crate::methods::setup::{Setup, Start};
-use crate::methods::stepper::{Flow, Outlook, Stepper};
+use crate::methods::stepper::{Findings, Flow, Outlook, Stepper};
 use crate::problem::linear::Linear;
 use crate::problem::profile::Profile;
+use crate::regulariser::whole::Regulariser;
 use crate::stepping::settings::Settings;
 
 /// Fewer epochs say too little about the rate.
@@ -38,8 +40,16 @@ impl Algorithm for Auto {
     fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {
         let plan = match setup.sum.linear() {
             None => Plan::plain(&setup.settings),
-            Some(_) if setup.carry.columns.is_some() => Plan::Coordinate,
-            Some(linear) => Plan::choose(&Profile::of(linear), &setup.settings),
+            Some(_) if setup.carry.columns.is_some() || setup.carry.anchored.is_some() => {
+                Plan::Coordinate
+            }
+            Some(_) if setup.carry.direct.system.is_some() => Plan::Direct,
+            Some(linear) => {
+                // Moments that are already there are worth as much as a long path.
+                let fits =
+                    if setup.carry.moments.is_some() { usize::MAX } else { setup.carry.more + 1 };
+                Plan::choose(&Profile::of(linear), &setup.settings, fits)
+            }
         };
         let patience =
             if let Plan::Sdca { patience, .. } = plan { patience } else { f64::INFINITY };
@@ -49,6 +59,10 @@ impl Algorithm for Auto {
 
     fn reading(&self, linear: &Linear<'_>, settings: &Settings, fits: usize) -> Reading {
         choose_reading(&Profile::of(linear), settings, fits)
+    }
+
+    fn finishes(&self, _: &Regulariser, settings: &Settings) -> bool {
+        !settings.is_steered()
     }
 }
 
@@ -103,11 +117,14 @@ impl<'a> Supervisor<'a> {
         let plan = match self.current.stepper.outlook() {
             Outlook::Epochs { done, ahead } => return self.leave_sdca(linear, done as f64, ahead),
             Outlook::TooManyWeights
-                if 1.5 * linear.size.data_bytes() <= linear.resources.budget.spare() =>
+                if WORKING_FOOTPRINT.bytes(linear.size) + 2.5 * linear.size.data_bytes()
+                    <= linear.resources.budget.spare() =>
             {
                 Plan::Coordinate
             }
             Outlook::TooManyWeights => Plan::Saga,
+            Outlook::IllConditioned if linear.size.by_columns => Plan::Coordinate,
+            Outlook::IllConditioned => Plan::Newton,
             Outlook::Unknown => return None,
         };
         let point = linear.admit(self.current.stepper.point());
@@ -188,6 +205,18 @@ impl Stepper for Supervisor<'_> {
             return None;
         }
         Some(measured)
+    }
+
+    fn fault(&mut self) -> Option<Error> {
+        self.current.stepper.fault()
+    }
+
+    fn findings(&mut self) -> Findings {
+        self.current.stepper.findings()
+    }
+
+    fn is_exact(&self) -> bool {
+        self.current.stepper.is_exact()
     }
 
     fn strategy(&self) -> Option<String> {

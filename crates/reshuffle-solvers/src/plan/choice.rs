@@ -2,8 +2,9 @@
 //!
 //! | Problem | Plan |
 //! |---|---|
+//! | least squares under a smooth penalty, if X is dense or its square is cheap | `direct` |
+//! | least squares under l1 or bounds; groups; l1 on wide data | `coordinate` |
 //! | X by columns, unless a copy by rows pays for itself | `coordinate` |
-//! | groups | `coordinate` |
 //! | the same l2 on every weight, and `sdca` is expected to cost less | `sdca` |
 //! | any other smooth loss | `newton` |
 //! | hinge or absolute loss, or a budget of under 7 passes | `sdca`, or `sgd` where that does not apply |
@@ -12,12 +13,16 @@
 
 use std::fmt;
 
-use super::estimates::{SdcaEstimate, coordinate_cycles, estimate_sdca, newton_cycles};
+use super::estimates::{
+    SdcaEstimate, coordinate_cycles, estimate_sdca, is_direct_best, newton_cycles, sdca_cycles,
+};
 use crate::base::budget::ALWAYS_ALLOWED;
 use crate::design::owned::SPARSE_ENTRY_BYTES;
 use crate::design::size::Size;
 use crate::methods::algorithm::{Algorithm, Reading};
-use crate::methods::coordinate::Coordinate;
+use crate::methods::coordinate::start::Coordinate;
+use crate::methods::coordinate::working::WORKING_FOOTPRINT;
+use crate::methods::direct::start::Direct;
 use crate::methods::newton::steps::Newton;
 use crate::methods::sdca::options::Sdca;
 use crate::methods::stochastic::saga::Saga;
@@ -41,6 +46,7 @@ pub(super) enum Plan {
         options: Sdca,
         patience: f64,
     },
+    Direct,
     Newton,
     Coordinate,
     Saga,
@@ -55,14 +61,27 @@ impl Plan {
     }
 
     /// For X as it is stored.
-    pub(super) fn choose(profile: &Profile, settings: &Settings) -> Self {
+    pub(super) fn choose(profile: &Profile, settings: &Settings, fits: usize) -> Self {
+        if !settings.is_steered()
+            && settings.max_passes >= FEWEST_NEWTON_PASSES
+            && is_direct_best(profile, fits)
+        {
+            return Self::Direct;
+        }
         if profile.size.by_columns {
             return Self::Coordinate;
         }
         let leanest = if profile.properties.is_kinked() { Self::Sgd } else { Self::Svrg };
-        let fits =
-            |plan: &Self| plan.extra_bytes(profile.size) <= profile.spare.max(ALWAYS_ALLOWED);
-        Self::ranked(profile, settings).into_iter().find(fits).unwrap_or(leanest)
+        let has_room = |plan: &Self| {
+            let columns = *plan == Self::Coordinate && !Coordinate::prefers_moments(profile, fits);
+            let working = if columns {
+                WORKING_FOOTPRINT.bytes(profile.size) + profile.size.data_bytes()
+            } else {
+                0.0
+            };
+            plan.extra_bytes(profile.size) + working <= profile.spare.max(ALWAYS_ALLOWED)
+        };
+        Self::ranked(profile, settings).into_iter().find(has_room).unwrap_or(leanest)
     }
 
     /// The plans that suit X by rows, the fastest first.
@@ -75,7 +94,13 @@ impl Plan {
             (true, false) => vec![short],
             (false, true) => vec![Self::plain(settings)],
             _ if settings.max_passes < FEWEST_NEWTON_PASSES => vec![short],
-            _ if outline.grouped => vec![Self::Saga],
+            _ if outline.grouped => vec![Self::Coordinate, Self::Saga],
+            _ if !outline.is_smooth() && properties.is_quadratic() => {
+                vec![Self::Coordinate, Self::Newton, Self::Saga]
+            }
+            _ if outline.sparse && size.features > size.rows => {
+                vec![Self::Coordinate, Self::Newton, Self::Saga]
+            }
             _ if !(outline.is_smooth() && outline.suits_dual_methods()) => {
                 vec![Self::Newton, Self::Saga]
             }
@@ -97,6 +122,7 @@ impl Plan {
     pub(super) fn algorithm(self) -> Box<dyn Algorithm> {
         match self {
             Self::Sdca { options, .. } => Box::new(options),
+            Self::Direct => Box::new(Direct { may_give_up: true }),
             Self::Newton => Box::new(Newton::default()),
             Self::Coordinate => Box::new(Coordinate {}),
             Self::Saga => Box::new(Saga::default()),
@@ -116,6 +142,7 @@ impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Sdca { options, .. } => return options.fmt(f),
+            Self::Direct => "direct",
             Self::Newton => "newton",
             Self::Coordinate => "coordinate",
             Self::Saga => "saga",
@@ -128,25 +155,28 @@ impl fmt::Display for Plan {
 /// The layout on which `fits` runs take the least time, a copy's included.
 pub(super) fn choose_reading(profile: &Profile, settings: &Settings, fits: usize) -> Reading {
     let size = profile.size;
-    if size.by_columns {
-        let by_rows = Profile {
-            size: Size { by_columns: false, ..size },
-            spare: profile.spare - size.data_bytes(),
-            ..*profile
-        };
-        let rows_cycles = match Plan::choose(&by_rows, settings) {
-            _ if profile.properties.is_kinked() || settings.is_steered() => return Reading::ByRows,
-            _ if by_rows.spare < 0.0 => f64::INFINITY,
-            Plan::Sdca { .. } => {
-                let estimate = estimate_sdca(&by_rows);
-                estimate.epochs * estimate.epoch_cycles
-            }
-            Plan::Coordinate => f64::INFINITY,
-            _ => newton_cycles(&by_rows),
-        };
-        let copy_pays =
-            size.transpose_cycles() < fits as f64 * (coordinate_cycles(profile) - rows_cycles);
-        return if copy_pays { Reading::ByRows } else { Reading::AsStored };
+    let by_rows = Profile { size: Size { by_columns: false, ..size }, ..*profile };
+    match Plan::choose(&by_rows, settings, fits) {
+        Plan::Direct => return Reading::Moments,
+        Plan::Coordinate => return Coordinate::reading_for(profile, fits),
+        _ if size.by_columns && (profile.properties.is_kinked() || settings.is_steered()) => {
+            return Reading::ByRows;
+        }
+        plan if size.by_columns => {
+            let rows_cycles = if matches!(plan, Plan::Sdca { .. }) {
+                sdca_cycles(&by_rows)
+            } else {
+                newton_cycles(&by_rows)
+            };
+            let copy_pays =
+                size.transpose_cycles() < fits as f64 * (coordinate_cycles(profile) - rows_cycles);
+            return if copy_pays && 1.5 * size.data_bytes() <= profile.spare {
+                Reading::ByRows
+            } else {
+                Reading::AsStored
+            };
+        }
+        _ => {}
     }
     let repeated = size.outputs > 1 || fits > 1;
     // With room for a sample's error.

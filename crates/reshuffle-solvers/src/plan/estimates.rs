@@ -2,10 +2,15 @@
 
 use reshuffle_kernels::stride;
 
+use crate::base::budget::ALWAYS_ALLOWED;
 use crate::base::costs;
 use crate::curvature::renewal::{FIRST_COLUMNS, ROWS_PER_COLUMN};
+use crate::curvature::system::{product_cycles, side_of};
+use crate::design::operator::Over;
 use crate::design::size::Size;
 use crate::loss::properties::Smoothness;
+use crate::methods::algorithm::Algorithm;
+use crate::methods::direct::start::Direct;
 use crate::methods::sdca::options::{Sdca, Spacing};
 use crate::problem::profile::Profile;
 use crate::stepping::dual::narrow_shape::NarrowShape;
@@ -83,4 +88,34 @@ pub(super) fn coordinate_cycles(profile: &Profile) -> f64 {
     const SPARSE_PASSES: f64 = 10.0;
     profile.size.pass_cycles()
         * if profile.outline.sparse { SPARSE_PASSES } else { 2.0 * unconditioned_passes(profile) }
+}
+
+pub(super) fn sdca_cycles(profile: &Profile) -> f64 {
+    let estimate = estimate_sdca(profile);
+    estimate.epochs * estimate.epoch_cycles
+}
+
+/// People expect least squares on a dense table to be exact, so that is solved directly if memory allows.
+/// Sparse data is unless iterating is several times faster.
+pub(super) fn is_direct_best(profile: &Profile, fits: usize) -> bool {
+    /// Iterating to an exact answer takes this many times as long as to the usual tolerance, with a
+    /// penalty and without.
+    const EXACTNESS: (f64, f64) = (3.0, 20.0);
+    let Profile { size, outline, properties, .. } = *profile;
+    let bytes = Direct::matrix_bytes(size, outline) + Direct::default().footprint().bytes(size);
+    if !(properties.is_quadratic()
+        && outline.is_smooth()
+        && bytes <= profile.spare.max(ALWAYS_ALLOWED))
+    {
+        return false;
+    }
+    let (over, fits) = (side_of(size, outline), fits as f64);
+    let side = if over == Over::Rows { size.rows } else { size.features } as f64;
+    let direct = product_cycles(profile, over, false)
+        + costs::factor(side) * fits.min(costs::EIGEN_IN_FACTORS);
+    let iterated = match outline.suits_dual_methods() {
+        true => EXACTNESS.0 * sdca_cycles(profile).min(newton_cycles(profile)),
+        false => EXACTNESS.1 * newton_cycles(profile),
+    };
+    (size.dense && side <= size.rows as f64) || direct <= (fits * iterated).max(costs::BRIEF)
 }

@@ -9,7 +9,8 @@ use serde::de::DeserializeOwned;
 use super::auto::Auto;
 use crate::base::error::{Error, Result};
 use crate::methods::algorithm::Algorithm;
-use crate::methods::coordinate::Coordinate;
+use crate::methods::coordinate::start::Coordinate;
+use crate::methods::direct::start::{Direct, Svd};
 use crate::methods::newton::steps::Newton;
 use crate::methods::sdca::options::Sdca;
 use crate::methods::setup::Setup;
@@ -40,6 +41,9 @@ const METHODS: &[(&str, Parser)] = &[
     ("finito", parse::<Finito>),
     ("newton", parse::<Newton>),
     ("coordinate", parse::<Coordinate>),
+    ("direct", parse::<Direct>),
+    ("cholesky", parse::<Direct>),
+    ("svd", parse::<Svd>),
 ];
 
 fn parse<A: Algorithm + DeserializeOwned + 'static>(

@@ -9,6 +9,7 @@ pub(crate) mod linear;
 pub(crate) mod own_sum;
 pub(crate) mod pass;
 pub(crate) mod profile;
+pub(crate) mod residuals;
 pub(crate) mod solution;
 pub(crate) mod statement;
 pub(crate) mod statistics;

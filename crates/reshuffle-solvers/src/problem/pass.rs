@@ -8,6 +8,7 @@ use super::linear::Linear;
 use crate::base::costs;
 use crate::base::vector::{Vector, add, dot, gather, scale, sum_by};
 use crate::design::sweep::Subset;
+use crate::loss::properties::damped;
 
 /// The dual `θᵢ` of each row.
 #[derive(Clone, Copy)]
@@ -23,8 +24,7 @@ pub(crate) enum Duals<'a> {
 pub(crate) enum Record<'a> {
     Nothing,
     Slopes(&'a mut [f64]),
-    /// With one score a row, each curvature is at least `damping · θ²/2ℓ`: that share of the
-    /// curvature of a parabola that touches the loss and has the same least value.
+    /// With one score a row, each curvature is [`damped`].
     Curvatures {
         into: &'a mut [f64],
         damping: f64,
@@ -192,7 +192,7 @@ impl Stretch<'_> {
             linear.row_loss.curvatures(slopes, targets, spare);
             if damping > 0.0 && linear.outputs == 1 && !linear.properties.is_quadratic() {
                 for ((curvature, slope), value) in spare.iter_mut().zip(slopes).zip(values) {
-                    *curvature = curvature.max(0.5 * damping * slope * slope / (value + 1e-300));
+                    *curvature = damped(damping, *slope, *value, *curvature);
                 }
             }
             source = spare;

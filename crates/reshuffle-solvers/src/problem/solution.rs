@@ -33,6 +33,27 @@ pub struct Solution<C = Coefficients> {
     pub notes: Vec<Note>,
     /// One entry for each epoch.
     pub history: Vec<Progress>,
+    /// From a direct solve: what holds for each output on its own.
+    pub(crate) outputs: Vec<OutputProof>,
+}
+
+/// One output's objective, and absolute bounds on its error and on its weights'.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct OutputProof {
+    pub(crate) objective: f64,
+    pub(crate) excess: f64,
+    pub(crate) distance: f64,
+}
+
+impl OutputProof {
+    /// That of the sum of the outputs' objectives.
+    pub(crate) fn joint(outputs: &[Self]) -> Self {
+        outputs.iter().fold(Self::default(), |sum, part| Self {
+            objective: sum.objective + part.objective,
+            excess: sum.excess + part.excess,
+            distance: sum.distance.hypot(part.distance),
+        })
+    }
 }
 
 impl<C> Solution<C> {
@@ -40,7 +61,7 @@ impl<C> Solution<C> {
         let Self {
             coefficients, status, objective, gap, coef_error, rank, singular_values, ..
         } = self;
-        let Self { passes, epochs, strategy, notes, history, .. } = self;
+        let Self { passes, epochs, strategy, notes, history, outputs, .. } = self;
         let coefficients = convert(coefficients);
         Solution {
             coefficients,
@@ -55,6 +76,7 @@ impl<C> Solution<C> {
             strategy,
             notes,
             history,
+            outputs,
         }
     }
 }

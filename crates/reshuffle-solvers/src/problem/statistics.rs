@@ -16,6 +16,11 @@ pub(crate) struct Statistics {
 }
 
 impl Statistics {
+    /// The loss's typical curvature along one weight.
+    pub(crate) fn weight_curvature(&self, features: usize) -> f64 {
+        self.curvature * self.row.squared_norm / features as f64
+    }
+
     pub(super) fn new(design: &Design<'_>, loss: &dyn RowLoss, targets: &[f64]) -> Self {
         let meter = &design.resources.meter;
         let rows = design.spread_rows(SAMPLE_ROWS.min(meter.left() / 4));

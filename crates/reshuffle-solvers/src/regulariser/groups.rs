@@ -5,6 +5,7 @@ pub(crate) struct Groups {
     /// The features, group after group, and where each group starts.
     members: Vec<u32>,
     starts: Vec<usize>,
+    labels: Vec<u32>,
 }
 
 impl Groups {
@@ -16,7 +17,11 @@ impl Groups {
         for group in members.chunk_by(|&a, &b| labels[a as usize] == labels[b as usize]) {
             starts.push(starts[starts.len() - 1] + group.len());
         }
-        Self { members, starts }
+        Self { members, starts, labels: labels.to_vec() }
+    }
+
+    pub(crate) fn label(&self, feature: u32) -> u32 {
+        self.labels[feature as usize]
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -63,6 +63,15 @@ impl Term {
         self.clamp(self.soften(weight, step) / (1.0 + step * self.l2))
     }
 
+    /// The minimiser of `curvature · w²/2 − pull · w` plus the term; none if nothing decides it.
+    #[inline]
+    pub(crate) fn minimiser(&self, pull: f64, curvature: f64) -> Option<f64> {
+        match curvature + self.l2 {
+            total if total > 0.0 => Some(self.clamp(self.soften(pull, 1.0) / total)),
+            _ => (self.l1 > 0.0).then(|| self.clamp(0.0)),
+        }
+    }
+
     /// [`Term::clip`] without the bounds.
     #[inline]
     pub(crate) fn soften(&self, weight: f64, step: f64) -> f64 {
@@ -145,9 +154,9 @@ impl Term {
 pub(crate) struct Terms {
     /// One for all features, or one for each.
     pub(super) each: Vec<Term>,
-    pub(super) features: usize,
-    pub(super) outputs: usize,
-    pub(super) stride: usize,
+    pub(crate) features: usize,
+    pub(crate) outputs: usize,
+    pub(crate) stride: usize,
 }
 
 impl Terms {

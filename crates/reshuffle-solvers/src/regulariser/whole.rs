@@ -1,9 +1,12 @@
 //! The regulariser `R(w)` of a problem: its terms, and the norm that joins them.
 
+use std::sync::Arc;
+
 use reshuffle_kernels::stride;
 
 use super::features::PerFeature;
 use super::group_lasso::GroupLasso;
+use super::groups::Groups;
 use super::lasso::Lasso;
 use super::norm::Norm;
 use super::penalty::Penalty;
@@ -61,10 +64,38 @@ impl Regulariser {
         features: usize,
         outputs: usize,
     ) -> Self {
-        let each = per_feature.terms(penalty, features);
+        let terms = Terms {
+            each: per_feature.terms(penalty, features),
+            features,
+            outputs,
+            stride: stride(outputs),
+        };
+        Self::of(terms, per_feature.groups.clone(), penalty.strength())
+    }
+
+    /// Its part on these features, which must hold whole groups, as the first ones of a shorter point.
+    pub(crate) fn restricted(&self, features: &[u32]) -> Self {
+        let each = match self.terms.common() {
+            None if !features.is_empty() => {
+                features.iter().map(|&feature| *self.terms.of(feature as usize)).collect()
+            }
+            _ => self.terms.each[..1].to_vec(),
+        };
+        let groups = self.groups().map(|groups| {
+            Groups::new(&Vec::from_iter(features.iter().map(|&feature| groups.label(feature))))
+        });
+        Self::of(
+            Terms { each, features: features.len(), ..self.terms },
+            groups.map(Arc::new),
+            self.strength,
+        )
+    }
+
+    fn of(terms: Terms, groups: Option<Arc<Groups>>, strength: f64) -> Self {
+        let each = &terms.each;
         let sparse = each.iter().any(|term| term.l1 > 0.0);
         let groups =
-            per_feature.groups.clone().filter(|groups| sparse && groups.len() < features * outputs);
+            groups.filter(|groups| sparse && groups.len() < terms.features * terms.outputs);
         let mut outline = Outline {
             convexity: each.iter().fold(f64::INFINITY, |least, term| least.min(term.l2)),
             curvature: each.iter().fold(0.0, |most, term| term.l2.max(most)),
@@ -79,8 +110,7 @@ impl Regulariser {
             None => Box::new(Lasso),
         };
         outline.grouped = norm.groups().is_some();
-        let terms = Terms { each, features, outputs, stride: stride(outputs) };
-        Self { terms, outline, strength: penalty.strength(), norm }
+        Self { terms, outline, strength, norm }
     }
 
     pub(crate) fn is_smooth(&self) -> bool {
@@ -94,6 +124,25 @@ impl Regulariser {
     /// The strong convexity that it lends the objective.
     pub(crate) fn convexity(&self) -> f64 {
         self.outline.convexity
+    }
+
+    pub(crate) fn groups(&self) -> Option<&Groups> {
+        self.norm.groups()
+    }
+
+    /// Calls `visit` with the features of each *block*: a group, or a feature on its own.
+    #[inline]
+    pub(crate) fn for_blocks(&self, mut visit: impl FnMut(&[u32])) {
+        match self.groups() {
+            Some(groups) => groups.iter().for_each(visit),
+            None => (0..self.terms.features as u32).for_each(|feature| visit(&[feature])),
+        }
+    }
+
+    /// The places of a block's weights.
+    pub(crate) fn places<'b>(&self, block: &'b [u32]) -> impl Iterator<Item = usize> + use<'b> {
+        let Terms { stride, outputs, .. } = self.terms;
+        block.iter().flat_map(move |&feature| (feature as usize * stride..).take(outputs))
     }
 
     fn count(&self) -> usize {

@@ -2,14 +2,17 @@
 
 use std::time::Instant;
 
+use super::finish::finish;
+use super::prepare::objective_at;
 use crate::base::error::{Error, Result, overflow};
 use crate::base::vector::{Vector, is_finite};
 use crate::certificate::certify::Provable;
 use crate::certificate::measurement::Measurement;
 use crate::methods::carry::Carry;
 use crate::methods::setup::{Setup, Start};
-use crate::methods::stepper::{Flow, Stepper};
+use crate::methods::stepper::{Findings, Flow, Stepper};
 use crate::plan::method::Method;
+use crate::problem::linear::Linear;
 use crate::problem::solution::{Note, Progress, Solution, Status};
 use crate::stepping::settings::{Settings, Step};
 
@@ -38,6 +41,11 @@ pub(crate) fn drive(
     let for_epochs = budget - if affords_reserve { sum.measure_rows() as u64 } else { 0 };
 
     meter.set_limit(for_epochs);
+    // A caller who sets the step asks for the method's own iterates.
+    let guard = start
+        .objective
+        .filter(|_| !matches!(settings.step, Step::Fixed(_)))
+        .map(|objective| (start.point.clone(), objective));
     let mut setup = Setup::new(settings, sum, start);
     let mut run = Driver {
         settings,
@@ -54,6 +62,7 @@ pub(crate) fn drive(
         let before = meter.rows();
         // An epoch without rows could still move the point away from its last proof.
         let flow = if meter.left() > 0 { run.stepper.epoch() } else { Flow::Spent };
+        run.stepper.fault().map_or(Ok(()), Err)?;
         let worked = meter.rows() > before;
         let last = flow != Flow::Continue || meter.left() == 0;
         meter.set_limit(budget);
@@ -99,17 +108,49 @@ pub(crate) fn drive(
             _ => {}
         }
     };
+    let (mut point, mut strategy) =
+        (run.stepper.point(), run.stepper.strategy().unwrap_or_else(|| method.to_string()));
+    if let (Status::Converged, Some(linear), Some(measured)) = (status, sum.linear(), run.measured)
+        && !run.stepper.is_exact()
+        && method.algorithm().finishes(&linear.regulariser, &settings)
+        && let Some(finished) = finish(linear, point.clone(), measured, settings.tolerance)
+    {
+        (point, run.measured) = (finished.0, Some(finished.1));
+        strategy += if strategy.ends_with("newton") { "" } else { ", then newton" };
+        run.amend();
+    }
+    if let Some((start, objective)) = guard {
+        let reached =
+            run.measured.map_or_else(|| objective_at(sum, &point), |measured| measured.objective);
+        if objective < reached {
+            // A gap that holds for a worse point holds for this one.
+            (point, run.measured) = (
+                start,
+                run.measured.map(|measured| Measurement { objective, step: None, ..measured }),
+            );
+        }
+    }
+    if meter.cancelled() {
+        return Err(Error::Cancelled);
+    }
+    let Findings { rank, singular_values, outputs, .. } = run.stepper.findings();
+    let distance = |(measured, linear): (Measurement, &Linear<'_>)| {
+        measured.distance(&linear.regulariser, || {
+            meter.unmetered(|| linear.statistics().weight_curvature(linear.features))
+        })
+    };
     let solution = Solution {
-        coefficients: run.stepper.point(),
+        coefficients: point,
         status,
         objective: run.measured.map(|measured| measured.objective),
         gap: run.measured.and_then(|measured| measured.gap),
-        coef_error: None,
-        rank: None,
-        singular_values: None,
+        coef_error: run.measured.zip(sum.linear()).map(distance),
+        rank,
+        singular_values,
+        outputs,
         passes: run.passes(),
         epochs: run.history.len(),
-        strategy: run.stepper.strategy().unwrap_or_else(|| method.to_string()),
+        strategy,
         notes: run.measured.and_then(|measured| measured.note).into_iter().collect(),
         history: run.history,
     };
@@ -172,6 +213,13 @@ impl Driver<'_> {
             now.error > self.settings.tolerance.max(CIRCLING_ERROR) && now.objective >= previous
         };
         fixed && self.settings.step == Step::Derived && self.measured.is_some_and(stuck)
+    }
+
+    /// Brings the last entry of the history up to the steps that followed it.
+    fn amend(&mut self) {
+        if self.history.pop().is_some() {
+            self.record();
+        }
     }
 
     fn record(&mut self) -> &Progress {

@@ -26,7 +26,7 @@ impl Problem<'_> {
     pub fn largest_penalty(&self, l1_ratio: f64) -> Result<f64> {
         require((0.0..=1.0).contains(&l1_ratio), "the l1 ratio", l1_ratio, "from 0 to 1")?;
         self.per_feature.check(self.penalty)?;
-        let (size, memory) = (self.size(), self.size().point_bytes() > ALWAYS_ALLOWED);
+        let (size, memory) = (self.size(), self.size().point_bytes() > 0.1 * ALWAYS_ALLOWED);
         let resources = Resources::new(1, memory.then(available_memory), None);
         let purpose = || format!("a gradient of {} × {} weights", size.outputs, size.features);
         let _memory = resources.budget.claim(

@@ -1,8 +1,11 @@
 //! The driver, paths of penalties, and many fits at once.
 
 pub(crate) mod driver;
+pub(crate) mod finish;
 pub(crate) mod largest;
 pub(crate) mod learner;
 pub(crate) mod path;
+pub(crate) mod penalty_path;
 pub(crate) mod prepare;
 pub(crate) mod solver;
+pub(crate) mod targets;

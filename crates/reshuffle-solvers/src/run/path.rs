@@ -1,62 +1,27 @@
 //! Fits along sequences of penalties, one path at a time or many at once.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::driver::drive;
+use super::penalty_path::PenaltyPath;
 use super::prepare::{WorkingCopy, bind, claim_footprint, footprint, starting_point};
 use super::solver::Solver;
+use super::targets::{joined, part_of, target_matrix};
 use crate::base::costs;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::resources::Resources;
 use crate::base::vector::Vector;
-use crate::methods::algorithm::Algorithm;
+use crate::design::moments::SharedMoments;
+use crate::methods::algorithm::{Algorithm, Reading};
 use crate::methods::carry::Carry;
 use crate::methods::newton::steps::Newton;
 use crate::methods::setup::Start;
-use crate::problem::coefficients::Coefficients;
 use crate::problem::linear::Linear;
 use crate::problem::solution::{Solution, Status};
 use crate::problem::statement::Problem;
 use crate::regulariser::penalty::Penalty;
 use crate::regulariser::whole::Outline;
 use crate::stepping::prediction::{PREDICTORS, predict};
-
-/// A problem, and the penalties to fit it under. The problem's own penalty plays no part.
-#[derive(Clone, Debug)]
-pub struct PenaltyPath<'a> {
-    pub(super) problem: Problem<'a>,
-    pub(super) penalties: &'a [Penalty],
-    pub(super) start: Option<&'a Coefficients>,
-}
-
-impl<'a> PenaltyPath<'a> {
-    /// The penalties may come in any order.
-    pub fn new(problem: Problem<'a>, penalties: &'a [Penalty]) -> Self {
-        Self { problem, penalties, start: None }
-    }
-
-    /// Starts the fit under the strongest penalty from these coefficients.
-    #[must_use]
-    pub fn start(self, start: &'a Coefficients) -> Self {
-        Self { start: Some(start), ..self }
-    }
-
-    /// The positions of the penalties, the strongest first.
-    pub(super) fn strongest_first(&self) -> Vec<usize> {
-        let mut order: Vec<usize> = (0..self.penalties.len()).collect();
-        order.sort_by(|&a, &b| {
-            self.penalties[b].strength().total_cmp(&self.penalties[a].strength())
-        });
-        order
-    }
-
-    /// The problem under its first penalty.
-    pub(super) fn first(&self, order: &[usize]) -> Problem<'a> {
-        self.problem
-            .clone()
-            .penalty(order.first().map_or_else(Penalty::default, |&at| self.penalties[at]))
-    }
-}
 
 impl Solver {
     /// Fits `problem` under each penalty in turn, and hands `each` its position and its solution.
@@ -92,7 +57,7 @@ impl Solver {
 
     fn follow_all(&self, paths: &[Ordered<'_>], each: Report<'_>) -> Result<()> {
         let resources =
-            self.resources_for(&Vec::from_iter(paths.iter().map(|path| &path.0.problem)))?;
+            self.resources_for(&Vec::from_iter(paths.iter().map(|path| &path.0.problem)), 1)?;
         let mut left: Vec<usize> = (0..paths.len()).filter(|&at| !paths[at].1.is_empty()).collect();
         while let Some(&first) = left.first() {
             let is_alike =
@@ -115,13 +80,16 @@ impl Solver {
         let ((path, order), fits) =
             (&paths[chosen[0]], chosen.iter().map(|&at| paths[at].1.len()).sum());
         let first = bind(&path.first(order), &self.settings, resources)?;
-        let copy = WorkingCopy::new(
-            self.method.algorithm(),
-            &self.settings,
-            &first,
-            fits,
-            chosen.len() == 1,
-        )?;
+        let reading = self.method.algorithm().reading(&first, &self.settings, fits);
+        let copy = WorkingCopy::new(reading, &first, chosen.len() == 1)?;
+        let (mut chosen, mut shared) = (chosen, None);
+        if reading == Reading::Moments && chosen.len() > 1 {
+            let weightings = Vec::from_iter(chosen.iter().map(|&at| paths[at].0.problem.weighting));
+            shared = (first.active >= first.features)
+                .then(|| SharedMoments::new(&first, &weightings))
+                .flatten();
+            chosen = self.join_targets(paths, chosen, shared.as_ref(), resources, each)?;
+        }
         let storage = copy.as_ref().map_or(first.storage, WorkingCopy::storage);
         // A method may take about as much again as X for its own copies and Hessians.
         let bytes = footprint(&self.method, &first, 0.0)
@@ -132,9 +100,79 @@ impl Solver {
             let (path, order) = &paths[at];
             let linear =
                 bind(&Problem { storage, ..path.first(order) }, &self.settings, resources)?;
-            self.follow(linear, path, order, &|position, solution| each(at, position, solution))
+            self.follow(linear, path, order, shared.as_ref(), &|position, solution| {
+                each(at, position, solution)
+            })
         };
         resources.side_by_side(chosen, cycles, bytes, follow).into_iter().collect()
+    }
+
+    /// Solves as one the ridge paths that differ only in their targets. Returns the paths that are left.
+    fn join_targets(
+        &self,
+        paths: &[Ordered<'_>],
+        mut chosen: Vec<usize>,
+        shared: Option<&SharedMoments>,
+        resources: &Resources,
+        each: Report<'_>,
+    ) -> Result<Vec<usize>> {
+        let mut left = Vec::new();
+        while let Some(&first) = chosen.first() {
+            let (path, order) = &paths[first];
+            let is_ridge = path.penalties.iter().all(|&penalty| penalty == penalty.smooth_part());
+            let is_twin = |at: &usize| {
+                *at == first
+                    || is_ridge
+                        && paths[*at].0.penalties == path.penalties
+                        && paths[*at].0.problem.differs_only_in_targets(&path.problem)
+            };
+            let twins: Vec<usize>;
+            (twins, chosen) = chosen.iter().partition(|at| is_twin(at));
+            let bytes = 8.0
+                * (twins.len()
+                    * (path.problem.targets.len() + order.len() * path.problem.storage.columns()))
+                    as f64;
+            let claim =
+                resources.budget.claim(bytes, String::new, "").ok().filter(|_| twins.len() > 1);
+            let Some(_memory) = claim else {
+                left.extend(twins);
+                continue;
+            };
+            let targets =
+                target_matrix(&Vec::from_iter(twins.iter().map(|&at| &paths[at].0.problem)));
+            let joint = PenaltyPath::new(joined(&path.problem, &targets), path.penalties);
+            let solutions = Mutex::new(Vec::new());
+            let keep = |position, solution| {
+                solutions.lock().unwrap_or_else(PoisonError::into_inner).push((position, solution))
+            };
+            match self.follow(
+                bind(&joint.first(order), &self.settings, resources)?,
+                &joint,
+                order,
+                shared,
+                &keep,
+            ) {
+                Ok(()) => {}
+                Err(Error::Memory(_)) => {
+                    left.extend(twins);
+                    continue;
+                }
+                Err(error) => return Err(error),
+            }
+            let solutions = solutions.into_inner().unwrap_or_else(PoisonError::into_inner);
+            for (output, at) in twins.into_iter().enumerate() {
+                let parts = solutions.iter().map(|(position, joint)| {
+                    Some((*position, part_of(joint, output, self.settings.tolerance)?))
+                });
+                match parts.collect::<Option<Vec<_>>>() {
+                    Some(parts) => {
+                        parts.into_iter().for_each(|(position, part)| each(at, position, part))
+                    }
+                    None => left.push(at),
+                }
+            }
+        }
+        Ok(left)
     }
 
     fn follow(
@@ -142,12 +180,16 @@ impl Solver {
         mut linear: Linear<'_>,
         path: &PenaltyPath<'_>,
         order: &[usize],
+        shared: Option<&SharedMoments>,
         each: &dyn Fn(usize, Solution),
     ) -> Result<()> {
         let kind = |outline: Outline| (outline.sparse, outline.curvature > 0.0, outline.bounded);
         let (mut strengths, mut points, mut carry) =
             (Vec::new(), Vec::<Vector>::new(), Carry::default());
-        for &position in order {
+        let moments = shared
+            .filter(|_| linear.resources.meter.affords(linear.active))
+            .map(|shared| Arc::new(shared.of(&linear)));
+        for (done, &position) in order.iter().enumerate() {
             let before = kind(linear.regulariser.outline);
             linear.problem.per_feature.check(path.penalties[position])?;
             linear = linear.under(path.penalties[position]);
@@ -164,7 +206,11 @@ impl Solver {
             }
             let start = match points.is_empty() {
                 true => starting_point(&linear, path.start)?,
-                false => Start { point: predict(&linear, &strengths, &points), warm: true, carry },
+                false => Start::new(predict(&linear, &strengths, &points), true),
+            };
+            let start = Start {
+                carry: Carry { moments: moments.clone(), more: order.len() - done - 1, ..carry },
+                ..start
             };
             let solution;
             (solution, carry) = drive(&self.method, self.settings, &linear, start, &mut |_, _| {})?;

@@ -7,12 +7,15 @@ use crate::certificate::certify::proof_bytes;
 use crate::design::owned::{OwnedMatrix, SPARSE_ENTRY_BYTES};
 use crate::design::size::Size;
 use crate::design::storage::Storage;
-use crate::methods::algorithm::{Algorithm, Reading};
+use crate::design::sweep::Subset;
+use crate::methods::algorithm::Reading;
 use crate::methods::setup::Start;
 use crate::plan::method::Method;
 use crate::problem::coefficients::Coefficients;
+use crate::problem::evaluation::Evaluation;
 use crate::problem::linear::Linear;
 use crate::problem::statement::Problem;
+use crate::problem::sum::Sum;
 use crate::stepping::settings::Settings;
 
 /// Checks the problem and binds it. Rows that are read from here on count against the first fit.
@@ -26,19 +29,18 @@ pub(super) fn bind<'a>(
     Ok(Linear::new(problem.clone(), resources))
 }
 
-/// An exact copy of X by rows, for a method that needs one or is faster on one.
+/// An exact copy of X in another layout, for a method that needs one or is faster on one.
 pub(super) struct WorkingCopy<'a> {
-    rows: OwnedMatrix,
+    lines: OwnedMatrix,
+    by_columns: bool,
     _memory: Claim<'a>,
 }
 
 impl<'a> WorkingCopy<'a> {
     /// With `only_active`, the copy may leave out the rows of weight 0.
     pub(super) fn new(
-        algorithm: &dyn Algorithm,
-        settings: &Settings,
+        reading: Reading,
         linear: &Linear<'a>,
-        fits: usize,
         only_active: bool,
     ) -> Result<Option<Self>> {
         let (resources, size) = (linear.resources, linear.size);
@@ -49,8 +51,18 @@ impl<'a> WorkingCopy<'a> {
                 "store X in C order or as CSR",
             )
         };
-        Ok(match algorithm.reading(linear, settings, fits) {
-            Reading::ByRows if size.by_columns => {
+        Ok(match reading {
+            // By columns, even a row of weight 0 is read.
+            Reading::ByColumns
+                if !size.by_columns
+                    && (linear.weights.is_some() || !only_active)
+                    && linear.layout.bad_value(None).is_some() =>
+            {
+                None
+            }
+            Reading::ByRows | Reading::ByColumns
+                if size.by_columns == (reading == Reading::ByRows) =>
+            {
                 let entries = size.row_entries * size.stored_rows as f64;
                 let memory = claim(if size.dense {
                     size.data_bytes()
@@ -58,7 +70,8 @@ impl<'a> WorkingCopy<'a> {
                     SPARSE_ENTRY_BYTES * entries
                 })?;
                 Some(Self {
-                    rows: OwnedMatrix::transposed(linear.storage.lines(), resources),
+                    lines: OwnedMatrix::transposed(linear.storage.lines(), resources),
+                    by_columns: !size.by_columns,
                     _memory: memory,
                 })
             }
@@ -69,14 +82,18 @@ impl<'a> WorkingCopy<'a> {
                 };
                 let wanted = (0..linear.row_count).map(|row| Some(row).filter(is_wanted));
                 OwnedMatrix::non_zeros(linear.rows(), wanted, linear.features, entries)
-                    .map(|rows| Self { rows, _memory: memory })
+                    .map(|lines| Self { lines, by_columns: false, _memory: memory })
             }
-            Reading::ByRows | Reading::AsStored => None,
+            _ => None,
         })
     }
 
     pub(super) fn storage(&self) -> Storage<'_> {
-        self.rows.view().into()
+        if self.by_columns {
+            Storage::Columns(self.lines.view())
+        } else {
+            Storage::Rows(self.lines.view())
+        }
     }
 }
 
@@ -106,11 +123,23 @@ pub(super) fn claim_footprint<'a>(
     linear.resources.budget.claim(footprint(method, linear, points), purpose, advice)
 }
 
+/// A caller's point is left for the origin if it overflows, or is so much worse that it would only mislead.
 pub(super) fn starting_point(linear: &Linear<'_>, given: Option<&Coefficients>) -> Result<Start> {
-    Ok(match given {
-        Some(given) => {
-            Start::new(linear.admit(given.to_point(linear.features, linear.outputs)?), true)
-        }
-        None => Start::new(linear.origin(), false),
+    const MISLEADING: f64 = 1e4;
+    let Some(given) = given else { return Ok(Start::new(linear.origin(), false)) };
+    let point = linear.admit(given.to_point(linear.features, linear.outputs)?);
+    let objective = objective_at(linear, &point);
+    Ok(match objective <= MISLEADING * linear.baseline().unwrap_or(f64::MAX / MISLEADING) {
+        true => Start { objective: Some(objective), ..Start::new(point, true) },
+        false => Start::new(linear.origin(), false),
     })
+}
+
+/// The objective at a point, from a pass that is not counted. It is not a number if the gradient overflows.
+pub(super) fn objective_at(sum: &dyn Sum, point: &[f64]) -> f64 {
+    let evaluate = |linear: &Linear<'_>| {
+        Evaluation::new(&linear.regulariser, point.into(), linear.evaluate(point, Subset::All))
+            .objective
+    };
+    sum.resources().meter.unmetered(|| sum.linear().map_or(f64::NAN, evaluate))
 }

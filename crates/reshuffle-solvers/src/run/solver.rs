@@ -139,9 +139,13 @@ impl Solver {
         start: Option<&Coefficients>,
         observer: &mut dyn FnMut(&Progress, Current<'_>),
     ) -> Result<Solution> {
-        let resources = self.resources_for(&[problem])?;
+        let resources = self.resources_for(&[problem], 0)?;
         let stored = bind(problem, &self.settings, &resources)?;
-        let copy = WorkingCopy::new(self.method.algorithm(), &self.settings, &stored, 1, true)?;
+        let copy = WorkingCopy::new(
+            self.method.algorithm().reading(&stored, &self.settings, 1),
+            &stored,
+            true,
+        )?;
         let copied = copy.as_ref().map(|copy| stored.stored_as(copy.storage()));
         let linear = copied.as_ref().unwrap_or(&stored);
         let _memory = claim_footprint(&self.method, linear, 0.0)?;
@@ -169,12 +173,20 @@ impl Solver {
         Ok(Resources::new(self.threads, self.memory, self.cancel.clone()))
     }
 
-    /// Asks the system for its memory, unless the problems are too small for that to matter.
-    pub(crate) fn resources_for(&self, problems: &[&Problem<'_>]) -> Result<Resources> {
+    /// Asks the system for its memory, unless the problems are too small for that to matter, with
+    /// as many `copies` of their targets.
+    pub(crate) fn resources_for(
+        &self,
+        problems: &[&Problem<'_>],
+        copies: usize,
+    ) -> Result<Resources> {
         self.settings.check()?;
         let is_large = |problem: &&Problem<'_>| {
             let size = problem.size();
-            size.data_bytes() + Newton::default().footprint().bytes(size) > 0.1 * ALWAYS_ALLOWED
+            size.data_bytes()
+                + Newton::default().footprint().bytes(size)
+                + (copies * problems.len()) as f64 * size.table_bytes()
+                > 0.1 * ALWAYS_ALLOWED
         };
         let memory = self.memory.or_else(|| problems.iter().any(is_large).then(available_memory));
         Ok(Resources::new(self.threads, memory, self.cancel.clone()))

@@ -1,5 +1,6 @@
 //! Orders, iterates, the line search and the test for a stall.
 
+pub(crate) mod anchored;
 pub(crate) mod choose;
 pub(crate) mod dual;
 pub(crate) mod eager;
@@ -13,3 +14,5 @@ pub(crate) mod replayed;
 pub(crate) mod scaled;
 pub(crate) mod settings;
 pub(crate) mod stall;
+pub(crate) mod subproblem;
+pub(crate) mod working_set;

@@ -37,6 +37,11 @@ impl Stall {
         self.exceeds(if tolerance > 0.0 { patience } else { usize::MAX - 1 })
     }
 
+    /// Whether the last iterations, and only those, gained nothing.
+    pub(crate) fn has_just_paused(&self) -> bool {
+        self.idle == 2
+    }
+
     /// Whether progress has paused, or the fit is nearly exact; relative errors then say little.
     pub(crate) fn is_near_end(&self, objective: f64) -> bool {
         self.idle > 0 || self.first.is_some_and(|first| objective <= 1e-12 * first)

@@ -2,6 +2,7 @@
 
 mod case;
 mod edges;
+mod exact;
 mod hard_data;
 mod listings;
 mod narrow;
@@ -11,6 +12,7 @@ mod paths;
 mod proofs;
 mod reference;
 mod resources;
+mod sparse;
 mod tailored;
 
 use reshuffle_solvers::Solver;

@@ -30,8 +30,10 @@ use crate::methods::stepper::{Flow, Outlook, Stepper};
 use crate::problem::evaluation::Evaluation;
 use crate::problem::linear::Linear;
 use crate::problem::pass::{Duals, Record};
+use crate::regulariser::whole::Regulariser;
 use crate::stepping::line_search::{Damping, Search};
 use crate::stepping::newton_trail::GradientTrail;
+use crate::stepping::settings::Settings;
 use crate::stepping::stall::Stall;
 
 const MOST_STAGE_ITERATIONS: usize = 12;
@@ -53,6 +55,10 @@ impl Default for Newton {
 }
 
 impl Algorithm for Newton {
+    fn finishes(&self, regulariser: &Regulariser, _: &Settings) -> bool {
+        regulariser.is_none()
+    }
+
     fn footprint(&self) -> Footprint {
         // Eight of the points are the fewest pairs of L-BFGS.
         Footprint { points: 18.0, tables: 1.25, row_bytes: 16.0 }

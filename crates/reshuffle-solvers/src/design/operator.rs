@@ -1,0 +1,326 @@
+//! X, shifted and scaled, as a tall matrix `A`: either X itself or its transpose. `AᵀA` is then XᵀWX or XDXᵀ.
+
+use std::ops::Range;
+
+use faer::{Mat, MatRef};
+use reshuffle_data::Matrix;
+use reshuffle_kernels::{Gram, Isa, Symmetric};
+
+use super::owned::OwnedMatrix;
+use super::products::Design;
+use super::storage::Storage;
+use super::tile::{Axis, OwnedAxis, stored_entries, tile};
+use crate::base::costs;
+use crate::base::dense::{Real, add_product, add_square, mirror};
+use crate::base::resources::{Resources, part_count};
+use crate::base::vector::add;
+
+/// Lines of `A` in a tile. Fewer slow the dense product, and more leave the second-level cache.
+const TILE_LINES: usize = 256;
+/// Lines whose non-zeros are picked out at a time. Not a power of two, whose strides collide in the cache.
+const SIFTED_LINES: usize = 40;
+/// Tiles that are added up in single precision before they go to a sum in double.
+const SINGLE_TILES: usize = 8;
+/// Rows whose median stands for a column's.
+const MEDIAN_ROWS: usize = 31;
+
+/// What indexes `AᵀA`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Over {
+    Features,
+    Rows,
+}
+
+/// How `AᵀA` is added up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Summation {
+    Dense {
+        single: bool,
+    },
+    /// By the kernel that skips zeros.
+    Panels,
+    /// Pair by pair of each line's entries.
+    Pairs,
+}
+
+impl Summation {
+    /// The cheapest for `lines` lines of `width`, with `entries` non-zeros each, and its cycles.
+    pub(crate) fn choose(
+        lines: f64,
+        width: f64,
+        entries: f64,
+        dense: bool,
+        faer: Option<bool>,
+    ) -> (Self, f64) {
+        let sifting = if dense { costs::SIFTING * lines * width } else { 0.0 };
+        let ways = [
+            Some((Self::Panels, sifting + costs::sparse_gram(lines, entries, width))),
+            Some((Self::Pairs, sifting + costs::paired_gram(lines, entries))),
+            faer.map(|single| (Self::Dense { single }, costs::dense_gram(lines, width, single))),
+        ];
+        ways.into_iter().flatten().fold((Self::Panels, f64::INFINITY), |best, way| {
+            if way.1 < best.1 { way } else { best }
+        })
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Operator<'a> {
+    storage: Storage<'a>,
+    resources: &'a Resources,
+    pub(crate) over: Over,
+    pub(crate) rows: OwnedAxis,
+    pub(crate) features: OwnedAxis,
+    /// The share of `A` that is not 0.
+    density: f64,
+}
+
+/// `AᵀA`, and over the features also `Aᵀs`, where `s` holds the rows' scales.
+#[derive(Clone)]
+pub(crate) struct Square {
+    pub(crate) matrix: Mat<f64>,
+    pub(crate) sums: Vec<f64>,
+}
+
+impl Square {
+    pub(crate) fn zeros(size: usize) -> Self {
+        Self { matrix: Mat::zeros(size, size), sums: vec![0.0; size] }
+    }
+
+    pub(crate) fn include(&mut self, other: &Self) {
+        add(1.0, &other.sums, &mut self.sums);
+        for column in 0..self.sums.len() {
+            add(1.0, other.matrix.col_as_slice(column), self.matrix.col_as_slice_mut(column));
+        }
+    }
+}
+
+impl<'a> Operator<'a> {
+    /// The active rows times the roots of their weights. If `shifted`, each column loses about its median,
+    /// which keeps its spread from being rounded away and leaves as many zeros as any shift can.
+    pub(crate) fn new(design: &Design<'a>, over: Over, shifted: bool) -> Self {
+        let rows = OwnedAxis::new(design.active_rows().collect(), |row| design.weight(row).sqrt());
+        let mut features = OwnedAxis::new((0..design.features as u32).collect(), |_| 1.0);
+        let probe = OwnedAxis::new(design.spread_rows(MEDIAN_ROWS), |_| 1.0);
+        let (mut room, mut column, mut non_zeros) = (Vec::new(), Vec::new(), 0);
+        for first in (0..design.features).step_by(TILE_LINES) {
+            let values = tile::<f64>(
+                design.storage,
+                probe.view(),
+                features.view().part(first..design.features.min(first + TILE_LINES)),
+                &mut room,
+            );
+            for (values, shift) in values.col_iter().zip(&mut features.shifts[first..]) {
+                column.clear();
+                column.extend(values.iter());
+                if shifted && 2 * column.iter().filter(|&&x| x != 0.0).count() > column.len() {
+                    *shift =
+                        *column.select_nth_unstable_by(probe.indices.len() / 2, f64::total_cmp).1;
+                }
+                non_zeros += column.iter().filter(|&x| x != shift).count();
+            }
+        }
+        let density = match design.size.dense {
+            true => non_zeros as f64 / (probe.indices.len() * design.features).max(1) as f64,
+            false => design.size.row_entries / design.features.max(1) as f64,
+        };
+        Self { storage: design.storage, resources: design.resources, over, rows, features, density }
+    }
+
+    /// The lines of `A`, and the places within each.
+    fn axes(&self) -> (Axis<'_>, Axis<'_>) {
+        let (rows, features) = (self.rows.view(), self.features.view());
+        if self.over == Over::Features { (rows, features) } else { (features, rows) }
+    }
+
+    pub(crate) fn lines(&self) -> usize {
+        self.axes().0.len()
+    }
+
+    pub(crate) fn width(&self) -> usize {
+        self.axes().1.len()
+    }
+
+    /// These lines of `A`.
+    pub(crate) fn tile<'t, T: Real>(
+        &self,
+        lines: Range<usize>,
+        room: &'t mut Vec<T>,
+    ) -> MatRef<'t, T> {
+        let (all, places) = self.axes();
+        match self.over {
+            Over::Features => tile(self.storage, all.part(lines), places, room),
+            Over::Rows => tile(self.storage, places, all.part(lines), room).transpose(),
+        }
+    }
+
+    /// Cuts some lines into tiles, until the run is cancelled.
+    pub(crate) fn tiles(&self, lines: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let starts =
+            lines.clone().step_by(TILE_LINES).take_while(|_| !self.resources.meter.cancelled());
+        starts.map(move |first| first..lines.end.min(first + TILE_LINES))
+    }
+
+    /// The cheapest way to `AᵀA`, and its cycles.
+    pub(crate) fn summation(&self, single: bool) -> (Summation, f64) {
+        let (lines, width, dense) =
+            (self.lines() as f64, self.width() as f64, self.storage.lines().pattern().is_none());
+        Summation::choose(
+            lines,
+            width,
+            self.density * width,
+            dense,
+            self.resources.budget.allows_faer().then_some(single),
+        )
+    }
+
+    pub(crate) fn square(&self, single: bool) -> Square {
+        let ((way, cycles), width) = (self.summation(single), self.width());
+        let is_sparse =
+            self.storage.lines().pattern().is_some() && !matches!(way, Summation::Dense { .. });
+        let is_across = self.storage.is_by_columns() == (self.over == Over::Features);
+        let copy = (is_sparse && is_across)
+            .then(|| OwnedMatrix::transposed(self.storage.lines(), self.resources));
+        let sparse =
+            is_sparse.then(|| copy.as_ref().map_or(self.storage.lines(), OwnedMatrix::view));
+        let work = |lines: Range<usize>| match way {
+            Summation::Dense { single: true } => self.dense_square::<f32>(lines),
+            Summation::Dense { single: false } => self.dense_square::<f64>(lines),
+            _ => self.sparse_square(lines, way, sparse),
+        };
+        let overhead = 2.0 * costs::MERGE * (width * width) as f64;
+        let size =
+            self.lines().div_ceil(part_count(cycles, overhead)).next_multiple_of(TILE_LINES).max(1);
+        let parts =
+            (0..self.lines()).step_by(size).map(|first| first..self.lines().min(first + size));
+        let mut sum: Option<Square> = None;
+        self.resources.in_order(parts, cycles, 16 * width * width, work, |part| match &mut sum {
+            Some(sum) => sum.include(&part),
+            None => sum = Some(part),
+        });
+        let mut sum = sum.unwrap_or_else(|| Square::zeros(width));
+        mirror(sum.matrix.as_mut());
+        sum
+    }
+
+    fn dense_square<T: Real>(&self, lines: Range<usize>) -> Square {
+        let (width, mut room) = (self.width(), Vec::new());
+        let (mut sum, mut recent, mut sums) =
+            (Square::zeros(width), Mat::<T>::zeros(width, width), Mat::<T>::zeros(width, 1));
+        for (count, tile) in (1..).zip(self.tiles(lines.clone())) {
+            let scales: Vec<T> =
+                self.axes().0.scales[tile.clone()].iter().map(|&scale| T::of(scale)).collect();
+            let values = self.tile::<T>(tile.clone(), &mut room);
+            add_square(recent.as_mut(), values);
+            add_product(
+                sums.as_mut(),
+                values.transpose(),
+                MatRef::from_column_major_slice(&scales, scales.len(), 1),
+            );
+            if tile.end == lines.end || (size_of::<T>() < 8 && count % SINGLE_TILES == 0) {
+                let flush = |(to, from): (&mut f64, &mut T)| *to += std::mem::take(from).into();
+                sum.sums.iter_mut().zip(sums.col_as_slice_mut(0)).for_each(flush);
+                for column in 0..width {
+                    sum.matrix.col_as_slice_mut(column)[column..]
+                        .iter_mut()
+                        .zip(&mut recent.col_as_slice_mut(column)[column..])
+                        .for_each(flush);
+                }
+            }
+        }
+        sum
+    }
+
+    /// `stored` holds the lines of `A`, before their shifts and scales, if they are sparse.
+    fn sparse_square(
+        &self,
+        lines: Range<usize>,
+        way: Summation,
+        stored: Option<Matrix<'_>>,
+    ) -> Square {
+        let (width, scales) = (self.width(), self.axes().0.scales);
+        let mut sum = Square::zeros(width);
+        let mut panels =
+            (way == Summation::Panels).then(|| Gram::new(Isa::current(), Symmetric::zeros(width)));
+        let mut include = |line: usize, entries: &[(usize, f64)]| {
+            entries.iter().for_each(|&(place, x)| sum.sums[place] += scales[line] * x);
+            if let Some(panels) = &mut panels {
+                return panels.add(1.0, entries.iter().copied());
+            }
+            for (at, &(place, x)) in entries.iter().enumerate() {
+                let column = sum.matrix.col_as_slice_mut(place);
+                entries[at..].iter().for_each(|&(other, y)| column[other] += x * y);
+            }
+        };
+        match stored {
+            Some(stored) => self.for_sparse_lines(stored, lines, &mut include),
+            None => self.for_dense_lines(lines, &mut include),
+        }
+        if let Some(upper) = panels.map(Gram::finish) {
+            (0..width).for_each(|at| {
+                sum.matrix.col_as_slice_mut(at)[at..].copy_from_slice(upper.upper(at))
+            });
+        }
+        sum
+    }
+
+    fn for_dense_lines(&self, lines: Range<usize>, visit: &mut impl FnMut(usize, &[(usize, f64)])) {
+        let (mut room, mut entries) = (Vec::new(), vec![(0, 0.0); self.width() + 1]);
+
+        for tile in self.tiles(lines).flat_map(|tile| {
+            tile.clone()
+                .step_by(SIFTED_LINES)
+                .map(move |first| first..tile.end.min(first + SIFTED_LINES))
+        }) {
+            let values = self.tile::<f64>(tile.clone(), &mut room);
+            let (down, across) = (values.row_stride() as usize, values.col_stride() as usize);
+            for (at, line) in tile.enumerate() {
+                let mut len = 0;
+                for (place, &x) in
+                    room[at * down..].iter().step_by(across.max(1)).take(self.width()).enumerate()
+                {
+                    entries[len] = (place, x);
+                    len += usize::from(x != 0.0);
+                }
+                visit(line, &entries[..len]);
+            }
+        }
+    }
+
+    fn for_sparse_lines(
+        &self,
+        stored: Matrix<'_>,
+        lines: Range<usize>,
+        visit: &mut impl FnMut(usize, &[(usize, f64)]),
+    ) {
+        let ((all, places), mut entries) = (self.axes(), Vec::new());
+        let mut positions = vec![usize::MAX; stored.columns()];
+        places.indices.iter().enumerate().for_each(|(at, &place)| positions[place as usize] = at);
+        let shifted: Vec<usize> =
+            (0..places.len()).filter(|&at| places.shifts[at] != 0.0).collect();
+        let every: Vec<usize> = (0..places.len()).collect();
+        for line in self.tiles(lines).flatten() {
+            let entry = |at: usize, x: f64| {
+                (
+                    at,
+                    (x - (all.shifts[line] + places.shifts[at]))
+                        * (all.scales[line] * places.scales[at]),
+                )
+            };
+            // A shift gives a value to what was not stored.
+            let mut missing =
+                if all.shifts[line] == 0.0 { &shifted } else { &every }.iter().copied().peekable();
+            entries.clear();
+            for (place, x) in stored_entries(stored, all.indices[line] as usize, 0)
+                .filter(|entry| positions[entry.0] != usize::MAX)
+            {
+                while let Some(at) = missing.next_if(|&at| at <= positions[place]) {
+                    entries.extend((at < positions[place]).then(|| entry(at, 0.0)));
+                }
+                entries.push(entry(positions[place], x));
+            }
+            entries.extend(missing.map(|at| entry(at, 0.0)));
+            visit(line, &entries);
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! Dense blocks of X, shifted and scaled, from any storage.
+
+use std::ops::Range;
+
+use faer::MatRef;
+use reshuffle_data::{Indices, Matrix, Values};
+
+use super::storage::Storage;
+use crate::base::dense::Real;
+
+/// Some rows or features, and for each `x ↦ (x − shift) · scale`.
+#[derive(Clone, Copy)]
+pub(crate) struct Axis<'a> {
+    pub(crate) indices: &'a [u32],
+    pub(crate) shifts: &'a [f64],
+    pub(crate) scales: &'a [f64],
+}
+
+impl Axis<'_> {
+    pub(crate) fn len(&self) -> usize {
+        self.indices.len()
+    }
+
+    pub(crate) fn part(&self, range: Range<usize>) -> Self {
+        let Self { indices, shifts, scales } = self;
+        Self {
+            indices: &indices[range.clone()],
+            shifts: &shifts[range.clone()],
+            scales: &scales[range],
+        }
+    }
+}
+
+/// An [`Axis`] that owns its numbers.
+#[derive(Clone)]
+pub(crate) struct OwnedAxis {
+    pub(crate) indices: Vec<u32>,
+    pub(crate) shifts: Vec<f64>,
+    pub(crate) scales: Vec<f64>,
+}
+
+impl OwnedAxis {
+    /// With no shift, and a scale for each index.
+    pub(crate) fn new(indices: Vec<u32>, scale_of: impl Fn(usize) -> f64) -> Self {
+        let scales = indices.iter().map(|&index| scale_of(index as usize)).collect();
+        Self { shifts: vec![0.0; indices.len()], scales, indices }
+    }
+
+    pub(crate) fn view(&self) -> Axis<'_> {
+        Axis { indices: &self.indices, shifts: &self.shifts, scales: &self.scales }
+    }
+}
+
+/// The rows by the features, written to `room` in the order in which they are stored. Within a stored
+/// sparse line, the indices must rise.
+pub(crate) fn tile<'t, T: Real>(
+    storage: Storage<'_>,
+    rows: Axis<'_>,
+    features: Axis<'_>,
+    room: &'t mut Vec<T>,
+) -> MatRef<'t, T> {
+    let (lines, places) = if storage.is_by_columns() { (features, rows) } else { (rows, features) };
+    room.resize(lines.len() * places.len(), T::default());
+    match storage.lines().values() {
+        Values::F64(values) => fill(storage.lines(), values, lines, places, room),
+        Values::F32(values) => fill(storage.lines(), values, lines, places, room),
+    }
+    let stored = MatRef::from_row_major_slice(room, lines.len(), places.len());
+    if storage.is_by_columns() { stored.transpose() } else { stored }
+}
+
+fn fill<V: Copy + Into<f64>, T: Real>(
+    matrix: Matrix<'_>,
+    values: &[V],
+    lines: Axis<'_>,
+    places: Axis<'_>,
+    room: &mut [T],
+) {
+    let Some(first) = places.indices.first().map(|&first| first as usize) else { return };
+    let is_run = places.indices.iter().zip(first..).all(|(&index, place)| index as usize == place);
+    for (at, into) in room.chunks_exact_mut(places.len()).enumerate() {
+        let (line, shift, factor) =
+            (lines.indices[at] as usize, lines.shifts[at], lines.scales[at]);
+        let cells = into.iter_mut().zip(places.shifts.iter().zip(places.scales));
+        let write = |((to, (other, scale)), x): ((&mut T, (&f64, &f64)), f64)| {
+            *to = T::of((x - (shift + other)) * (factor * scale))
+        };
+        if matrix.pattern().is_some() {
+            let mut entries = stored_entries(matrix, line, first).peekable();
+            let value = |&place: &u32| {
+                while entries.next_if(|entry| entry.0 < place as usize).is_some() {}
+                entries.next_if(|entry| entry.0 == place as usize).map_or(0.0, |entry| entry.1)
+            };
+            cells.zip(places.indices.iter().map(value)).for_each(write);
+            continue;
+        }
+        let stored = &values[line * matrix.columns()..][..matrix.columns()];
+        if is_run {
+            cells.zip(stored[first..].iter().map(|&x| x.into())).for_each(write);
+        } else {
+            cells
+                .zip(places.indices.iter().map(|&place| stored[place as usize].into()))
+                .for_each(write);
+        }
+    }
+}
+
+/// The place and the value of each stored entry of a line, from place `first` on.
+pub(crate) fn stored_entries(
+    matrix: Matrix<'_>,
+    line: usize,
+    first: usize,
+) -> impl Iterator<Item = (usize, f64)> {
+    let (start, end) = match matrix.pattern() {
+        Some((offsets, _)) => (offsets[line] as usize, offsets[line + 1] as usize),
+        None => (line * matrix.columns(), (line + 1) * matrix.columns()),
+    };
+    let skipped = match matrix.pattern() {
+        Some((_, Indices::U32(places))) => {
+            places[start..end].partition_point(|&place| (place as usize) < first)
+        }
+        Some((_, Indices::U64(places))) => {
+            places[start..end].partition_point(|&place| (place as usize) < first)
+        }
+        None => first,
+    };
+    let (pattern, values) = (matrix.pattern(), matrix.values());
+    (start + skipped..end).map(move |at| {
+        let place = match pattern {
+            Some((_, Indices::U32(places))) => places[at] as usize,
+            Some((_, Indices::U64(places))) => places[at] as usize,
+            None => at - start,
+        };
+        match values {
+            Values::F32(values) => (place, values[at].into()),
+            Values::F64(values) => (place, values[at]),
+        }
+    })
+}
+
+/// How many values a line stores.
+pub(crate) fn stored_count(matrix: Matrix<'_>, line: usize) -> usize {
+    matrix
+        .pattern()
+        .map_or(matrix.columns(), |(offsets, _)| (offsets[line + 1] - offsets[line]) as usize)
+}

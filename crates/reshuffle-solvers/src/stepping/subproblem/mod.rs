@@ -1,0 +1,6 @@
+//! Minimises a quadratic model plus the regulariser.
+
+pub(crate) mod active_set;
+pub(crate) mod dense;
+pub(crate) mod statement;
+pub(crate) mod sweeps;
