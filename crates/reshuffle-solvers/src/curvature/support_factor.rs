@@ -34,12 +34,11 @@ impl SupportFactor {
     ) {
         (self.variables, self.rows, self.swept) = (Vec::new(), Vec::new(), 0.0);
         let size = variables.len();
-        let lower = |row: usize, column: usize| match row.cmp(&column) {
-            std::cmp::Ordering::Less => 0.0,
-            order => {
-                entry(variables[row], variables[column])
-                    * if order.is_eq() { 1.0 + LEAST_PIVOT } else { 1.0 }
-            }
+        let lower = |row: usize, column: usize| {
+            if row < column { 0.0 } else { entry(variables[row], variables[column]) }
+        };
+        let is_firm = |factor: &Mat<f64>| {
+            (0..size).all(|at| factor[(at, at)].powi(2) >= LEAST_PIVOT * lower(at, at))
         };
         match (faer && size >= BLOCKED_FROM)
             .then(|| lower_factor(Mat::from_fn(size, size, lower)))
