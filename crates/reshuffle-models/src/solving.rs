@@ -104,6 +104,19 @@ impl Task<'_> {
         self.single_fits(solver, budget, &(0..parts).map(path).collect::<Vec<_>>(), observer)
     }
 
+    /// For least squares under each of `l2s`, each row's residual from the fit that leaves it out:
+    /// by penalty, then part, then row.
+    pub fn leave_one_out(&self, solver: &Solver, budget: Budget, l2s: &[f64]) -> Result<Vec<f64>> {
+        let (parts, rows) = (self.parts(), self.rows.storage.rows());
+        let made = if self.is_one_against_rest() { parts } else { 0 };
+        let budget = budget.take(&[made, rows], "the classes' targets", "use folds")?;
+        // The solver counts the residuals among its own arrays.
+        budget.take(&[l2s.len(), parts, rows], "the residuals", "use fewer penalties, or folds")?;
+        let targets: Vec<_> = (0..parts).map(|part| self.part_targets(part)).collect();
+        let problems = targets.iter().map(|targets| self.problem(targets, self.weights()));
+        Ok(budget.limit(solver).leave_one_out(&problems.collect::<Result<Vec<_>>>()?, l2s)?)
+    }
+
     /// Fits the whole model under each penalty on each fold's weights. `each` gets the places of
     /// the fold and of the penalty.
     pub(crate) fn model_paths(

@@ -38,7 +38,7 @@ mod _native {
         model::{load_model, save_model},
         path::paths,
         run_command,
-        solve::{choose, class_factors, largest_penalty, solve, total_weight},
+        solve::{choose, class_factors, largest_penalty, leave_one_out, solve, total_weight},
     };
 
     #[pymodule_init]

@@ -1,9 +1,10 @@
 //! Single fits, and the library's other rules about models.
 
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use reshuffle::internal::{Budget, balanced_factors, check_two_classes};
-use reshuffle::{Error, Rule};
+use reshuffle::{Error, Penalty, Rule};
 
 use crate::arguments::{PyCoefficients, PyPenalties, PyProblem, PySettings, Vector};
 use crate::background;
@@ -35,6 +36,25 @@ pub(crate) fn solve<'py>(
     };
     let solutions = background::run(py, |cancel| fit(solver.cancel(cancel)).map_err(from_model))?;
     solutions.into_iter().map(|solution| solution_fields(py, &solution)).collect()
+}
+
+/// Each row's residual from the ridge fit that leaves it out: by penalty, target and row.
+#[pyfunction]
+pub(crate) fn leave_one_out<'py>(
+    py: Python<'py>,
+    problem: PyProblem<'py>,
+    grid: PyPenalties,
+    settings: PySettings,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (statement, solver) = (problem.statement()?, settings.build()?);
+    let run = |solver| -> Result<_, Error> {
+        let task = statement.task()?;
+        let penalties = grid.build(task.total_weight(task.weights())?)?;
+        let l2s: Vec<_> = penalties.iter().map(Penalty::l2).collect();
+        task.leave_one_out(&solver, Budget::default(), &l2s)
+    };
+    let residuals = background::run(py, |cancel| run(solver.cancel(cancel)).map_err(from_model))?;
+    Ok(PyArray1::from_vec(py, residuals))
 }
 
 /// The weakest strength at which every penalised weight is 0.

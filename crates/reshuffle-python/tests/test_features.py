@@ -136,6 +136,30 @@ def test_dask_refuses_by_name_what_it_cannot_do(X, amounts, parameters):
 GROUPS = np.array(["a", "b", "a", "c", "c", "d", "b", "c"])
 
 
+def group_lasso(X, y, alpha, l1_ratio):
+    """Proximal gradient descent on centred data."""
+    X, y, w = X - X.mean(0), y - y.mean(), np.zeros(X.shape[1])
+    step = len(X) / np.linalg.norm(X, 2) ** 2
+    for _ in range(3000):
+        w -= step * X.T @ (X @ w - y) / len(X)
+        for group in set(GROUPS):
+            own = group == GROUPS
+            threshold = step * alpha * l1_ratio * np.sqrt(own.sum())
+            w[own] *= max(0, 1 - threshold / np.linalg.norm(w[own]))
+        w /= 1 + step * alpha * (1 - l1_ratio)
+    return w
+
+
+@pytest.mark.parametrize("l1_ratio", [1, 0.7])
+def test_groups_match_proximal_gradient_descent(X, amounts, l1_ratio):
+    expected = group_lasso(X, amounts, 0.11, l1_ratio)
+    assert 0 < np.count_nonzero(expected) < 8 or l1_ratio < 1
+    for lay_out in LAYOUTS:
+        model = reshuffle.ElasticNet(0.11, l1_ratio=l1_ratio, feature_groups=GROUPS, tol=1e-12)
+        assert_allclose(model.fit(lay_out(X), amounts).coef_, expected, atol=1e-5)
+        assert np.array_equal(model.coef_ == 0, expected == 0)
+
+
 def test_a_group_path_starts_at_the_largest_pull_on_a_group(X, two_classes):
     model = reshuffle.LogisticRegression(l1_ratio=1, feature_groups=GROUPS)
     Cs, coefs, *_ = reshuffle.penalty_path(model, X, two_classes, 2, eps=0.95)

@@ -32,8 +32,24 @@ def targets(X, amounts):
     return np.column_stack([amounts, np.abs(amounts), X[:, 0] + np.cos(amounts * 50)])
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("columns", [0, slice(1), slice(3)])
+@pytest.mark.parametrize("parameters", [{}, {"fit_intercept": False}], ids=str)
+def test_linear_regression_on_dependent_columns(X, targets, columns, parameters, maybe_weights):
+    X = np.column_stack([X, X[:, 0] - X[:, 1]])
+    models = both("LinearRegression", parameters, X, targets[:, columns], maybe_weights)
+    assert_same(*models, "rank_", "singular_", tolerance=1e-7)
+
+
 def test_linear_regression_with_positive_weights(X, targets):
     assert_same(*both("LinearRegression", {"positive": True}, X, targets))
+
+
+@pytest.mark.parametrize("solver", ["cholesky", "svd"])
+def test_a_direct_solver_is_used_when_it_is_named(X, targets, solver):
+    ours, theirs = both("Ridge", {"solver": solver}, X, targets)
+    assert_same(ours, theirs)
+    assert all(solver in used for used in ours.solver_) and ours.coef_error_.max() < 1e-6
 
 
 def test_ridge_regression_returns_what_is_asked_for(X, targets, weights):
@@ -89,6 +105,17 @@ def test_leave_one_out(X, targets, rows, scoring, parameters, maybe_weights):
     )
 
 
+def test_leave_one_out_takes_factors_and_the_one_standard_error_rule(X, amounts):
+    alphas, factors = np.geomspace(300, 0.1, 12), np.linspace(0.5, 2, 8)
+    theirs = linear_model.RidgeCV(alphas, store_cv_results=True).fit(X / np.sqrt(factors), amounts)
+    errors = theirs.cv_results_
+    limit = -theirs.best_score_ + errors[:, errors.mean(0).argmin()].std(ddof=1) / np.sqrt(len(X))
+    ours = reshuffle.RidgeCV(alphas, penalty_factor=factors, rule="1se").fit(X, amounts)
+    assert theirs.alpha_ < ours.alpha_ == alphas[errors.mean(0) <= limit].max()
+    with pytest.raises(ValueError, match="bounds; give cv"):
+        reshuffle.RidgeCV(bounds=(0, 1)).fit(X, amounts)
+
+
 @pytest.mark.parametrize(
     ("name", "parameters", "attributes"),
     [
@@ -114,6 +141,12 @@ def test_a_path_over_several_targets_is_the_multi_task_lasso(X, targets):
     )
     for found, expected in zip(ours, theirs, strict=True):
         assert_allclose(found, expected, atol=2e-5)
+
+
+@pytest.mark.parametrize("solver", ["auto", "saga"])
+def test_coef_error_bounds_the_distance_from_the_optimum(X, amounts, solver):
+    ours, theirs = both("Ridge", {"alpha": 10}, X, amounts, solver=solver, tol=1e-3)
+    assert np.linalg.norm(ours.coef_ - theirs.coef_) - 1e-14 <= ours.coef_error_ < 1
 
 
 @pytest.mark.parametrize(

@@ -22,13 +22,13 @@ def error(model, X, y):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "solver", ["auto", "sag", "saga", "svrg", "avrg", "sdca", "finito", "newton", "lbfgs"]
+    "solver", ["auto", "sag", "saga", "svrg", "avrg", "sdca", "finito", "newton", "lbfgs", "svd"]
 )
 def test_each_method_proves_the_optimum(X, two_classes, solver):
     model = LogisticRegression(C=0.05, solver=solver).fit(X, two_classes)
     assert error(model, X, two_classes) - 1e-14 <= model.gap_ <= 1e-6
     assert_allclose(model.objective_, objective(model, X, two_classes), rtol=1e-12)
-    assert solver in ("auto", "lbfgs") or model.solver_ == solver
+    assert solver in ("auto", "lbfgs", "svd") or model.solver_ == solver
 
 
 @pytest.mark.parametrize("solver", ["saga", "sgd", "drr", "scsg"])
@@ -156,4 +156,6 @@ def test_a_warm_start_may_be_given_as_coef_alone(X, amounts):
 
 def test_more_weights_than_rows_without_a_penalty_are_named(rng):
     with pytest.warns(ConvergenceWarning, match="not unique"):
-        reshuffle.Ridge(alpha=0).fit(rng.normal(size=(40, 300)), rng.normal(size=40))
+        reshuffle.Ridge(alpha=0, solver="newton").fit(
+            rng.normal(size=(40, 300)), rng.normal(size=40)
+        )

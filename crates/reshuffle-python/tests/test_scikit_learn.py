@@ -18,9 +18,7 @@ NAMES = [name for name in reshuffle.__all__ if hasattr(linear_model, name)]
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize(
-    "name", [name for name in NAMES if name[0].isupper() and name != "LinearRegression"]
-)
+@pytest.mark.parametrize("name", [name for name in NAMES if name[0].isupper()])
 def test_check_estimator_passes_at_the_defaults(name):
     results = check_estimator(getattr(reshuffle, name)(), on_fail=None)
     assert len(results) > 50

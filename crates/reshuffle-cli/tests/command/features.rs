@@ -108,3 +108,22 @@ fn a_group_shrinks_along_its_own_direction() {
     sandbox.refuse(words, 1, &["groups.txt:2", "empty"]);
     sandbox.refuse("train data.svm --loss squared --groups column", 1, &["the word columns"]);
 }
+
+#[test]
+fn a_category_columns_levels_are_kept_or_dropped_together() {
+    let model =
+        Sandbox::new().train("samples/churn.csv --label churned --l1 0.01 --groups columns");
+    assert!(weights_of(&model, "plan=").iter().all(|&weight| weight != 0.0));
+    assert!(weights_of(&model, "region=").iter().all(|&weight| weight == 0.0));
+}
+
+#[test]
+fn the_report_bounds_the_distance_of_the_weights_from_the_optimum() {
+    let sandbox = Sandbox::new();
+    let best = numbers(&sandbox.train("samples/sparse.svm")["weights"]);
+    let report = sandbox.json("train samples/sparse.svm --solver saga --tol 1e-3 -o rough.json");
+    let rough: Value = serde_json::from_str(&sandbox.read("rough.json")).unwrap();
+    let errors = numbers(&rough["weights"]).into_iter().zip(best).map(|(a, b)| a - b);
+    let distance = errors.fold(0.0, f64::hypot);
+    assert!((distance..1.0).contains(&number(&report["coef_error"])), "{distance}: {report}");
+}

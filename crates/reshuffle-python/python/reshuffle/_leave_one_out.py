@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn import linear_model
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, is_classifier
 from sklearn.metrics import get_scorer
 
@@ -12,7 +11,7 @@ from . import _inputs, _native
 from ._folds import choose
 from ._inputs import Floats
 from ._scoring import knowing_classes, weighted_score
-from ._solve import Penalties, Problem
+from ._solve import Penalties, Problem, Settings, leave_one_out
 
 
 class _GivenAmounts(RegressorMixin, BaseEstimator):
@@ -40,7 +39,7 @@ class _GivenScores(ClassifierMixin, BaseEstimator):
 def search_leaving_one_out(search: Any, grid: Penalties, problem: Problem, y: NDArray[Any]) -> None:
     """Sets `search.alpha_`, `best_score_` and, if asked for, `cv_results_`."""
     _check(search, grid, problem)
-    residuals = _residuals(problem, grid)
+    residuals = leave_one_out(problem, grid, Settings.of(search))
     each = _inputs.flag("alpha_per_target", getattr(search, "alpha_per_target", False))
     each = each and problem.outputs > 1
     parts = [slice(k, k + 1) for k in range(problem.outputs)] if each else [slice(None)]
@@ -74,21 +73,6 @@ def search_leaving_one_out(search: Any, grid: Penalties, problem: Problem, y: ND
         _native.check_memory(results.shape, "the errors in cv_results_", "use fewer alphas")
         by_row = results.transpose().astype(problem.X.dtype, order="C")
         search.cv_results_ = by_row[:, 0] if y.ndim == 1 and not problem.classes else by_row
-
-
-def _residuals(problem: Problem, grid: Penalties) -> Floats:
-    """Each row's residual under the fit that leaves it out, by penalty, target and row."""
-    if problem.penalty_factors is not None or problem.standardize:
-        raise ValueError("leave-one-out takes no penalty_factor or standardize; give cv")
-    amounts = _amounts(problem) - (0 if problem.offsets is None else problem.offsets)
-    search = linear_model.RidgeCV(
-        grid.strengths,
-        fit_intercept=problem.intercept,
-        store_cv_results=True,
-        scoring=lambda *_, **__: 0,
-    )
-    search.fit(problem.X, amounts.T, sample_weight=problem.weights)
-    return np.asarray(np.nan_to_num(amounts - search.cv_results_.T), np.float64)
 
 
 def _check(search: Any, grid: Penalties, problem: Problem) -> None:

@@ -18,7 +18,7 @@ class LinearRegression(MultiOutputMixin, Regressor):
     """Least squares without a penalty. Of several solutions it gives the one of least norm.
 
     Sets `rank_` and `singular_`, of the centred and weighted rows. They are None after a fit that
-    was not a direct solve.
+    was not a direct solve, and `singular_` also for sparse X.
 
     Parameters
     ----------

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
@@ -17,13 +17,11 @@ from ._inputs import Floats, number, positive_number, warn
 
 #: scikit-learn's names for algorithms that Reshuffle does not have. They all mean "auto".
 _FOREIGN_SOLVERS = frozenset(
-    ("lbfgs", "liblinear", "newton-cg", "newton-cholesky", "svd", "cholesky", "lsqr", "sparse_cg")
+    ("lbfgs", "liblinear", "newton-cg", "newton-cholesky", "lsqr", "sparse_cg")
 )
 
-#: scikit-learn's checks want tiny fits to agree to 1e-7 in their predictions, which no bound on the
-#: objective can promise. Up to these sizes, the further passes cost less than checking the input.
-_TINY_ENTRIES, _TINY_WEIGHTS = 5000, 128
-_REFINING_PASSES = 20.0
+#: Reshuffle's own for least squares. For other losses they mean "auto" too.
+DIRECT_SOLVERS = frozenset(("cholesky", "svd"))
 
 #: Weights, outputs by features, and an intercept for each output.
 Coefficients: TypeAlias = tuple[Floats, Floats]
@@ -88,8 +86,10 @@ class Settings:
     def of(cls, estimator: Any) -> "Settings":
         """The settings that an estimator's parameters ask for."""
         solver, limit = str(estimator.solver), estimator.max_iter
+        is_squared = estimator._loss in ("squared", "squared-margin")
+        is_foreign = solver in _FOREIGN_SOLVERS or (solver in DIRECT_SOLVERS and not is_squared)
         return cls(
-            method="auto" if solver in _FOREIGN_SOLVERS else solver,
+            method="auto" if is_foreign else solver,
             order=str(estimator.order),
             step=str(estimator.step),
             tolerance=number("tol", estimator.tol),
@@ -161,36 +161,13 @@ def solve(
             Solution(**fields) for fields in _native.solve(problem, penalties, settings, start)
         ]
     rows, columns = problem.X.shape
-    if columns + problem.intercept > rows and not (any(penalties.strengths) or found[0].notes):
+    if found[0].rank is not None:
+        # Of the many solutions that dependent columns allow, this is the one of least norm.
+        for solution in found:
+            solution.notes.clear()
+    elif columns + problem.intercept > rows and not (any(penalties.strengths) or found[0].notes):
         found[0].notes.append(
             "there are more weights than rows, so they are not unique; add a penalty"
-        )
-    tiny = problem.X.size <= _TINY_ENTRIES and found[0].weights.size <= _TINY_WEIGHTS
-    automatic = (settings.method, settings.order, settings.step) == ("auto",) * 3
-    plain = not problem.joint and problem.groups is None
-    return _refined(problem, penalties, settings, found) if tiny and automatic and plain else found
-
-
-def _refined(
-    problem: Problem, penalties: Penalties, settings: Settings, found: list[Solution]
-) -> list[Solution]:
-    """Takes proved solutions on to where rounding ends, if the passes allow it."""
-    spare = (settings.max_passes or np.inf) - max(rough.passes for rough in found)
-    if spare < _REFINING_PASSES or not any(rough.gap for rough in found):
-        return found
-    onwards = replace(settings, method="newton", tolerance=0.0, max_passes=_REFINING_PASSES)
-    finer = _native.solve(problem, penalties, onwards, stacked(found))
-    for k, (rough, fine) in enumerate(zip(found, (Solution(**f) for f in finer), strict=True)):
-        if rough.status != "converged" or fine.gap is None or fine.gap > settings.tolerance:
-            continue
-        fine.history["passes"] += rough.passes
-        fine.history["seconds"] += rough.history["seconds"].max(initial=0)
-        found[k] = replace(
-            fine,
-            status=rough.status,
-            passes=rough.passes + fine.passes,
-            strategy=rough.strategy + ", then newton" * (not rough.strategy.endswith("newton")),
-            history={key: np.append(rough.history[key], fine.history[key]) for key in fine.history},
         )
     return found
 
@@ -224,6 +201,13 @@ def largest_penalty(problem: Problem, l1_ratio: float) -> float:
 def total_weight(problem: Problem) -> float:
     """The sum of the rows' weights, class weights included."""
     return _native.total_weight(problem)
+
+
+def leave_one_out(problem: Problem, grid: Penalties, settings: Settings) -> Floats:
+    """Each row's residual under the ridge fit that leaves it out, by penalty, target and row."""
+    with _naming_bad_values(problem):
+        residuals = _native.leave_one_out(problem, grid, settings)
+    return residuals.reshape(len(grid.strengths), problem.outputs, -1)
 
 
 class Shortfalls:

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .. import _inputs, _labels, _least_squares, _logistic, _native
 from .._inputs import Floats
-from .._solve import Settings
+from .._solve import DIRECT_SOLVERS, Settings
 from . import _predict
 from ._blocks import column_names, is_stores, split
 from ._fit import Outline, Shards
@@ -79,7 +79,7 @@ class Partitioned:
         positive = _inputs.flag("positive", getattr(model, "positive", False))
         _refuse_local_parameters(model)
         penalties = model._penalty()
-        if settings.method in ("cholesky", "svd"):
+        if settings.method in DIRECT_SOLVERS:
             settings = replace(settings, method="auto")
         blocks = split(X, y, sample_weight, offset)
         if y is None and not is_stores(X):
