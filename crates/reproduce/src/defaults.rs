@@ -2,7 +2,7 @@
 
 use reshuffle::{Order, Problem, Solution, Solver, SolverError, Status};
 
-use crate::Result;
+use crate::common::Result;
 use crate::report::{cells, table};
 use crate::sets::Sets;
 

@@ -3,7 +3,7 @@
 
 use reshuffle::{FiniteSum, Order};
 
-use crate::Result;
+use crate::common::Result;
 use crate::measure::{Curve, dot, listing};
 use crate::report::{cells, draw, linear, log, panel, table};
 

@@ -1,6 +1,7 @@
 //! Redraws the papers' experiments into `docs/plots`, and prints the figures that `docs/papers.md`
 //! and `docs/methods.md` quote. Each experiment's tests hold its claims.
 
+mod common;
 mod defaults;
 mod example;
 mod measure;
@@ -11,13 +12,13 @@ mod scsg;
 mod sets;
 mod tuned;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
+use crate::common::Result;
 use crate::sets::Sets;
 
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 type Experiment = fn(&Sets) -> Result;
 
 const EXPERIMENTS: [(&str, Experiment); 7] = [
@@ -70,10 +71,4 @@ fn main() -> ExitCode {
         eprintln!("{name} took {:.0} s", clock.elapsed().as_secs_f64());
     }
     ExitCode::SUCCESS
-}
-
-/// A path from the top of the checkout.
-fn checkout(path: &str) -> PathBuf {
-    let top = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2);
-    top.expect("this crate lives in crates/").join(path)
 }

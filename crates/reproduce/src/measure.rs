@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use reshuffle::{Coefficients, Order, Problem, Progress, Solver, SolverError, Step};
 
-use crate::Result;
+use crate::common::Result;
 
 /// Points `(x, y)`, with `x` rising.
 #[derive(Clone, Debug, Default)]

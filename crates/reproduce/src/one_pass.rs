@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use reshuffle::{Loss, OnlineLearner, Order, ProjectedGradientDescent, Solver, Step};
 
-use crate::Result;
+use crate::common::Result;
 use crate::measure::{Curve, dot, listing, mean, stop_if, watch};
 use crate::report::{draw, linear, log, panel, rates, table};
 use crate::sets::Set;

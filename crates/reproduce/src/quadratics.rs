@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use reshuffle::{FiniteSum, Order};
 
-use crate::Result;
+use crate::common::Result;
 use crate::example::AVERAGED;
 use crate::measure::{Curve, dot, listing};
 use crate::report::{cells, draw, log, panel, table};

@@ -4,8 +4,8 @@ use std::fs;
 
 use reshuffle_cli::plot::{self, Axis, Line, Panel};
 
+use crate::common::{Result, checkout};
 use crate::measure::Curve;
-use crate::{Result, checkout};
 
 /// Prints a Markdown table. Cells are separated by ` | `.
 pub(crate) fn table(header: &str, rows: impl IntoIterator<Item = String>) {

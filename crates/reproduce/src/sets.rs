@@ -9,8 +9,8 @@ use liblzma::read::XzDecoder;
 use reshuffle::data::{Indices, Reader, Source, Values};
 use reshuffle::{Labels, Loss, Matrix, Penalty, Problem};
 
+use crate::common::{Result, checkout};
 use crate::measure::dot;
-use crate::{Result, checkout};
 
 const MNIST_PIXELS: usize = 28 * 28;
 const CIFAR_PIXELS: usize = 3 * 32 * 32;

@@ -2,7 +2,7 @@
 
 use reshuffle::{Order, Problem, Solver};
 
-use crate::Result;
+use crate::common::Result;
 use crate::measure::{Curve, dot, in_parallel, listing, squared_distance, stop_if, watch};
 use crate::report::{cells, draw, linear, log, panel, table};
 use crate::sets::{Set, Sets};

@@ -3,16 +3,19 @@
 //! A *variable* is a position among them, the intercept first, for one output after another. A column
 //! far from 0 is shifted, which the intercept absorbs, so that its spread survives being squared.
 
+use faer::{Mat, MatRef};
 use reshuffle_kernels::{Entries, Gram, Symmetric};
 
 use super::leverage::leverages;
 use super::recorded::Curvatures;
 use super::sample::Sample;
 use crate::base::costs;
-use crate::base::vector::{Vector, add, dot};
+use crate::base::dense::{add_product, add_square};
+use crate::base::vector::{Vector, add, dot, sum_by};
 use crate::design::owned::OwnedMatrix;
 use crate::design::products::Design;
 use crate::design::sweep::Subset;
+use crate::design::tile::{Axis, tile};
 use crate::loss::properties::own_curvature;
 use crate::regulariser::term::Terms;
 
@@ -31,6 +34,8 @@ pub(crate) struct Head {
     shifted: Vec<u32>,
     /// A row's entries among the columns, on average.
     entries: f64,
+    /// Whether a dense product may be used.
+    dense: bool,
 }
 
 impl Head {
@@ -65,7 +70,7 @@ impl Head {
             .for_each(|(position, &column)| positions[column as usize] = position);
         columns.splice(..0, design.intercept.then_some(design.features as u32));
         let (shifts, entries) = (vec![0.0; columns.len()], columns.len() as f64);
-        Self { columns, positions, shifts, shifted: vec![], entries }
+        Self { columns, positions, shifts, shifted: vec![], entries, dense: false }
     }
 
     fn in_order(design: &Design<'_>, columns: Vec<u32>) -> Self {
@@ -93,7 +98,9 @@ impl Head {
             }
         }
         let entries = (first * rows.len() + count) as f64 / rows.len() as f64;
-        Self { columns, positions, shifts: vec![], shifted: vec![], entries }.with_shifts(shifts)
+        let dense = design.size.dense && design.resources.budget.allows_faer();
+        Self { columns, positions, shifts: vec![], shifted: vec![], entries, dense }
+            .with_shifts(shifts)
     }
 
     /// The head with these shifts, one for each position, whatever the rows at own suggest.
@@ -173,7 +180,58 @@ impl Head {
     }
 
     pub(crate) fn gram_cycles(&self, rows: usize) -> f64 {
-        costs::sparse_gram(rows as f64, self.entries, self.len() as f64)
+        let sparse = costs::sparse_gram(rows as f64, self.entries, self.len() as f64);
+        if self.dense {
+            sparse.min(costs::dense_gram(rows as f64, self.len() as f64, false))
+        } else {
+            sparse
+        }
+    }
+
+    /// The Hessian of some of the sample's rows by a dense product, for `weight`s that have one sign.
+    fn dense_gram(
+        &self,
+        design: &Design<'_>,
+        rows: &[u32],
+        weight: impl Fn(usize) -> f64,
+    ) -> Symmetric {
+        const TILE_ROWS: usize = 256;
+        let (first, len) = (usize::from(design.intercept), self.len());
+        let (ones, zeros, mut room) = (vec![1.0; len], [0.0; TILE_ROWS], Vec::new());
+        let features =
+            Axis { indices: &self.columns, shifts: &self.shifts, scales: &ones }.part(first..len);
+        let (mut lower, mut total) = (Mat::<f64>::zeros(len, len), 0.0);
+        for (at, indices) in (0..)
+            .step_by(TILE_ROWS)
+            .zip(rows.chunks(TILE_ROWS))
+            .take_while(|_| !design.resources.meter.cancelled())
+        {
+            let weights: Vec<f64> = (at..at + indices.len()).map(&weight).collect();
+            let scales: Vec<f64> = weights.iter().map(|weight| weight.abs().sqrt()).collect();
+            let values = tile::<f64>(
+                design.storage,
+                Axis { indices, shifts: &zeros, scales: &scales },
+                features,
+                &mut room,
+            );
+            let (sums, square) = lower.subrows_mut(first, len - first).split_at_col_mut(first);
+            add_square(square, values);
+            add_product(
+                sums,
+                values.transpose(),
+                MatRef::from_column_major_slice(
+                    &scales[..first * scales.len()],
+                    scales.len(),
+                    first,
+                ),
+            );
+            total += sum_by(&weights, |weight| weight);
+        }
+        (0..first).for_each(|at| lower[(at, at)] = total.abs());
+        let mut upper = Symmetric::zeros(len);
+        (0..len)
+            .for_each(|at| add(total.signum(), &lower.col_as_slice(at)[at..], upper.upper_mut(at)));
+        upper
     }
 
     /// The feature of a variable; that after the last is the intercept.
@@ -253,15 +311,24 @@ impl Head {
         curvature: impl Fn(&[f64]) -> f64 + Sync,
     ) -> Symmetric {
         const LOOKAHEAD: usize = 4;
+        let weight = |at: usize| {
+            let share = sample.boosts[at] * design.weight(sample.rows[at] as usize) / sample.weight;
+            share * curvature(&sample.curvatures[at * design.stride..])
+        };
+        let is_dense =
+            self.gram_cycles(1) < costs::sparse_gram(1.0, self.entries, self.len() as f64);
         let add_rows = |part: std::ops::Range<usize>| {
+            if is_dense {
+                return self
+                    .dense_gram(design, &sample.rows[part.clone()], |at| weight(part.start + at));
+            }
             let mut gram = Gram::new(design.isa, Symmetric::zeros(self.len()));
             let (mut entries, mut values) = (Entries::default(), vec![0.0; self.len()]);
             for at in part.take_while(|_| !design.resources.meter.cancelled()) {
                 let row = sample.rows[at] as usize;
                 design.rows().prefetch(*sample.rows.get(at + LOOKAHEAD).unwrap_or(&0) as usize);
                 design.rows().entries(row, &mut entries);
-                let share = sample.boosts[at] * design.weight(row) / sample.weight;
-                let weight = share * curvature(&sample.curvatures[at * design.stride..]);
+                let weight = weight(at);
                 let intercept = design.intercept.then_some((0, 1.0));
                 let inside =
                     entries.iter().map(|(column, value)| (self.positions[column] as usize, value));

@@ -4,3 +4,5 @@ pub(crate) mod auto;
 pub(crate) mod choice;
 pub(crate) mod estimates;
 pub(crate) mod method;
+#[cfg(test)]
+mod tests;
