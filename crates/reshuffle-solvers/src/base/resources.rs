@@ -78,7 +78,7 @@ impl Resources {
         if self.threads == 1 { None } else { self.team.get_or_init(build).as_ref() }
     }
 
-    /// Runs `work` on each part, and dealt the results to `merge` in the parts' order, so that the
+    /// Runs `work` on each part, and hands the results to `merge` in the parts' order, so that the
     /// bits do not depend on the number of threads. `cycles` is all the work, `bytes` one result.
     pub(crate) fn in_order<P: Send, T: Send>(
         &self,

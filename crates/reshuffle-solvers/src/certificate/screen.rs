@@ -130,9 +130,9 @@ impl Screen {
         let short = self.bytes.as_ref().map(|bytes| bytes.shorten(duals));
         let (mut doubtful, mut rounded) = (Vec::new(), 0);
         regulariser.for_blocks(|block| {
-            if self.discarded[block[0] as usize]
-                || self.is_safe(regulariser, point, block, NEAR, 0.0)
-            {
+            let is_out = self.discarded[block[0] as usize]
+                && regulariser.places(block).all(|at| point[at] == 0.0);
+            if is_out || self.is_safe(regulariser, point, block, NEAR, 0.0) {
                 return;
             }
             if let (Some(bytes), Some(short)) = (&self.bytes, &short) {

@@ -65,7 +65,7 @@ pub(super) fn measure_unpenalised(
     let decrement = |step: &[f64]| 0.5 * linear.isa.dot(step, &totals.gradient).abs() / objective;
     let rough = decrement(&step);
     let variables = (linear.features + 1) * linear.outputs;
-    if !ExactHessian::can_factor(variables, linear.resources.budget.spare()) {
+    if !ExactHessian::can_factor(linear, linear.features) {
         return result(Measurement::GRADIENT_CAUTION * rough, None);
     }
     if rough > target * variables as f64 {
@@ -105,12 +105,15 @@ pub(super) fn measure_unpenalised(
         used && !pinned[variable] && factor.independence()[variable] < COLLINEAR_BELOW
     });
     let error = DECREMENT_CAUTION * decrement(&step);
-    let note =
-        if error <= target && linear.properties.is_asymptotic() && recedes(linear, point, &step) {
-            Some(Note::PartlySeparable)
-        } else {
-            collinear.map(|variable| Note::Collinear { column: places[variable] / linear.stride })
-        };
+    let note = if error <= target
+        && linear.properties.is_asymptotic()
+        && linear.regulariser.outline.is_cone
+        && recedes(linear, point, &step)
+    {
+        Some(Note::PartlySeparable)
+    } else {
+        collinear.map(|variable| Note::Collinear { column: places[variable] / linear.stride })
+    };
     let weights = &step[..linear.weight_count()];
     Measurement { step: Some(dot(weights, weights).sqrt()), ..result(error, note) }
 }

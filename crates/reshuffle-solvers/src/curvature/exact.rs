@@ -7,6 +7,8 @@ use super::head::Head;
 use super::recorded::Curvatures;
 use super::sample::Sample;
 use crate::base::vector::{Vector, add, combine, dot, scale};
+use crate::design::owned::SPARSE_ENTRY_BYTES;
+use crate::design::products::Design;
 use crate::design::sweep::Subset;
 use crate::problem::linear::Linear;
 
@@ -28,9 +30,18 @@ enum Inverse {
 }
 
 impl ExactHessian {
-    /// Whether a matrix of this many variables is small enough to be built and factored.
-    pub(crate) fn can_factor(variables: usize, memory: f64) -> bool {
-        variables <= MOST_FACTORED && 32.0 * (variables as f64).powi(2) <= memory
+    /// Whether the matrix of this many features is small enough to be built and factored.
+    pub(crate) fn can_factor(design: &Design<'_>, features: usize) -> bool {
+        let (size, variables) = (design.size, (features + 1) * design.outputs);
+        // Columns are picked out and then transposed.
+        let entries = if size.by_columns {
+            size.row_entries.min(features as f64) * size.stored_rows as f64
+        } else {
+            0.0
+        };
+        let copies = 2.0 * entries * if size.dense { 8.0 } else { SPARSE_ENTRY_BYTES };
+        variables <= MOST_FACTORED
+            && 32.0 * (variables as f64).powi(2) + copies <= design.resources.budget.spare()
     }
 
     /// `free` marks the weights that may move, and `sample` holds all rows that have curvature.
@@ -45,8 +56,7 @@ impl ExactHessian {
             free[feature as usize * linear.stride..][..linear.outputs].contains(&true)
         };
         let features: Vec<u32> = (0..linear.features as u32).filter(is_used).collect();
-        if !Self::can_factor((features.len() + 1) * linear.outputs, linear.resources.budget.spare())
-        {
+        if !Self::can_factor(linear, features.len()) {
             return Self { free, inverse: Inverse::Iterated(Diagonal::new(linear, curvatures)) };
         }
         let (head, hessian) = Head::with_hessian(linear, features, sample);

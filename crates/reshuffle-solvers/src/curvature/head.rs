@@ -103,7 +103,7 @@ impl Head {
             .with_shifts(shifts)
     }
 
-    /// The head with these shifts, one for each position, whatever the rows at own suggest.
+    /// The head with these shifts, one for each position, whatever the rows at hand suggest.
     pub(crate) fn with_shifts(self, shifts: Vec<f64>) -> Self {
         let shifted = (0..shifts.len() as u32).filter(|&at| shifts[at as usize] != 0.0).collect();
         Self { shifts, shifted, ..self }

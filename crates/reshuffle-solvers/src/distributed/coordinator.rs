@@ -140,6 +140,7 @@ impl Coordinator {
         if !weight.is_normal() || facts.windows(2).any(|pair| pair[0].shard == pair[1].shard) {
             return Err(misdelivered());
         }
+        let fallback = self.start.is_some().then(|| origin(linear, &survey));
         let point = match self.start.take() {
             Some(start) => linear.admit(start),
             None => origin(linear, &survey),
@@ -149,6 +150,7 @@ impl Coordinator {
         let mut descent = Descent::new(model, self.svrg.clone().map(batches));
         let probe = descent.probe(linear, &point, &linear.zeros());
         let mut run = Rounds::new(descent, &survey, weight, self.clock);
+        run.fallback = fallback;
         let task = run.sum(linear, Some(probe));
         self.run = Some(run);
         Ok(Next::Ask(self.request(task)))

@@ -3,7 +3,7 @@
 use super::model::Model;
 
 /// Steps, of two exchanges each, in which the gap must halve. Any slower, and 1e-6 would take most
-/// of the default 2,000 passes. With 10, sorted covtype-unit dealt over without need.
+/// of the default 2,000 passes. With 10, sorted covtype-unit hands over without need.
 const STEPS_TO_HALVE: usize = 20;
 
 /// A model that waits, and the pace of each kind of step that comes before it.

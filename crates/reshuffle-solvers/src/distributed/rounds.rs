@@ -42,6 +42,8 @@ pub(super) struct Rounds {
     balances: usize,
     first_objective: f64,
     stall: Stall,
+    /// Where to start instead, if a warm start overflows.
+    pub(super) fallback: Option<Vector>,
     /// In the intercepts at the best point: packed, and not yet divided by the weight.
     shift_hessian: Vec<f64>,
     /// Why the run ends, once only a last proof is left to do.
@@ -70,6 +72,7 @@ impl Rounds {
             balances: 0,
             first_objective: 0.0,
             stall: Stall::new(),
+            fallback: None,
             shift_hessian: Vec::new(),
             ending: None,
             history: Vec::new(),
@@ -136,7 +139,7 @@ impl Rounds {
         let there = Evaluation::new(&linear.regulariser, point, reply.totals(linear, self.weight));
         if self.here.is_none() {
             if !there.objective.is_finite() {
-                return Err(overflow());
+                return if self.fallback.is_some() { Ok(()) } else { Err(overflow()) };
             }
             self.first_objective = there.objective;
         }
@@ -169,6 +172,10 @@ impl Rounds {
     }
 
     fn plan(&mut self, linear: &Linear<'_>, solver: &Solver) -> Option<Task> {
+        if let Some(origin) = self.fallback.take().filter(|_| self.here.is_none()) {
+            let probe = self.descent.probe(linear, &origin, &linear.zeros());
+            return Some(self.sum(linear, Some(probe)));
+        }
         if self.wants_balance && self.balances == 0 {
             // The first try nearly always succeeds. Later ones travel with the next trial.
             return Some(self.sum(linear, None));

@@ -7,7 +7,7 @@ use crate::base::budget::ALWAYS_ALLOWED;
 use crate::base::error::{Error, Result, require};
 use crate::base::resources::Resources;
 use crate::base::vector::Vector;
-use crate::design::owned::OwnedMatrix;
+use crate::design::owned::{OwnedMatrix, SPARSE_ENTRY_BYTES};
 use crate::design::sweep::Subset;
 use crate::problem::linear::Linear;
 use crate::problem::statement::Problem;
@@ -26,7 +26,10 @@ impl Problem<'_> {
     pub fn largest_penalty(&self, l1_ratio: f64) -> Result<f64> {
         require((0.0..=1.0).contains(&l1_ratio), "the l1 ratio", l1_ratio, "from 0 to 1")?;
         self.per_feature.check(self.penalty)?;
-        let (size, memory) = (self.size(), self.size().point_bytes() > 0.1 * ALWAYS_ALLOWED);
+        let (size, memory) = (
+            self.size(),
+            self.size().point_bytes() + self.size().data_bytes() > 0.1 * ALWAYS_ALLOWED,
+        );
         let resources = Resources::new(1, memory.then(available_memory), None);
         let purpose = || format!("a gradient of {} × {} weights", size.outputs, size.features);
         let _memory = resources.budget.claim(
@@ -76,6 +79,13 @@ fn null_point(linear: &Linear<'_>) -> Result<Vector> {
         term => (term.clamp(0.0), term.clamp(0.0)),
     };
     let (lower, upper): (Vec<f64>, Vec<f64>) = features.iter().map(limits).unzip();
+    let entries = linear.size.row_entries.min(features.len() as f64) * linear.row_count as f64;
+    let purpose = || format!("a copy of the {} columns without a penalty", features.len());
+    let _memory = linear.resources.budget.claim(
+        3.0 * SPARSE_ENTRY_BYTES * entries,
+        purpose,
+        "give the penalties yourself",
+    )?;
     let rows = OwnedMatrix::transposed(linear.select(&features).view(), linear.resources);
     let problem = Problem {
         storage: rows.view().into(),

@@ -14,6 +14,7 @@ use crate::base::vector::Vector;
 use crate::design::moments::SharedMoments;
 use crate::methods::algorithm::{Algorithm, Reading};
 use crate::methods::carry::Carry;
+use crate::methods::direct::start::Direct;
 use crate::methods::newton::steps::Newton;
 use crate::methods::setup::Start;
 use crate::problem::linear::Linear;
@@ -94,7 +95,12 @@ impl Solver {
         // A method may take about as much again as X for its own copies and Hessians.
         let bytes = footprint(&self.method, &first, 0.0)
             + Newton::default().footprint().bytes(first.size)
-            + first.size.data_bytes();
+            + first.size.data_bytes()
+            + if reading == Reading::Moments {
+                Direct::matrix_bytes(first.size, first.regulariser.outline)
+            } else {
+                0.0
+            };
         let cycles = costs::LEAST_FIT_PASSES * fits as f64 * first.size.pass_cycles();
         let follow = |at: usize, resources: &Resources| {
             let (path, order) = &paths[at];

@@ -5,7 +5,7 @@
 //! ```
 //!
 //! `c` is a residual and `g` is the *drift*. Methods differ in how they pick the two. The step is
-//! fused on dense rows, and costs O(entries of the row) on sparse ones.
+//! fused on dense rows, and costs O(entries of the row) on sparse ones, except under groups.
 
 use crate::base::vector::{Vector, add, scale};
 use crate::design::visit::Visit;

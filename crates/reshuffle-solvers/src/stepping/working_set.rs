@@ -23,6 +23,7 @@ pub(crate) struct WorkingColumns {
     pub(crate) features: Vec<u32>,
     /// Those columns, if X is stored by rows.
     pub(crate) copy: Option<OwnedMatrix>,
+    pub(crate) copy_bytes: f64,
     /// Under least squares: the Hessian of the first few, their means, and its factor on the weights in use.
     pub(crate) hessian: Option<Mat<f64>>,
     pub(crate) means: Vec<f64>,
@@ -98,7 +99,7 @@ impl WorkingColumns {
                 "store X in Fortran order or as CSC",
             )?);
             design.resources.meter.charge(design.active, 0);
-            self.copy = Some(design.select(&self.features));
+            (self.copy, self.copy_bytes) = (Some(design.select(&self.features)), bytes);
         }
         Ok(complete)
     }

@@ -92,7 +92,7 @@ impl<'a> TallEpochs<'a> {
             );
         }
         let estimate = (self.exact && regulariser.convexity() == 0.0)
-            .then(|| measured.error * dot(&self.point, &self.point).sqrt());
+            .then(|| measured.error * dot(&self.point[..self.linear.features], &self.point).sqrt());
         Measurement { step: estimate, ..measured }
     }
 }

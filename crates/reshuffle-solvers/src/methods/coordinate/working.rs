@@ -94,6 +94,11 @@ impl<'a> WorkingEpochs<'a> {
             None => (&linear.zeros(), f64::MAX),
         };
         let complete = self.kept.renew(linear, regulariser, &self.point, sums, least)?;
+        let _memory = linear.resources.budget.claim(
+            self.kept.copy_bytes,
+            || "the columns in use".into(),
+            "store X by columns",
+        )?;
         let WorkingColumns { features, copy, hessian, means, factor, screen, .. } = &mut self.kept;
         let restricted = Restricted {
             linear,
