@@ -192,6 +192,7 @@ fn targets_and_penalties_that_share_a_decomposition_get_their_own_answers() {
             let wanted = sharpened(&case);
             finished(&case, solution, case.objective(&wanted), 1e-12).unwrap();
             assert_close(&point(solution), &wanted, 1e-10, &case.to_string());
+            assert_eq!(solution.strategy, "direct");
         }
     }
 }

@@ -99,6 +99,7 @@ impl Direct {
             more,
             tolerance,
             point,
+            tried: false,
             findings: None,
             _memory: memory,
         }))
@@ -141,6 +142,7 @@ struct DirectSolve<'a> {
     more: usize,
     tolerance: f64,
     point: Vector,
+    tried: bool,
     findings: Option<Findings>,
     _memory: Claim<'a>,
 }
@@ -240,7 +242,7 @@ impl DirectSolve<'_> {
 
 impl Stepper for DirectSolve<'_> {
     fn epoch(&mut self) -> Flow {
-        if self.findings.is_none()
+        if !std::mem::replace(&mut self.tried, true)
             && let Some((Answer { point, outputs }, inverse)) = self.solve()
         {
             (self.point, self.findings) = (point, self.report(outputs, &inverse));
@@ -278,7 +280,7 @@ impl Stepper for DirectSolve<'_> {
     }
 
     fn outlook(&self) -> Outlook {
-        if self.findings.is_none() && self.kept.system.is_some() {
+        if self.tried && self.findings.is_none() {
             Outlook::IllConditioned
         } else {
             Outlook::Unknown
