@@ -121,3 +121,8 @@ pub(crate) const FINISHING: f64 = 1.5e7;
 
 /// What a step may take, about a second, if the passes would otherwise run out.
 pub(crate) const RESCUE: f64 = 3e9;
+
+/// To add the non-zeros of a dense row to a gradient, once they are picked out.
+pub(crate) fn sifted_row(columns: f64, non_zeros: f64, stride: usize) -> f64 {
+    SIFTING * columns + 0.35 * non_zeros * stride as f64
+}

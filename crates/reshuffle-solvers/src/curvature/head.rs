@@ -10,7 +10,7 @@ use super::leverage::leverages;
 use super::recorded::Curvatures;
 use super::sample::Sample;
 use crate::base::costs;
-use crate::base::dense::{add_product, add_square};
+use crate::base::dense::{Real, add_product, add_square};
 use crate::base::vector::{Vector, add, dot, sum_by};
 use crate::design::owned::OwnedMatrix;
 use crate::design::products::Design;
@@ -36,6 +36,8 @@ pub(crate) struct Head {
     entries: f64,
     /// Whether a dense product may be used.
     dense: bool,
+    /// Whether that product may be in single precision.
+    pub(crate) single: bool,
 }
 
 impl Head {
@@ -70,7 +72,7 @@ impl Head {
             .for_each(|(position, &column)| positions[column as usize] = position);
         columns.splice(..0, design.intercept.then_some(design.features as u32));
         let (shifts, entries) = (vec![0.0; columns.len()], columns.len() as f64);
-        Self { columns, positions, shifts, shifted: vec![], entries, dense: false }
+        Self { columns, positions, shifts, shifted: vec![], entries, dense: false, single: false }
     }
 
     fn in_order(design: &Design<'_>, columns: Vec<u32>) -> Self {
@@ -99,7 +101,7 @@ impl Head {
         }
         let entries = (first * rows.len() + count) as f64 / rows.len() as f64;
         let dense = design.size.dense && design.resources.budget.allows_faer();
-        Self { columns, positions, shifts: vec![], shifted: vec![], entries, dense }
+        Self { columns, positions, shifts: vec![], shifted: vec![], entries, dense, single: false }
             .with_shifts(shifts)
     }
 
@@ -182,14 +184,14 @@ impl Head {
     pub(crate) fn gram_cycles(&self, rows: usize) -> f64 {
         let sparse = costs::sparse_gram(rows as f64, self.entries, self.len() as f64);
         if self.dense {
-            sparse.min(costs::dense_gram(rows as f64, self.len() as f64, false))
+            sparse.min(costs::dense_gram(rows as f64, self.len() as f64, self.single))
         } else {
             sparse
         }
     }
 
     /// The Hessian of some of the sample's rows by a dense product, for `weight`s that have one sign.
-    fn dense_gram(
+    fn dense_gram<T: Real>(
         &self,
         design: &Design<'_>,
         rows: &[u32],
@@ -200,7 +202,7 @@ impl Head {
         let (ones, zeros, mut room) = (vec![1.0; len], [0.0; TILE_ROWS], Vec::new());
         let features =
             Axis { indices: &self.columns, shifts: &self.shifts, scales: &ones }.part(first..len);
-        let (mut lower, mut total) = (Mat::<f64>::zeros(len, len), 0.0);
+        let (mut lower, mut total) = (Mat::<T>::zeros(len, len), 0.0);
         for (at, indices) in (0..)
             .step_by(TILE_ROWS)
             .zip(rows.chunks(TILE_ROWS))
@@ -208,12 +210,13 @@ impl Head {
         {
             let weights: Vec<f64> = (at..at + indices.len()).map(&weight).collect();
             let scales: Vec<f64> = weights.iter().map(|weight| weight.abs().sqrt()).collect();
-            let values = tile::<f64>(
+            let values = tile::<T>(
                 design.storage,
                 Axis { indices, shifts: &zeros, scales: &scales },
                 features,
                 &mut room,
             );
+            let scales: Vec<T> = scales.iter().map(|&scale| T::of(scale)).collect();
             let (sums, square) = lower.subrows_mut(first, len - first).split_at_col_mut(first);
             add_square(square, values);
             add_product(
@@ -227,10 +230,15 @@ impl Head {
             );
             total += sum_by(&weights, |weight| weight);
         }
-        (0..first).for_each(|at| lower[(at, at)] = total.abs());
+        (0..first).for_each(|at| lower[(at, at)] = T::of(total.abs()));
         let mut upper = Symmetric::zeros(len);
-        (0..len)
-            .for_each(|at| add(total.signum(), &lower.col_as_slice(at)[at..], upper.upper_mut(at)));
+        for at in 0..len {
+            upper
+                .upper_mut(at)
+                .iter_mut()
+                .zip(&lower.col_as_slice(at)[at..])
+                .for_each(|(to, &entry)| *to = total.signum() * entry.into());
+        }
         upper
     }
 
@@ -319,8 +327,12 @@ impl Head {
             self.gram_cycles(1) < costs::sparse_gram(1.0, self.entries, self.len() as f64);
         let add_rows = |part: std::ops::Range<usize>| {
             if is_dense {
-                return self
-                    .dense_gram(design, &sample.rows[part.clone()], |at| weight(part.start + at));
+                let (rows, weight) = (&sample.rows[part.clone()], |at| weight(part.start + at));
+                return if self.single {
+                    self.dense_gram::<f32>(design, rows, weight)
+                } else {
+                    self.dense_gram::<f64>(design, rows, weight)
+                };
             }
             let mut gram = Gram::new(design.isa, Symmetric::zeros(self.len()));
             let (mut entries, mut values) = (Entries::default(), vec![0.0; self.len()]);

@@ -6,10 +6,10 @@ use reshuffle_kernels::Isa;
 use crate::base::dense::lower_factor;
 use crate::base::vector::dot;
 
-/// The least pivot, as a share of its diagonal entry. A variable that depends on the others gets this,
-/// so the next step runs far along the dependence, until one of them is held.
-/// With 1e-14, rounding errors grew from each such row to the next.
-const LEAST_PIVOT: f64 = 1e-10;
+/// A pivot below this share of its diagonal entry marks a variable that depends on the others. It gets at
+/// least `LEAST_PIVOT`, so the next step runs far along the dependence, until one of them is held.
+const WEAK_PIVOT: f64 = 1e-10;
+const LEAST_PIVOT: f64 = 1e-14;
 /// From this size on, a new factor is faer's.
 const BLOCKED_FROM: usize = 96;
 
@@ -17,14 +17,20 @@ const BLOCKED_FROM: usize = 96;
 pub(crate) struct SupportFactor {
     pub(crate) variables: Vec<usize>,
     /// The rows of `L`, each up to its diagonal.
-    pub(crate) rows: Vec<Vec<f64>>,
+    rows: Vec<Vec<f64>>,
     /// The largest curvature of the regulariser that it was made for.
     pub(crate) curvature: f64,
     /// Cycles of sweeps since there was last a factor.
     pub(crate) swept: f64,
+    /// The weak pivots that were raised to `WEAK_PIVOT`, so that the factor is not the matrix's own.
+    pub(crate) raised: usize,
 }
 
 impl SupportFactor {
+    pub(crate) fn after_sweeps(swept: f64) -> Self {
+        Self { swept, ..Self::default() }
+    }
+
     /// Factors the matrix with these `entries` on some variables.
     pub(crate) fn reset(
         &mut self,
@@ -32,13 +38,13 @@ impl SupportFactor {
         faer: bool,
         entry: impl Fn(usize, usize) -> f64,
     ) {
-        (self.variables, self.rows, self.swept) = (Vec::new(), Vec::new(), 0.0);
+        *self = Self { curvature: self.curvature, ..Self::default() };
         let size = variables.len();
         let lower = |row: usize, column: usize| {
             if row < column { 0.0 } else { entry(variables[row], variables[column]) }
         };
         let is_firm = |factor: &Mat<f64>| {
-            (0..size).all(|at| factor[(at, at)].powi(2) >= LEAST_PIVOT * lower(at, at))
+            (0..size).all(|at| factor[(at, at)].powi(2) >= WEAK_PIVOT * lower(at, at))
         };
         match (faer && size >= BLOCKED_FROM)
             .then(|| lower_factor(Mat::from_fn(size, size, lower)))
@@ -51,20 +57,34 @@ impl SupportFactor {
                     .collect();
                 self.variables = variables;
             }
-            None => variables
-                .into_iter()
-                .for_each(|variable| self.push(variable, |other| entry(other, variable))),
+            None => self.extend(variables, entry),
         }
     }
 
-    /// Adds a variable, whose entry against another, or against itself, is `entry`.
-    pub(crate) fn push(&mut self, variable: usize, entry: impl Fn(usize) -> f64) {
+    /// Adds variables of which many may be dependent. Rounding errors would grow from each tiny pivot to the
+    /// next, so those are raised.
+    pub(crate) fn extend(&mut self, variables: Vec<usize>, entry: impl Fn(usize, usize) -> f64) {
+        for variable in variables {
+            self.raised +=
+                usize::from(!self.append(variable, WEAK_PIVOT, |other| entry(other, variable)));
+        }
+    }
+
+    /// Adds a variable, whose entry against another, or against itself, is `entry`. Returns whether its
+    /// pivot is firm; if not, add no more before the next step.
+    pub(crate) fn push(&mut self, variable: usize, entry: impl Fn(usize) -> f64) -> bool {
+        self.append(variable, LEAST_PIVOT, entry)
+    }
+
+    fn append(&mut self, variable: usize, least: f64, entry: impl Fn(usize) -> f64) -> bool {
         let (mut row, diagonal): (Vec<f64>, _) =
             (self.variables.iter().map(|&other| entry(other)).collect(), entry(variable));
         self.forward(&mut row);
-        row.push((diagonal - dot(&row, &row)).max(LEAST_PIVOT * diagonal).max(1e-200).sqrt());
+        let pivot = diagonal - dot(&row, &row);
+        row.push(pivot.max(least * diagonal).max(1e-200).sqrt());
         self.rows.push(row);
         self.variables.push(variable);
+        pivot > WEAK_PIVOT * diagonal
     }
 
     /// Each later row has one entry too many, which rotations of neighbouring columns take out.

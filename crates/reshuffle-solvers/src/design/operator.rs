@@ -188,7 +188,7 @@ impl<'a> Operator<'a> {
             Summation::Dense { single: false } => self.dense_square::<f64>(lines),
             _ => self.sparse_square(lines, way, sparse),
         };
-        let overhead = 2.0 * costs::MERGE * (width * width) as f64;
+        let overhead = 4.0 * costs::MERGE * (width * width) as f64;
         let size =
             self.lines().div_ceil(part_count(cycles, overhead)).next_multiple_of(TILE_LINES).max(1);
         let parts =
@@ -242,26 +242,53 @@ impl<'a> Operator<'a> {
         let mut sum = Square::zeros(width);
         let mut panels =
             (way == Summation::Panels).then(|| Gram::new(Isa::current(), Symmetric::zeros(width)));
+        // An entry costs the panels as much as there are places after it, so the commonest go last.
+        let mut ranks: Vec<usize> = (0..width).collect();
+        if panels.is_some() {
+            let (mut counts, mut order) = (vec![0u32; width], ranks.clone());
+            let mut count =
+                |_, entries: &[(usize, f64)]| entries.iter().for_each(|entry| counts[entry.0] += 1);
+            self.for_lines(
+                stored,
+                lines.start..lines.end.min(lines.start + 2 * SIFTED_LINES),
+                &mut count,
+            );
+            order.sort_by_key(|&place| counts[place]);
+            order.iter().enumerate().for_each(|(rank, &place)| ranks[place] = rank);
+        }
         let mut include = |line: usize, entries: &[(usize, f64)]| {
             entries.iter().for_each(|&(place, x)| sum.sums[place] += scales[line] * x);
             if let Some(panels) = &mut panels {
-                return panels.add(1.0, entries.iter().copied());
+                return panels.add(1.0, entries.iter().map(|&(place, x)| (ranks[place], x)));
             }
             for (at, &(place, x)) in entries.iter().enumerate() {
                 let column = sum.matrix.col_as_slice_mut(place);
                 entries[at..].iter().for_each(|&(other, y)| column[other] += x * y);
             }
         };
-        match stored {
-            Some(stored) => self.for_sparse_lines(stored, lines, &mut include),
-            None => self.for_dense_lines(lines, &mut include),
-        }
+        self.for_lines(stored, lines, &mut include);
         if let Some(upper) = panels.map(Gram::finish) {
-            (0..width).for_each(|at| {
-                sum.matrix.col_as_slice_mut(at)[at..].copy_from_slice(upper.upper(at))
-            });
+            for at in 0..width {
+                let column = &mut sum.matrix.col_as_slice_mut(at)[at..];
+                column
+                    .iter_mut()
+                    .zip(&ranks[at..])
+                    .for_each(|(to, &rank)| *to = upper.get(ranks[at], rank));
+            }
         }
         sum
+    }
+
+    fn for_lines(
+        &self,
+        stored: Option<Matrix<'_>>,
+        lines: Range<usize>,
+        visit: &mut impl FnMut(usize, &[(usize, f64)]),
+    ) {
+        match stored {
+            Some(stored) => self.for_sparse_lines(stored, lines, visit),
+            None => self.for_dense_lines(lines, visit),
+        }
     }
 
     fn for_dense_lines(&self, lines: Range<usize>, visit: &mut impl FnMut(usize, &[(usize, f64)])) {

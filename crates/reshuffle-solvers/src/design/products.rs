@@ -1,6 +1,6 @@
 //! X with its row weights and its intercept: all that reads the data goes through this.
 
-use reshuffle_kernels::{Batch, Isa, Rows, stride};
+use reshuffle_kernels::{Batch, Entries, Isa, Rows, stride};
 
 use super::by_columns::ByColumns;
 use super::by_rows::ByRows;
@@ -203,6 +203,28 @@ impl<'a> Design<'a> {
             (false, _) => {}
             (true, 1) => intercepts[0] += sum_by(scales, |scale| scale),
             (true, stride) => scales.chunks_exact(stride).for_each(|row| add(1.0, row, intercepts)),
+        }
+    }
+
+    /// As [`Design::scatter`], for dense rows that are mostly 0.
+    pub(crate) fn scatter_non_zeros(
+        &self,
+        batch: Batch<'_>,
+        scales: &[f64],
+        entries: &mut Entries,
+        into: &mut [f64],
+    ) {
+        let ((weights, intercepts), stride) = (into.split_at_mut(self.weight_count()), self.stride);
+        for (&row, scales) in batch.rows().iter().zip(scales.chunks_exact(stride)) {
+            self.rows().entries(row as usize, entries);
+            let span = [0, entries.values().len() as u64];
+            Rows::sparse(self.isa, entries.values(), entries.columns(), &span).add(
+                Batch::new(&[0]),
+                scales,
+                stride,
+                weights,
+            );
+            self.scatter_intercepts(scales, intercepts);
         }
     }
 

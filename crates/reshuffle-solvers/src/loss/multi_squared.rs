@@ -4,7 +4,6 @@ use reshuffle_kernels::stride;
 
 use super::properties::{Domain, Link, Properties, Smoothness};
 use super::row_loss::{Ascent, RowLoss};
-use super::scalar::mean_target;
 use crate::base::vector::{add, dot};
 
 pub(super) struct MultiSquared {
@@ -20,9 +19,23 @@ impl RowLoss for MultiSquared {
     }
 
     fn null_scores(&self, targets: &[f64], weights: Option<&[f64]>, out: &mut [f64]) {
-        for (column, out) in out[..self.targets].iter_mut().enumerate() {
-            *out = mean_target(&targets[column..], self.targets, weights);
+        // Measured from one row of targets, the mean of equal ones is exact.
+        let rows = || {
+            targets
+                .chunks_exact(self.targets)
+                .enumerate()
+                .map(|(row, targets)| (weights.map_or(1.0, |weights| weights[row]), targets))
+        };
+        let (Some((_, base)), mut total) = (rows().find(|row| row.0 > 0.0), 0.0) else { return };
+        out.fill(0.0);
+        for (weight, targets) in rows() {
+            out.iter_mut()
+                .zip(targets)
+                .zip(base)
+                .for_each(|((sum, y), base)| *sum += weight * (y - base));
+            total += weight;
         }
+        out.iter_mut().zip(base).for_each(|(mean, base)| *mean = base + *mean / total);
     }
 
     fn evaluate(&self, scores: &[f64], targets: &[f64], values: &mut [f64], slopes: &mut [f64]) {

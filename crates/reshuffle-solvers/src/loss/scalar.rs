@@ -53,7 +53,17 @@ impl<L: ScalarLoss> RowLoss for Single<L> {
     }
 
     fn null_scores(&self, targets: &[f64], weights: Option<&[f64]>, out: &mut [f64]) {
-        out[0] = self.0.null_score(mean_target(targets, 1, weights));
+        // Measured from one of the targets, the mean of equal ones is exact, and so is their fit.
+        let base =
+            targets[weights.and_then(|weights| weights.iter().position(|&s| s > 0.0)).unwrap_or(0)];
+        let excess = match weights {
+            Some(weights) => {
+                targets.iter().zip(weights).map(|(y, s)| s * (y - base)).sum::<f64>()
+                    / sum_by(weights, |s| s)
+            }
+            None => sum_by(targets, |target| target - base) / targets.len() as f64,
+        };
+        out[0] = self.0.null_score(base + excess);
     }
 
     fn evaluate(&self, scores: &[f64], targets: &[f64], values: &mut [f64], slopes: &mut [f64]) {
@@ -96,19 +106,5 @@ impl<L: ScalarLoss> RowLoss for Single<L> {
         let scaled_gain = 0.5 * (1.0 + reach * curvature) * (new - old).powi(2);
         ascent.new[0] = if scaled_gain < ascent.negligible * curvature { old } else { new };
         scaled_gain / curvature
-    }
-}
-
-/// The weighted mean of every `step`th target. Measured from one of them, that of equal ones is exact.
-pub(super) fn mean_target(targets: &[f64], step: usize, weights: Option<&[f64]>) -> f64 {
-    let first = weights.and_then(|weights| weights.iter().position(|&s| s > 0.0)).unwrap_or(0);
-    let base = targets[first * step];
-    let excesses = targets.iter().step_by(step).map(|target| target - base);
-    base + match weights {
-        Some(weights) => {
-            excesses.zip(weights).map(|(y, s)| s * y).sum::<f64>() / sum_by(weights, |s| s)
-        }
-        None if step == 1 => sum_by(targets, |target| target - base) / targets.len() as f64,
-        None => excesses.sum::<f64>() / targets.len().div_ceil(step) as f64,
     }
 }

@@ -43,6 +43,9 @@ impl Algorithm for Auto {
             Some(_) if setup.carry.columns.is_some() || setup.carry.anchored.is_some() => {
                 Plan::Coordinate
             }
+            Some(linear) if setup.carry.newton.is_some() && has_whole_hessian(linear.size) => {
+                Plan::Newton
+            }
             Some(_) if setup.carry.direct.system.is_some() => Plan::Direct,
             Some(linear) => {
                 // Moments that are already there are worth as much as a long path.

@@ -14,7 +14,8 @@
 use std::fmt;
 
 use super::estimates::{
-    SdcaEstimate, coordinate_cycles, estimate_sdca, is_direct_best, newton_cycles, sdca_cycles,
+    SdcaEstimate, coordinate_cycles, estimate_sdca, has_whole_hessian, is_direct_best,
+    newton_cycles, sdca_cycles,
 };
 use crate::base::budget::ALWAYS_ALLOWED;
 use crate::design::owned::SPARSE_ENTRY_BYTES;
@@ -37,6 +38,9 @@ const COPY_DENSITY: f64 = 0.3;
 const FEWEST_NEWTON_PASSES: f64 = 7.0;
 /// A smaller budget does not repay a sparse copy.
 const FEWEST_COPY_PASSES: f64 = 10.0;
+
+/// Along a path, `newton` keeps its Hessian and takes this share of a first fit's time; `sdca` saves far less.
+const PATH_SHARE: f64 = 0.4;
 
 /// A method with its options. It prints as the name under which a user can run the same.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,11 +85,11 @@ impl Plan {
             };
             plan.extra_bytes(profile.size) + working <= profile.spare.max(ALWAYS_ALLOWED)
         };
-        Self::ranked(profile, settings).into_iter().find(has_room).unwrap_or(leanest)
+        Self::ranked(profile, settings, fits).into_iter().find(has_room).unwrap_or(leanest)
     }
 
     /// The plans that suit X by rows, the fastest first.
-    fn ranked(profile: &Profile, settings: &Settings) -> Vec<Self> {
+    fn ranked(profile: &Profile, settings: &Settings, fits: usize) -> Vec<Self> {
         let Profile { outline, properties, size, .. } = *profile;
         let plain_sdca = Self::Sdca { options: Sdca::default(), patience: f64::INFINITY };
         let short = if outline.suits_dual_methods() { plain_sdca } else { Self::Sgd };
@@ -108,7 +112,9 @@ impl Plan {
             _ if size.data_bytes() > profile.memory => vec![Self::Newton],
             _ => {
                 let SdcaEstimate { options, epochs, epoch_cycles } = estimate_sdca(profile);
-                let patience = newton_cycles(profile) / epoch_cycles;
+                let on_path = fits > 1 && has_whole_hessian(size);
+                let patience =
+                    newton_cycles(profile) / epoch_cycles * if on_path { PATH_SHARE } else { 1.0 };
                 let sdca = Self::Sdca { options, patience };
                 if epochs < patience {
                     vec![sdca, Self::Newton, plain_sdca]

@@ -1,11 +1,16 @@
 //! Passes of least squares that keep each output's loss apart, in double or in extended precision.
 
+use reshuffle_kernels::Entries;
+
 use super::linear::Linear;
 use crate::base::costs;
 use crate::base::vector::{Vector, add, scale};
 use crate::design::products::Design;
 use crate::design::sweep::Subset;
 use crate::design::tile::stored_entries;
+
+/// Rows that tell how many values are 0.
+const PROBE_ROWS: usize = 16;
 
 /// Weighted means over the rows, of residuals `r = score − target`.
 pub(crate) struct Residuals {
@@ -54,9 +59,17 @@ impl Design<'_> {
         self.resources.meter.charge(self.active, 1);
         let (count, stride) = (self.weight_count(), self.stride);
         let has_weights = point[..count].iter().any(|&weight| weight != 0.0);
+        let sifts = self.size.dense && !self.size.by_columns && stride > 1 && {
+            let probe = Vec::from_iter(
+                self.spread_rows(PROBE_ROWS).into_iter().map(|row| (row as usize, 1.0)),
+            );
+            costs::sifted_row(self.features as f64, self.layout.survey(&probe).non_zeros, stride)
+                < 0.5 * self.size.row_cycles()
+        };
         let zeros = || Residuals { gradient: self.zeros(), losses: vec![0.0; stride] };
         let work = |part| {
-            let (mut sums, mut block) = (zeros(), self.block_scratch());
+            let (mut sums, mut block, mut entries) =
+                (zeros(), self.block_scratch(), Entries::default());
             self.for_blocks(Subset::All, part, |batch| {
                 if has_weights {
                     self.products(batch, point, &mut block);
@@ -73,7 +86,11 @@ impl Design<'_> {
                         .for_each(|(loss, r)| *loss += 0.5 * mass * r * r);
                     scale(mass, residuals);
                 }
-                self.scatter(batch, &block, &mut sums.gradient);
+                if sifts {
+                    self.scatter_non_zeros(batch, &block, &mut entries, &mut sums.gradient);
+                } else {
+                    self.scatter(batch, &block, &mut sums.gradient);
+                }
             });
             sums
         };

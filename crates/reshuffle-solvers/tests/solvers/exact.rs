@@ -124,6 +124,30 @@ fn a_polynomial_in_whole_numbers_is_found_to_the_last_digits() {
 }
 
 #[test]
+fn least_squares_under_bounds_is_solved_on_a_matrix_that_is_singular_to_rounding() {
+    for seed in 0..8 {
+        let (mut case, mut random) =
+            (Case::new(Loss::Squared, (150, 150), 0.0, seed), Random::new(seed));
+        (case.l2, case.positive, case.intercept) = (0.0, true, false);
+        (0..150).for_each(|column| {
+            case.set_column(column, |row, _| (-(row as f64 - column as f64).powi(2) / 50.0).exp())
+        });
+        let truth: Vec<f64> = (0..151).map(|_| random.between(0.0, 1.0).powi(3)).collect();
+        case.targets =
+            (0..150).map(|row| case.scores(row, &truth)[0] + 0.01 * random.noise()).collect();
+        let solution = case.solve(&solver("auto")).unwrap();
+        // The conditions of optimality: no slope at a weight in use, and none downhill at the others.
+        let (found, slopes) = (point(&solution), case.smoothed(&point(&solution), 0.0, &mut []).1);
+        let worst = found
+            .iter()
+            .zip(&slopes)
+            .map(|(&w, &g)| if w > 0.0 { g.abs() } else { -g })
+            .fold(0.0, f64::max);
+        assert!(solution.status == Status::Converged && worst < 1e-13, "seed {seed}: {worst:e}");
+    }
+}
+
+#[test]
 fn leaving_one_out_is_fitting_without_each_row() {
     for (seed, shape) in [(30, 4), (12, 25)].into_iter().cycle().take(16).enumerate() {
         let random = &mut Random::new(seed as u64);

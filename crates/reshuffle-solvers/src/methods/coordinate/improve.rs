@@ -14,6 +14,10 @@ use crate::problem::evaluation::Evaluation;
 use crate::stepping::line_search::Search;
 
 const MOST_STEPS: usize = 50;
+/// A Hessian is used again after a step that promised less than this share of the objective, and less than
+/// the second share of what the step before did.
+const SETTLED: f64 = 1e-4;
+const STILL_GOOD: f64 = 0.01;
 
 impl Restricted<'_> {
     /// Steps until the gap on the working set is within `target`. Also returns the last step's length if
@@ -26,7 +30,12 @@ impl Restricted<'_> {
     ) -> (Evaluation, Losses, Option<f64>) {
         let ((mut here, mut losses), linear) = (self.evaluate(start), self.linear);
         let (mut last_step, mut last_gap) = (None, f64::INFINITY);
+        let (is_quadratic, mut is_stale, mut last_promise) =
+            (linear.properties.is_quadratic(), true, f64::INFINITY);
         for _ in 0..MOST_STEPS {
+            if is_stale && !is_quadratic {
+                state.outdate();
+            }
             if !(here.objective.is_finite() && linear.resources.meter.affords(linear.active + 1))
                 || is_separated(linear, &here.totals)
             {
@@ -43,6 +52,9 @@ impl Restricted<'_> {
             let Some(there) = accepted.flatten().next() else { break };
             let promised = -search.slope / here.objective;
             (here, losses) = there;
+            is_stale =
+                promised > SETTLED || search.length < 1.0 || promised > STILL_GOOD * last_promise;
+            last_promise = promised;
             state.damping.follow(search.length);
             if let Some(settled) = self.settle_classes(&here.point) {
                 (here, losses) = self.evaluate(settled);
@@ -55,7 +67,7 @@ impl Restricted<'_> {
                 .zip(sums.iter().cycle())
                 .for_each(|((slope, mean), sum)| *slope -= mean * sum);
             // The gap takes the intercept, and any feature without a penalty, to be at their best.
-            let is_exact = exact && linear.properties.is_quadratic();
+            let is_exact = exact && is_quadratic;
             let gap = if self.regulariser.is_none() {
                 1e3 * promised
             } else {

@@ -38,6 +38,14 @@ pub(super) struct StepState<'m> {
     pub(super) fits: usize,
 }
 
+impl StepState<'_> {
+    /// Drops the dense Hessian, once the rows' curvatures have changed.
+    pub(super) fn outdate(&mut self) {
+        *self.factor = SupportFactor::after_sweeps(self.factor.swept);
+        (*self.hessian, *self.means) = Default::default();
+    }
+}
+
 pub(super) struct Proposal {
     pub(super) direction: Vector,
     /// Each weight's column mean, by curvature.
@@ -100,13 +108,11 @@ impl Restricted<'_> {
                 0.0
             });
             return match linear.outputs {
-                1 => {
-                    self.propose_densely(here, &self.by_mass(&curvatures), subproblem, keeps, state)
-                }
+                1 => self.propose_densely(here, &self.by_mass(&curvatures), subproblem, state),
                 _ => self.propose_jointly(here, &curvatures, subproblem),
             };
         }
-        (*state.hessian, *state.means, *state.factor) = Default::default();
+        state.outdate();
         if linear.properties.coupled {
             curvatures
                 .iter_mut()
@@ -147,7 +153,6 @@ impl Restricted<'_> {
         here: &Evaluation,
         weights: &[f64],
         mut subproblem: Subproblem<'_>,
-        keeps: bool,
         state: &mut StepState<'_>,
     ) -> Proposal {
         let ((mut means, total), count) = (self.means(weights), self.count());
@@ -159,11 +164,7 @@ impl Restricted<'_> {
         let exact = subproblem.minimise(&mut DenseQuadratic::new(&hessian, slopes), state.factor);
         let mut direction = combine(&subproblem.values, -1.0, &here.point);
         direction[count] = if total > 0.0 { -sum / total - dot(&means, &direction) } else { 0.0 };
-        if keeps {
-            (*state.hessian, *state.means) = (Some(hessian), means.clone());
-        } else {
-            *state.factor = SupportFactor { swept: state.factor.swept, ..SupportFactor::default() };
-        }
+        (*state.hessian, *state.means) = (Some(hessian), means.clone());
         Proposal { direction, means, exact }
     }
 

@@ -21,6 +21,8 @@ use crate::regulariser::term::Term;
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// Rounds for each variable, after which the method counts as lost.
 const MOST_ROUNDS: usize = 10;
+/// With more dependent weights in use than this, dropping them one by one is slow and loses digits.
+const FEW_DEPENDENT: usize = 8;
 
 /// A weight in use: how far it may go, and the slope of its l1 term there.
 #[derive(Clone, Copy)]
@@ -62,6 +64,7 @@ impl Subproblem<'_> {
             .collect();
         let kept = factor.variables.iter().filter(|at| free.binary_search(at).is_ok()).count();
         if factor.curvature != self.regulariser.outline.curvature
+            || factor.raised > 0
             || 2 * kept < free.len().max(factor.variables.len())
         {
             factor.curvature = self.regulariser.outline.curvature;
@@ -70,9 +73,7 @@ impl Subproblem<'_> {
         factor.rename(|at| free.binary_search(&at).ok().map(|_| at));
         let mut has = vec![false; self.values.len()];
         factor.variables.iter().for_each(|&at| has[at] = true);
-        free.into_iter()
-            .filter(|&at| !has[at])
-            .for_each(|at| factor.push(at, |other| entry(other, at)));
+        factor.extend(free.into_iter().filter(|&at| !has[at]).collect(), entry);
     }
 
     /// Returns whether it reached the minimiser. Rounding can stop it short where the Hessian is singular.
@@ -81,8 +82,42 @@ impl Subproblem<'_> {
         model: &mut DenseQuadratic<'_>,
         factor: &mut SupportFactor,
     ) -> bool {
+        self.refresh(model.hessian, factor);
+        let raised = factor.raised;
+        if raised <= FEW_DEPENDENT && self.exchange(model, factor) {
+            // Once the dependent weights have left, the factor can be exact.
+            return raised == 0 || {
+                self.refresh(model.hessian, factor);
+                self.exchange(model, factor)
+            };
+        }
+        // From a point where all are held, weights enter only as long as they are independent.
+        let (start, slopes, mut held) =
+            (self.values.clone(), model.slopes.clone(), self.values.clone());
+        self.regulariser.terms.for_each(|at, term| {
+            let kink = term.next_kink(
+                start[at],
+                if term.bounds().0.is_finite() && term.threshold() == 0.0 {
+                    -1.0
+                } else {
+                    -start[at]
+                },
+            );
+            let is_near = kink.abs() <= start[at].abs() && !term.is_held(start[at]);
+            held[at] = if is_near { kink } else { start[at] };
+        });
+        self.try_move(model, &held, f64::INFINITY);
+        self.refresh(model.hessian, factor);
+        let solved = self.exchange(model, factor);
+        if !solved {
+            (self.values, model.slopes) = (start, slopes);
+        }
+        solved
+    }
+
+    /// The rounds, from a factor of the weights in use.
+    fn exchange(&mut self, model: &mut DenseQuadratic<'_>, factor: &mut SupportFactor) -> bool {
         let (terms, hessian) = (&self.regulariser.terms, model.hessian);
-        self.refresh(hessian, factor);
         let mut pieces: Vec<Piece> = factor
             .variables
             .iter()
@@ -129,11 +164,14 @@ impl Subproblem<'_> {
             wanting.sort_by(|a, b| b.0.total_cmp(&a.0));
             entered.clear();
             for &(_, at, way) in wanting.iter().take(batch) {
-                factor.push(at, |other| {
+                let is_firm = factor.push(at, |other| {
                     hessian[(other, at)] + if other == at { terms.at(at).curvature() } else { 0.0 }
                 });
                 pieces.push(Piece::new(terms.at(at), self.values[at], way));
                 entered.push(at);
+                if !is_firm {
+                    break;
+                }
             }
         }
         *factor = SupportFactor::default();
