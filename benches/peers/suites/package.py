@@ -78,31 +78,20 @@ def paths(workspace: Workspace, problems: Sequence[Problem]) -> Table:
 
 
 def _cold_and_warm(instance: Instance, strengths: list[tuple[float, float]]) -> list[float]:
-    # The estimators reach paths only through cross-validation, so this calls what they call.
-    from reshuffle import LogisticRegression, _solve
+    from reshuffle import LogisticRegression, penalty_path
 
-    model = LogisticRegression(n_jobs=1)
-    _, problem = model._labelled_problem(instance.x, instance.y, None, None)
-    settings, penalties = _solve.Settings.of(model), [_solve.Penalty(*pair) for pair in strengths]
-    runs: list[list[Any]] = []
+    x, y, is_sparse = instance.x, instance.y, strengths[0][1] > 0
+    model = LogisticRegression(l1_ratio=float(is_sparse), n_jobs=1)
+    inverses = [1 / (len(y) * sum(pair)) for pair in strengths]
+    gaps: list[Any] = []
 
     def cold() -> None:
-        runs.append([_solve.solve(problem, penalty, settings) for penalty in penalties])
+        gaps.extend(model.set_params(C=inverse).fit(x, y).gap_ for inverse in inverses)
 
     def warm() -> None:
-        runs.append(_solve.path(problem, penalties, settings))
+        gaps.extend(penalty_path(model, x, y, inverses)[3])
 
     seconds = interleave(partial(_seconds, cold), partial(_seconds, warm))
-    objectives = np.array([[solution.objective for solution in run] for run in runs])
-    proved = all(solution.status == "converged" for run in runs for solution in run)
-    if not proved or not np.allclose(objectives, objectives[0], rtol=2 * TARGET, atol=0):
-        raise RuntimeError(f"{instance.problem.name}: the path and the cold fits disagree")
+    if max(gaps) > TARGET:
+        raise RuntimeError(f"{instance.problem.name}: a fit was not proved")
     return seconds
-
-
-def _seconds(work: Callable[[], object]) -> float:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        start = time.perf_counter()
-        work()
-        return time.perf_counter() - start

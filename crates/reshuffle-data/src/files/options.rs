@@ -148,6 +148,7 @@ pub(crate) struct Options {
     pub(crate) verbatim: Vec<String>,
     pub(crate) numeric: Vec<String>,
     /// The column that says which rows belong together.
+    #[cfg_attr(not(feature = "csv"), allow(dead_code, reason = "only tables have columns"))]
     pub(crate) grouping: Option<String>,
     pub(crate) weights: Option<PerRow>,
     pub(crate) offsets: Option<PerRow>,

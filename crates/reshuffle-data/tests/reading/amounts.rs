@@ -70,6 +70,8 @@ fn mixed_units_are_refused_by_line_until_a_flag_settles_them() {
         ["5%", "6%", "0.07"],
         ["$5K", "$6K", "$7M"],
         ["5 mW", "6 mW", "7 MW"],
+        ["5 Mb", "6 Mb", "7 MB"],
+        ["5 GB/s", "6 GB/s", "7 Gb/s"],
         ["5", "6", "7kg"],
     ] {
         let text = column(&cells);

@@ -172,6 +172,14 @@ class LinearModel(BaseEstimator):
 
         self.gap_, self.objective_ = each("gap", numbers), each("objective", numbers)
         self.coef_error_, self.n_passes_ = each("coef_error", numbers), each("passes", numbers)
+        if self.coef_error_ is not None and self.coef_.dtype == np.float32:
+            # Rounding to float32 moves the weights too.
+            sizes = np.linalg.norm(
+                self._dense_coef().astype(float).reshape(len(solutions), -1), axis=1
+            )
+            self.coef_error_ = (
+                self.coef_error_ + float(np.finfo(np.float32).eps) * sizes.squeeze()[()]
+            )
         self.solver_, self.history_ = each("strategy", list), each("history", list)
         counts = iterations([solution.passes for solution in solutions], settings).tolist()
         self.n_iter_ = counts[0] if len(counts) == 1 else counts

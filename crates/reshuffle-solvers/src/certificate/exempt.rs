@@ -6,6 +6,7 @@
 use super::gap::BALANCED;
 use super::measurement::Measurement;
 use super::patch::Patch;
+use super::recession::recedes;
 use crate::base::vector::{Vector, dot};
 use crate::curvature::exact::ExactHessian;
 use crate::curvature::recorded::Curvatures;
@@ -13,6 +14,7 @@ use crate::curvature::sample::Sample;
 use crate::design::sweep::Subset;
 use crate::problem::linear::Linear;
 use crate::problem::pass::{Duals, Record, Totals};
+use crate::problem::solution::Note;
 
 /// The passes that this takes at the least: for the curvatures, the Hessian, and the move.
 pub(super) const EXEMPT_PASSES: usize = 3;
@@ -52,7 +54,7 @@ pub(super) fn measure_exempt(
     patch.rounding = rounding(linear, &patch, &sample);
 
     // A weight that its bound holds back needs no balance, unless the move turns its gradient round.
-    let (mut free, mut best) = (vec![false; point.len()], patch.bound());
+    let (mut free, mut best, mut step) = (vec![false; point.len()], patch.bound(), None);
     for _ in 0..MOST_ROUNDS {
         let mut grown = false;
         terms.for_each(|at, term| {
@@ -64,6 +66,9 @@ pub(super) fn measure_exempt(
             break;
         }
         let hessian = ExactHessian::new(linear, curvatures, &sample, free.clone());
+        if grown && linear.properties.is_asymptotic() {
+            step.get_or_insert_with(|| hessian.solve(linear, &sample, &totals.gradient));
+        }
         best =
             best.better(patch.polish(&sample, |sums| hessian.solve(linear, &sample, sums), target));
         if !meter.affords(linear.active) || best.error < 0.5 {
@@ -82,7 +87,8 @@ pub(super) fn measure_exempt(
         best =
             best.better(patch.polish(&sample, |sums| hessian.solve(linear, &sample, sums), target));
     }
-    best
+    let note = step.filter(|step| recedes(linear, point, step)).map(|_| Note::PartlySeparable);
+    Measurement { note, ..best }
 }
 
 /// For each weight without a penalty, its place and the rounding error of the duals' sum along it. By

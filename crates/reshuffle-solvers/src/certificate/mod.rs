@@ -7,6 +7,7 @@ pub(crate) mod gap;
 pub(crate) mod measurement;
 pub(crate) mod patch;
 pub(crate) mod polish;
+pub(crate) mod recession;
 pub(crate) mod screen;
 pub(crate) mod shift;
 pub(crate) mod unpenalised;

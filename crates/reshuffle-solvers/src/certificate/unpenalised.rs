@@ -4,7 +4,8 @@
 //! alters. Where the Hessian is too large, its diagonal stands in, with more caution.
 
 use super::measurement::Measurement;
-use crate::base::vector::{Vector, combine, dot, is_finite};
+use super::recession::recedes;
+use crate::base::vector::{Vector, dot, is_finite};
 use crate::curvature::diagonal::Diagonal;
 use crate::curvature::exact::{ExactHessian, factor_without};
 use crate::curvature::head::Head;
@@ -105,11 +106,7 @@ pub(super) fn measure_unpenalised(
         used && !pinned[variable] && factor.independence()[variable] < COLLINEAR_BELOW
     });
     let error = DECREMENT_CAUTION * decrement(&step);
-    let note = if error <= target
-        && linear.properties.is_asymptotic()
-        && linear.regulariser.outline.is_cone
-        && recedes(linear, point, &step)
-    {
+    let note = if error <= target && recedes(linear, point, &step) {
         Some(Note::PartlySeparable)
     } else {
         collinear.map(|variable| Note::Collinear { column: places[variable] / linear.stride })
@@ -125,41 +122,4 @@ pub(crate) fn is_separated(linear: &Linear<'_>, totals: &Totals) -> bool {
         && linear.regulariser.outline.is_cone
         && linear.properties.link == Link::Logit
         && totals.worst < 0.99 * std::f64::consts::LN_2
-}
-
-/// Whether the Newton step shows rows that can be fitted ever better. At a finite optimum it moves no
-/// score; on a row whose loss never turns up again, each step moves the score by about 1.
-fn recedes(linear: &Linear<'_>, point: &[f64], step: &[f64]) -> bool {
-    /// Smaller moves are the step's own error. A thousand times a larger one is as good as the limit.
-    const NOTICED: f64 = 0.1;
-    const FAR: f64 = 1e3;
-    linear.resources.meter.charge(linear.active, 0);
-    let (stride, [mut moves, mut scores]) =
-        (linear.stride, [(); 2].map(|()| linear.block_scratch()));
-    let (mut largest, mut turns_up) = (0.0f64, false);
-    linear.for_blocks(Subset::All, 0..linear.row_count, |batch| {
-        linear.products(batch, step, &mut moves);
-        linear.scores(batch, point, &mut scores);
-        for ((moves, scores), &row) in
-            moves.chunks_exact(stride).zip(scores.chunks_exact(stride)).zip(batch.rows())
-        {
-            let size = moves.iter().fold(0.0, |most, change| change.abs().max(most));
-            let loss_at = |length: f64| {
-                let (mut value, mut slopes) = ([0.0], vec![0.0; stride]);
-                linear.row_loss.evaluate(
-                    &combine(scores, -length, moves),
-                    linear.target(row as usize),
-                    &mut value,
-                    &mut slopes,
-                );
-                value[0]
-            };
-            largest = largest.max(size);
-            turns_up |= size > NOTICED
-                && (loss_at(2.0 * FAR) - loss_at(FAR))
-                    .partial_cmp(&(0.5 * NOTICED * FAR))
-                    .is_none_or(std::cmp::Ordering::is_gt);
-        }
-    });
-    largest > 0.5 && !turns_up
 }

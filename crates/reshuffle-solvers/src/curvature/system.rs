@@ -6,7 +6,6 @@
 use std::sync::Arc;
 
 use faer::{Mat, MatRef};
-use reshuffle_data::Values;
 
 use super::inverse::{Inverse, Pencil, Regularised};
 use crate::base::costs;
@@ -24,9 +23,6 @@ use crate::regulariser::whole::{Outline, Regulariser};
 /// A factor is refined from if a solve with it leaves at most this share of the error.
 const CONTRACTION: f64 = 1e-5;
 const SINGLE_CONTRACTION: f64 = 0.03;
-/// A direction is null if its image is within this many roundings of the stored values, or this share of them.
-const NULL_ROUNDINGS: f64 = 4.0;
-const NULL_SHARE: f64 = 1e-13;
 
 pub(crate) struct System {
     pub(crate) over: Over,
@@ -89,7 +85,9 @@ impl System {
             .map(|(shift, scale)| (shift * scale).powi(2))
             .sum::<f64>();
         let noise = (0..size)
-            .map(|at| rounding(linear) * (matrix[(at, at)] + roots[at].powi(2) * shifts).sqrt())
+            .map(|at| {
+                linear.storage.rounding() * (matrix[(at, at)] + roots[at].powi(2) * shifts).sqrt()
+            })
             .collect();
         if linear.intercept {
             let along = times(&matrix, roots);
@@ -101,14 +99,16 @@ impl System {
                 add((both + filler) * roots[at] - along[at], roots, matrix.col_as_slice_mut(at));
             }
         }
-        let moments = Moments { matrix, means: Vec::new() }.into();
+        let row = linear.statistics().row;
+        let tiny = (row.non_zeros > 0.0 && row.squared_norm < f64::MIN_POSITIVE).then_some(0);
+        let moments = Moments { matrix, means: Vec::new(), tiny }.into();
         Self { over: Over::Rows, moments, single, noise, filler, pencil: None }
     }
 
     /// Over the features, from their moments in double precision.
     pub(crate) fn on(design: &Design<'_>, moments: Arc<Moments>) -> Self {
         let size = |at: usize| (moments.matrix[(at, at)] + moments.means[at].powi(2)).sqrt();
-        let noise = (0..design.features).map(|at| rounding(design) * size(at)).collect();
+        let noise = (0..design.features).map(|at| design.storage.rounding() * size(at)).collect();
         Self { over: Over::Features, moments, single: false, noise, filler: 0.0, pencil: None }
     }
 
@@ -224,14 +224,6 @@ impl System {
             triangulate(stack.as_mut());
         }
         Inverse::orthogonal(self.regularised(&ridge), stack.subrows(0, size))
-    }
-}
-
-/// The share of a column that may be rounding error.
-fn rounding(design: &Design<'_>) -> f64 {
-    match design.storage.lines().values() {
-        Values::F32(_) => NULL_ROUNDINGS * f64::from(f32::EPSILON),
-        Values::F64(_) => NULL_SHARE,
     }
 }
 

@@ -17,6 +17,8 @@ pub(crate) struct Moments {
     pub(crate) matrix: Mat<f64>,
     /// What was taken from each column: 0 without an intercept.
     pub(crate) means: Vec<f64>,
+    /// A column that varies by so little that its squares underflow.
+    pub(crate) tiny: Option<usize>,
 }
 
 impl Moments {
@@ -25,8 +27,12 @@ impl Moments {
         let (Square { mut matrix, sums: mut offsets }, share) =
             (square, design.total_weight.recip());
         scale(share, &mut offsets);
-        let is_constant =
-            |at: usize| share * matrix[(at, at)] * (1.0 - CONSTANT) <= offsets[at].powi(2);
+        let tiny = (0..shifts.len())
+            .find(|&at| offsets[at] != 0.0 && share * matrix[(at, at)] < f64::MIN_POSITIVE);
+        let is_constant = |at: usize| {
+            matrix[(at, at)].is_finite()
+                && share * matrix[(at, at)] * (1.0 - CONSTANT) <= offsets[at].powi(2)
+        };
         let constant: Vec<usize> = (0..shifts.len()).filter(|&at| is_constant(at)).collect();
         for at in 0..shifts.len() {
             let column = matrix.col_as_slice_mut(at);
@@ -42,7 +48,7 @@ impl Moments {
             (0..shifts.len()).for_each(|at| add(means[at], &means, matrix.col_as_slice_mut(at)));
             means.fill(0.0);
         }
-        Self { matrix, means }
+        Self { matrix, means, tiny }
     }
 
     /// Reads the rows once.

@@ -12,7 +12,7 @@ const CANCELLED: f64 = 1e-4;
 const RECHECKED: usize = 64;
 
 impl Design<'_> {
-    /// Each column's standard deviation over the weighted rows, or 1 for a constant one.
+    /// Each column's standard deviation over the weighted rows, or 1 for one that is constant but for rounding.
     pub(crate) fn spreads(&self) -> Vec<f64> {
         let (mut means, mut variances) = (vec![0.0; self.features], vec![0.0; self.features]);
         let mut masses = Vec::new();
@@ -45,9 +45,13 @@ impl Design<'_> {
                     rows().map(|(mass, x)| mass * (x - base - mean).powi(2)).sum();
             }
         }
+        let varies = |variance: f64, mean: f64| {
+            variance.is_normal() && variance.sqrt() > self.storage.rounding() * mean.abs()
+        };
         variances
             .iter()
-            .map(|&variance| if variance.is_normal() { variance.sqrt() } else { 1.0 })
+            .zip(&means)
+            .map(|(&variance, &mean)| if varies(variance, mean) { variance.sqrt() } else { 1.0 })
             .collect()
     }
 }

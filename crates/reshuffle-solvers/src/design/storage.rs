@@ -50,6 +50,15 @@ impl<'a> Storage<'a> {
         matches!(self, Self::Columns(_))
     }
 
+    /// The share of a column that may be rounding error: a few roundings in single precision, and in double
+    /// enough to cover what a factorisation adds.
+    pub(crate) fn rounding(&self) -> f64 {
+        match self.lines().values() {
+            Values::F32(_) => 4.0 * f64::from(f32::EPSILON),
+            Values::F64(_) => 1e-13,
+        }
+    }
+
     /// Whether both view the same memory in the same way.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         let key = |storage: &Self| {

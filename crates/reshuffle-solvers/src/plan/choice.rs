@@ -3,7 +3,7 @@
 //! | Problem | Plan |
 //! |---|---|
 //! | least squares under a smooth penalty, if X is dense or its square is cheap | `direct` |
-//! | least squares under l1 or bounds; groups; l1 on wide data | `coordinate` |
+//! | groups; l1 or bounds, if XᵀWX is cheap or the rows are few | `coordinate` |
 //! | X by columns, unless a copy by rows pays for itself | `coordinate` |
 //! | the same l2 on every weight, and `sdca` is expected to cost less | `sdca` |
 //! | any other smooth loss | `newton` |
@@ -14,8 +14,8 @@
 use std::fmt;
 
 use super::estimates::{
-    SdcaEstimate, coordinate_cycles, estimate_sdca, has_whole_hessian, is_direct_best,
-    newton_cycles, sdca_cycles,
+    SdcaEstimate, coordinate_cycles, estimate_sdca, has_whole_hessian, is_coordinate_best,
+    is_direct_best, newton_cycles, sdca_cycles,
 };
 use crate::base::budget::ALWAYS_ALLOWED;
 use crate::design::owned::SPARSE_ENTRY_BYTES;
@@ -99,10 +99,7 @@ impl Plan {
             (false, true) => vec![Self::plain(settings)],
             _ if settings.max_passes < FEWEST_NEWTON_PASSES => vec![short],
             _ if outline.grouped => vec![Self::Coordinate, Self::Saga],
-            _ if !outline.is_smooth() && properties.is_quadratic() => {
-                vec![Self::Coordinate, Self::Newton, Self::Saga]
-            }
-            _ if outline.sparse && size.features > size.rows => {
+            _ if !outline.is_smooth() && is_coordinate_best(profile, fits) => {
                 vec![Self::Coordinate, Self::Newton, Self::Saga]
             }
             _ if !(outline.is_smooth() && outline.suits_dual_methods()) => {

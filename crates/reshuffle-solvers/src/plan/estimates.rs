@@ -10,6 +10,7 @@ use crate::design::operator::Over;
 use crate::design::size::Size;
 use crate::loss::properties::Smoothness;
 use crate::methods::algorithm::Algorithm;
+use crate::methods::coordinate::start::Coordinate;
 use crate::methods::direct::start::Direct;
 use crate::methods::sdca::options::{Sdca, Spacing};
 use crate::problem::profile::Profile;
@@ -78,14 +79,19 @@ pub(super) fn newton_cycles(profile: &Profile) -> f64 {
     let rows = (ROWS_PER_COLUMN * columns).min(size.rows as f64);
     let hessian = costs::sparse_gram(rows, profile.statistics.row.non_zeros.min(columns), columns)
         + costs::factor(columns);
-    let passes = if has_whole_hessian(size) { 8.0 } else { unconditioned_passes(profile) };
+    let passes = match has_whole_hessian(size) {
+        true => 8.0,
+        // The weights in use get a whole Hessian.
+        false if profile.outline.sparse => 14.0,
+        false => unconditioned_passes(profile),
+    };
     let vectors = costs::NEWTON_WEIGHT * size.point_bytes() / 8.0;
     passes * (size.pass_cycles() + vectors) + HESSIANS * hessian * size.outputs as f64
 }
 
 pub(super) fn coordinate_cycles(profile: &Profile) -> f64 {
-    /// Under l1 most sweeps read only the working set, and add up to about this many passes.
-    const SPARSE_PASSES: f64 = 10.0;
+    /// Under l1, on rows too many for it to be the first choice, its sweeps add up to about this many passes.
+    const SPARSE_PASSES: f64 = 100.0;
     profile.size.pass_cycles()
         * if profile.outline.sparse { SPARSE_PASSES } else { 2.0 * unconditioned_passes(profile) }
 }
@@ -118,4 +124,15 @@ pub(super) fn is_direct_best(profile: &Profile, fits: usize) -> bool {
         false => EXACTNESS.1 * newton_cycles(profile),
     };
     (size.dense && side <= size.rows as f64) || direct <= (fits * iterated).max(costs::BRIEF)
+}
+
+/// Under l1 or bounds. `newton` builds its Hessian from a sample, which only saves work on many rows; under
+/// least squares, a path of `coordinate` builds each entry of its own once.
+pub(super) fn is_coordinate_best(profile: &Profile, fits: usize) -> bool {
+    let Profile { size, outline, properties, .. } = *profile;
+    let has_few_rows = (size.rows as f64) < ROWS_PER_COLUMN * FIRST_COLUMNS as f64;
+    match properties.is_quadratic() {
+        true => has_few_rows || fits > 1 || Coordinate::prefers_moments(profile, fits),
+        false => has_few_rows && outline.sparse && size.features > size.rows,
+    }
 }

@@ -66,6 +66,7 @@ fn each_everyday_job_gets_the_method_that_was_built_for_it() {
         (Loss::Logistic, text, false, "sdca"),
         (Loss::Logistic, (1_000_000, 20, 20), false, "newton"),
         (Loss::Logistic, tall, true, "newton"),
+        (Loss::Logistic, text, true, "newton"),
         (Loss::Logistic, wide, true, "coordinate"),
         (Loss::Hinge, tall, false, "sdca"),
     ] {

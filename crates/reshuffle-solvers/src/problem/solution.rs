@@ -17,7 +17,8 @@ pub struct Solution<C = Coefficients> {
     /// A proved bound on `(F − F*)/F`; none without a penalty, or without the objective.
     pub gap: Option<f64>,
     /// How far the weights may be from the optimum's, as a Euclidean distance. It is a proved bound
-    /// where every weight has an l2 penalty, and otherwise an estimate. None if nothing was measured.
+    /// where every weight has an l2 penalty, and otherwise an estimate. None if nothing was measured,
+    /// or there is no finite optimum.
     pub coef_error: Option<f64>,
     /// The rank of the centred rows, from a direct solve without a penalty.
     pub rank: Option<usize>,

@@ -56,7 +56,7 @@ pub(crate) fn drive(
         measured: None,
         history: Vec::new(),
     };
-    let (mut retries, mut previous) = (0, f64::INFINITY);
+    let (mut retries, mut previous, mut receding) = (0, f64::INFINITY, false);
     let status = loop {
         meter.set_limit(for_epochs);
         let before = meter.rows();
@@ -91,6 +91,9 @@ pub(crate) fn drive(
             run.schedule = Schedule { last: (run.passes(), 1.0), next: run.passes() + 2.0 };
             continue;
         }
+        // Once the separable rows' losses have underflowed, nothing shows them any more.
+        receding |=
+            run.measured.is_some_and(|measured| measured.note == Some(Note::PartlySeparable));
         previous = run.measured.map_or(previous, |measured| measured.objective);
         if worked {
             let progress = *run.record();
@@ -133,6 +136,11 @@ pub(crate) fn drive(
     if meter.cancelled() {
         return Err(Error::Cancelled);
     }
+    let note = run
+        .measured
+        .and_then(|measured| measured.note)
+        .or(receding.then_some(Note::PartlySeparable));
+    let has_optimum = matches!(note, None | Some(Note::Collinear { .. }));
     let Findings { rank, singular_values, outputs, .. } = run.stepper.findings();
     let distance = |(measured, linear): (Measurement, &Linear<'_>)| {
         measured.distance(&linear.regulariser, || {
@@ -144,14 +152,14 @@ pub(crate) fn drive(
         status,
         objective: run.measured.map(|measured| measured.objective),
         gap: run.measured.and_then(|measured| measured.gap),
-        coef_error: run.measured.zip(sum.linear()).map(distance),
+        coef_error: run.measured.zip(sum.linear()).filter(|_| has_optimum).map(distance),
         rank,
         singular_values,
         outputs,
         passes: run.passes(),
         epochs: run.history.len(),
         strategy,
-        notes: run.measured.and_then(|measured| measured.note).into_iter().collect(),
+        notes: note.into_iter().collect(),
         history: run.history,
     };
     meter.reset();

@@ -114,6 +114,16 @@ fn dependent_columns_give_the_solution_of_least_norm_and_the_rank() {
 }
 
 #[test]
+fn columns_whose_squares_leave_the_range_of_numbers_are_an_error() {
+    for (shape, unit) in [((50, 3), 1e160), ((50, 3), 1e-170), ((3, 50), 1e160), ((3, 50), 1e-170)]
+    {
+        let mut case = Case { l2: 0.0, ..Case::new(Loss::Squared, shape, 1.0, 1) };
+        case.rows.iter_mut().flatten().for_each(|entry| entry.1 *= unit);
+        assert!(case.solve(&solver("auto")).unwrap_err().to_string().contains("rescale"), "{unit}");
+    }
+}
+
+#[test]
 fn a_polynomial_in_whole_numbers_is_found_to_the_last_digits() {
     let mut case = Case { l2: 0.0, ..Case::new(Loss::Squared, (21, 9), 1.0, 1) };
     case.rows =

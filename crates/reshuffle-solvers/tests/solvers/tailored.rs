@@ -1,6 +1,6 @@
 //! Penalty factors, bounds, groups, several targets, and X stored by columns.
 
-use reshuffle_solvers::{Error, Loss, Matrix, Penalty, Problem, Status};
+use reshuffle_solvers::{Error, Loss, Matrix, Note, Penalty, Problem, Status};
 
 use crate::case::{Case, LAYOUTS, Random, SMOOTH_LOSSES, Storage, point};
 use crate::proofs::{METHODS, audit, draw, finished, seeds};
@@ -154,6 +154,32 @@ fn standardizing_is_the_fit_to_scaled_columns() {
             solver("auto").tolerance(1e-11).solve(&problem.standardize(true))
         });
         assert_close(fit.unwrap().coefficients.weights(), &wanted, 1e-4, &format!("{storage:?}"));
+    }
+}
+
+#[test]
+fn a_column_that_is_constant_but_for_rounding_is_not_scaled_up() {
+    let mut case = Case { l1: 1e-3, ..Case::new(Loss::Squared, (100, 2), 1.0, 1) };
+    case.rows
+        .iter_mut()
+        .enumerate()
+        .for_each(|(at, row)| row[1].1 = 1.0 + f64::EPSILON * (at % 3) as f64);
+    let fit =
+        case.with_problem(|problem| solver("auto").solve(&problem.standardize(true))).unwrap();
+    assert_eq!(fit.coefficients.weights()[1], 0.0);
+}
+
+#[test]
+fn rows_that_a_feature_without_a_penalty_separates_are_noted() {
+    let plain =
+        Case { factors: Some(vec![0.0, 1.0, 1.0]), ..Case::new(Loss::Logistic, (200, 3), 1.0, 1) };
+    assert_eq!(plain.solve(&solver("auto")).unwrap().notes, []);
+    let (mut all, mut some) = (plain.clone(), plain.clone());
+    all.set_column(0, |row, x| plain.targets[row] * x.abs());
+    some.set_column(0, |row, _| f64::from(row < 12 && plain.targets[row] > 0.0));
+    for case in [all, some] {
+        let fit = case.solve(&solver("auto")).unwrap();
+        assert_eq!((&fit.notes[..], fit.coef_error), (&[Note::PartlySeparable][..], None));
     }
 }
 

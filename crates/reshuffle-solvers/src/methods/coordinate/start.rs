@@ -43,10 +43,11 @@ impl Coordinate {
         let Profile { size, properties, outline, spare, .. } = *profile;
         let passes = (FIRST_PASSES + LATER_PASSES * fits as f64)
             * if outline.sparse { 1.0 } else { BOUNDED_FACTOR };
+        let copy = if size.by_columns { 0.0 } else { size.transpose_cycles() };
         // XᵀWX reads the rows in order, which working sets do not.
         let is_quicker = size.data_bytes() > profile.memory
             || product_cycles(profile, Over::Features, false)
-                <= (passes * size.pass_cycles()).max(costs::NEGLIGIBLE);
+                <= (passes * size.pass_cycles() + copy).max(costs::NEGLIGIBLE);
         let is_tall = size.features <= size.rows
             && (size.features as f64).powi(2)
                 <= size.row_entries * size.rows as f64 + costs::NEGLIGIBLE;

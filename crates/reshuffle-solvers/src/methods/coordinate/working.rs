@@ -36,7 +36,9 @@ use crate::stepping::working_set::WorkingColumns;
 const PATIENCE: usize = 8;
 /// The working set is solved to this share of the tolerance; or of the last gap, while columns still wait.
 const FINAL_SHARE: f64 = 0.3;
-const INTERIM_SHARE: f64 = 0.01;
+const INTERIM_SHARE: f64 = 0.3;
+/// Above this gap, more columns are likely to enter even if all that now want to have.
+const UNSETTLED_GAP: f64 = 0.1;
 /// A column is let in this far below its threshold; on a path, as far as the threshold has just fallen.
 const EAGERNESS: f64 = 0.02;
 
@@ -109,10 +111,11 @@ impl<'a> WorkingEpochs<'a> {
         let mut start = Vector::zeros(places.len() * stride);
         gather(&self.point, &places, stride, &mut start);
         let (here, losses) = if guide.is_some() {
-            let target = (FINAL_SHARE * self.tolerance).max(if complete {
-                0.0
-            } else {
-                INTERIM_SHARE * self.gap
+            let target = (FINAL_SHARE * self.tolerance).max(match self.gap {
+                _ if complete && self.check.is_none() => 0.0,
+                gap if !complete => INTERIM_SHARE * gap,
+                gap if gap > UNSETTLED_GAP => INTERIM_SHARE * UNSETTLED_GAP * gap,
+                _ => 0.0,
             });
             let state = &mut StepState {
                 hessian,

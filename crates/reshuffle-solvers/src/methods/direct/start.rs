@@ -13,7 +13,7 @@ use super::tall::{Answer, Tall};
 use super::wide::solve_wide;
 use crate::base::budget::Claim;
 use crate::base::costs;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::vector::{Vector, scale};
 use crate::certificate::certify::Provable;
 use crate::certificate::measurement::Measurement;
@@ -285,6 +285,19 @@ impl Stepper for DirectSolve<'_> {
         } else {
             Outlook::Unknown
         }
+    }
+
+    fn fault(&mut self) -> Option<Error> {
+        let column = self
+            .kept
+            .system
+            .as_ref()?
+            .moments
+            .tiny
+            .filter(|_| self.linear.regulariser.is_none())?;
+        Some(Error::Invalid(format!(
+            "the squares of column {column} (counting from 0) underflow; rescale the column"
+        )))
     }
 
     fn findings(&mut self) -> Findings {
