@@ -31,11 +31,11 @@ pub(crate) fn is_known(unit: &str) -> bool {
 }
 
 pub(crate) fn are_same(one: &str, other: &str) -> bool {
-    one == other || key(one) == key(other)
+    let is_bits = |unit: &str| matches!(unit.get(..2), Some("Kb" | "Mb" | "Gb" | "Tb"));
+    one == other || (key(one) == key(other) && is_bits(one) == is_bits(other))
 }
 
-/// A unit without its spacing, plural or case, except for what tells mega from milli, and bits
-/// from bytes.
+/// A unit without its spacing, plural or case, except for the capital that tells mega from milli.
 pub(crate) fn key(unit: &str) -> String {
     let mut key: String = unit.to_lowercase().split([' ', '.', '\u{a0}']).collect();
     if key.len() > 2 && key.ends_with('s') && !key.ends_with("/s") {
@@ -48,9 +48,6 @@ pub(crate) fn key(unit: &str) -> String {
         && matches!(key.as_str(), "m" | "mw" | "mwh" | "mhz" | "mb" | "mib" | "mbp" | "mpa")
     {
         key.replace_range(..1, "M");
-    }
-    if matches!(unit.get(..2), Some("Kb" | "Mb" | "Gb" | "Tb")) {
-        key.insert_str(2, "it");
     }
     key
 }
