@@ -61,6 +61,9 @@ pub(super) fn measure_unpenalised(
     let held =
         |at: usize| linear.regulariser.terms.at(at).is_blocked(point[at], totals.gradient[at]);
     let diagonal = Diagonal::new(linear, curvatures);
+    if !is_finite(&diagonal.spreads) {
+        return Measurement::unproved(f64::NAN, f64::NAN);
+    }
     let mut step = linear.zeros();
     diagonal.solve(linear, &linear.regulariser.terms, &totals.gradient, |at| !held(at), &mut step);
     let decrement = |step: &[f64]| 0.5 * linear.isa.dot(step, &totals.gradient).abs() / objective;

@@ -3,6 +3,8 @@
 //! A *variable* is a position among them, the intercept first, for one output after another. A column
 //! far from 0 is shifted, which the intercept absorbs, so that its spread survives being squared.
 
+use std::ops::Range;
+
 use faer::{Mat, MatRef};
 use reshuffle_kernels::{Entries, Gram, Symmetric};
 
@@ -20,6 +22,10 @@ use crate::loss::properties::own_curvature;
 use crate::regulariser::term::Terms;
 
 const OUTSIDE: u32 = u32::MAX;
+/// Curvatures that are far from both ends of the range of single precision.
+const SINGLE_SIZES: Range<f64> = 1e-12..1e12;
+/// The largest diagonal entry may be this many times what the typical one may.
+const SINGLE_SPREAD: f64 = 4.0;
 /// Rows that decide which columns are shifted, and that count the entries a row.
 const PROBE_ROWS: usize = 24;
 /// A column is shifted if all those rows are within this share of the first.
@@ -36,8 +42,8 @@ pub(crate) struct Head {
     entries: f64,
     /// Whether a dense product may be used.
     dense: bool,
-    /// Whether that product may be in single precision.
-    pub(crate) single: bool,
+    /// That product may be in single precision if no diagonal entry exceeds this.
+    single_up_to: Option<f64>,
 }
 
 impl Head {
@@ -72,7 +78,15 @@ impl Head {
             .for_each(|(position, &column)| positions[column as usize] = position);
         columns.splice(..0, design.intercept.then_some(design.features as u32));
         let (shifts, entries) = (vec![0.0; columns.len()], columns.len() as f64);
-        Self { columns, positions, shifts, shifted: vec![], entries, dense: false, single: false }
+        Self {
+            columns,
+            positions,
+            shifts,
+            shifted: vec![],
+            entries,
+            dense: false,
+            single_up_to: None,
+        }
     }
 
     fn in_order(design: &Design<'_>, columns: Vec<u32>) -> Self {
@@ -101,14 +115,30 @@ impl Head {
         }
         let entries = (first * rows.len() + count) as f64 / rows.len() as f64;
         let dense = design.size.dense && design.resources.budget.allows_faer();
-        Self { columns, positions, shifts: vec![], shifted: vec![], entries, dense, single: false }
-            .with_shifts(shifts)
+        Self {
+            columns,
+            positions,
+            shifts: vec![],
+            shifted: vec![],
+            entries,
+            dense,
+            single_up_to: None,
+        }
+        .with_shifts(shifts)
     }
 
     /// The head with these shifts, one for each position, whatever the rows at hand suggest.
     pub(crate) fn with_shifts(self, shifts: Vec<f64>) -> Self {
         let shifted = (0..shifts.len() as u32).filter(|&at| shifts[at as usize] != 0.0).collect();
         Self { shifts, shifted, ..self }
+    }
+
+    /// Allows products in single precision where the l2 term, `convexity`, outweighs their rounding over a
+    /// row of the Hessian. The diagonal is expected to be about `typical`.
+    pub(crate) fn allow_single(&mut self, convexity: f64, typical: f64) {
+        let limit = convexity / (f64::from(f32::EPSILON) * (self.len() as f64).sqrt());
+        self.single_up_to =
+            (SINGLE_SIZES.contains(&typical) && typical < limit).then_some(SINGLE_SPREAD * limit);
     }
 
     /// Variables for each output.
@@ -184,7 +214,11 @@ impl Head {
     pub(crate) fn gram_cycles(&self, rows: usize) -> f64 {
         let sparse = costs::sparse_gram(rows as f64, self.entries, self.len() as f64);
         if self.dense {
-            sparse.min(costs::dense_gram(rows as f64, self.len() as f64, self.single))
+            sparse.min(costs::dense_gram(
+                rows as f64,
+                self.len() as f64,
+                self.single_up_to.is_some(),
+            ))
         } else {
             sparse
         }
@@ -328,11 +362,16 @@ impl Head {
         let add_rows = |part: std::ops::Range<usize>| {
             if is_dense {
                 let (rows, weight) = (&sample.rows[part.clone()], |at| weight(part.start + at));
-                return if self.single {
-                    self.dense_gram::<f32>(design, rows, weight)
-                } else {
-                    self.dense_gram::<f64>(design, rows, weight)
+                let is_small = |matrix: &Symmetric| {
+                    let share = part.len() as f64 / sample.rows.len() as f64;
+                    (0..self.len())
+                        .all(|at| Some(matrix.get(at, at).abs() / share) <= self.single_up_to)
                 };
+                let single =
+                    self.single_up_to.map(|_| self.dense_gram::<f32>(design, rows, weight));
+                return single
+                    .filter(is_small)
+                    .unwrap_or_else(|| self.dense_gram::<f64>(design, rows, weight));
             }
             let mut gram = Gram::new(design.isa, Symmetric::zeros(self.len()));
             let (mut entries, mut values) = (Entries::default(), vec![0.0; self.len()]);

@@ -1,7 +1,5 @@
 //! L-BFGS whose first matrix is a sampled Hessian: dense on the heaviest columns, diagonal on the rest.
 
-use std::ops::Range;
-
 use reshuffle_kernels::{Cholesky, Symmetric};
 
 use super::diagonal::Diagonal;
@@ -14,8 +12,6 @@ use crate::base::costs;
 use crate::base::vector::{Vector, scale};
 use crate::problem::linear::Linear;
 
-/// Curvatures that are far from both ends of the range of single precision.
-const SINGLE_SIZES: Range<f64> = 1e-12..1e12;
 const MOST_PAIRS: f64 = 30.0;
 /// A sampled diagonal entry is raised to this share of the exact one, where that is known.
 const DIAGONAL_FLOOR: f64 = 0.5;
@@ -54,11 +50,10 @@ impl QuasiNewton {
         }
         let mut head = Head::rarest_first(linear, columns);
         if linear.size.dense && linear.regulariser.convexity() > 0.0 {
-            // The l2 term must outweigh the rounding of the entries, which adds up over a row of them.
-            let typical = linear.statistics().weight_curvature(linear.features);
-            let rounding = f64::from(f32::EPSILON) * typical * (head.len() as f64).sqrt();
-            head.single =
-                SINGLE_SIZES.contains(&typical) && rounding < linear.regulariser.convexity();
+            head.allow_single(
+                linear.regulariser.convexity(),
+                linear.statistics().weight_curvature(linear.features),
+            );
         }
         let (len, size) = (head.len(), effort.rows(head.len()));
         let factor = |matrix, first, joint| Self::factor(linear, &head, None, matrix, first, joint);

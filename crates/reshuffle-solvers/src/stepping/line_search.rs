@@ -8,6 +8,9 @@ const MOST_TRIALS: usize = 30;
 /// A step must gain this share of what its slope promises.
 const SUFFICIENT: f64 = 1e-4;
 
+/// Rounding can hide a change of this share of the objective, where large columns cancel in the scores.
+const HIDDEN: f64 = 1e-7;
+
 /// Whether a trial is good enough. `slope` is the linear change to it from a point with this `objective`.
 /// If not, returns the share of the way at which to try next. `end_slope` is the same change by the
 /// trial's own gradient.
@@ -19,7 +22,7 @@ pub(crate) fn shortening(
 ) -> Option<f64> {
     let rise = trial - objective;
     // Near the end, rounding hides the fall of the objective, but not the flatter slope.
-    if rise <= SUFFICIENT * slope || (rise <= 1e-11 * objective && end_slope() <= -0.8 * slope) {
+    if rise <= SUFFICIENT * slope || (rise <= HIDDEN * objective && end_slope() <= -0.8 * slope) {
         return None;
     }
     let parabola = -0.5 * slope / (rise - slope);

@@ -1,7 +1,7 @@
 //! The one test of whether a method that never raises the objective has stopped making progress.
 
 /// An error counts as smaller below this share of the least so far.
-const SMALLER: f64 = 0.7;
+const SMALLER: f64 = 0.8;
 
 pub(crate) struct Stall {
     first: Option<f64>,
