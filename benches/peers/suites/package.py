@@ -95,3 +95,11 @@ def _cold_and_warm(instance: Instance, strengths: list[tuple[float, float]]) -> 
     if max(gaps) > TARGET:
         raise RuntimeError(f"{instance.problem.name}: a fit was not proved")
     return seconds
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start

@@ -38,7 +38,7 @@ pub enum Next {
 
 /// Leads one fit over shards. It holds no rows.
 ///
-/// The solver's method is `auto` or `svrg`, and its threads are those of each [`answer`](answer).
+/// The solver's method is `auto` or `svrg`, and its threads are those of each [`answer`](super::answer).
 /// Its flag to cancel is read between requests. A setting that the rounds cannot follow is refused.
 pub struct Coordinator {
     solver: Solver,

@@ -90,13 +90,13 @@ impl Solver {
     }
 
     /// Keeps what a run allocates within this many bytes, and reads data that is larger than this in long
-    /// runs. `auto` picks a method that fits; where none does, the error is [`Error::Memory`]. The first
+    /// runs. `auto` picks a method that fits; where none does, the error is [`Memory`](crate::Error::Memory). The first
     /// 16 MB are always allowed. The default is the memory that the process can still get.
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
     }
 
-    /// Ends the run with [`Error::Cancelled`] soon after `flag` is raised.
+    /// Ends the run with [`Cancelled`](crate::Error::Cancelled) soon after `flag` is raised.
     pub fn cancel(self, flag: Arc<AtomicBool>) -> Self {
         Self { cancel: Some(flag), ..self }
     }

@@ -91,7 +91,12 @@ impl<'a> WorkingEpochs<'a> {
         let guide = self.kept.checked.take();
         let (sums, least) = match &guide {
             Some((sums, strength)) => {
-                (sums, -(strength / regulariser.strength - 1.0).max(EAGERNESS).min(-CLOSE))
+                let fall = if regulariser.strength > 0.0 {
+                    strength / regulariser.strength - 1.0
+                } else {
+                    0.0
+                };
+                (sums, -fall.clamp(EAGERNESS, -CLOSE))
             }
             None => (&linear.zeros(), f64::MAX),
         };

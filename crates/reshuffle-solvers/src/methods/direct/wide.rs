@@ -97,7 +97,7 @@ pub(super) fn solve_wide(linear: &Linear<'_>, inverse: &Inverse, tolerance: f64)
             )
         };
         let (mut size, mut outputs) = (0.0f64, Vec::new());
-        for output in 0..linear.outputs {
+        for (output, target) in targets.iter().enumerate() {
             let (step, weights, residuals) =
                 (weights(&step, output), weights(&point, output), shortfall.col_as_slice(output));
             let (moved, norm) = (dot(&step, &step).sqrt(), dot(&weights, &weights).sqrt());
@@ -107,7 +107,7 @@ pub(super) fn solve_wide(linear: &Linear<'_>, inverse: &Inverse, tolerance: f64)
                 .map(|(at, &weight)| regulariser.terms.of(at).value(weight))
                 .sum();
             let left = combine(residuals, -strength, duals.col_as_slice(output));
-            let doubt = dot(&left, &left).sqrt() + 16.0 * f64::EPSILON * targets[output];
+            let doubt = dot(&left, &left).sqrt() + 16.0 * f64::EPSILON * target;
             let distance =
                 if strength > 0.0 { doubt / regulariser.convexity().sqrt() } else { moved };
             size = size.max(moved / norm.max(f64::MIN_POSITIVE));
