@@ -4,6 +4,7 @@ import multiprocessing
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,12 +34,12 @@ def _problem(shape: Shape) -> tuple[Floats, Floats]:
 
 
 def _fit(name: str, X: Floats, y: Floats) -> Callable[[], object]:
-    """The call to measure, with its penalty already chosen."""
+    """The call to measure, with its penalty already chosen and its modules already imported."""
     alpha = DEPTH * np.abs(X.T @ (y - y.mean())).max() / len(y)
     fits: dict[str, Callable[[], object]] = {
-        "Lasso": lambda: reshuffle.Lasso(alpha).fit(X, y),
-        "lasso_path": lambda: reshuffle.lasso_path(X, y, eps=DEPTH),
-        "Ridge": lambda: reshuffle.Ridge().fit(X, y),
+        "Lasso": partial(reshuffle.Lasso(alpha).fit, X, y),
+        "lasso_path": partial(reshuffle.lasso_path, X, y, eps=DEPTH),
+        "Ridge": partial(reshuffle.Ridge().fit, X, y),
     }
     return fits[name]
 
