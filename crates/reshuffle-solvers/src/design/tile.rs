@@ -77,21 +77,28 @@ fn fill<V: Copy + Into<f64>, T: Real>(
     room: &mut [T],
 ) {
     let Some(first) = places.indices.first().map(|&first| first as usize) else { return };
+    let last = places.indices[places.len() - 1] as usize;
     let is_run = places.indices.iter().zip(first..).all(|(&index, place)| index as usize == place);
     for (at, into) in room.chunks_exact_mut(places.len()).enumerate() {
         let (line, shift, factor) =
             (lines.indices[at] as usize, lines.shifts[at], lines.scales[at]);
+        let cell = |x: f64, other: f64, scale: f64| T::of((x - (shift + other)) * (factor * scale));
         let cells = into.iter_mut().zip(places.shifts.iter().zip(places.scales));
-        let write = |((to, (other, scale)), x): ((&mut T, (&f64, &f64)), f64)| {
-            *to = T::of((x - (shift + other)) * (factor * scale))
+        let write = |((to, (&other, &scale)), x): ((&mut T, (&f64, &f64)), f64)| {
+            *to = cell(x, other, scale)
         };
         if matrix.pattern().is_some() {
-            let mut entries = stored_entries(matrix, line, first).peekable();
-            let value = |&place: &u32| {
-                while entries.next_if(|entry| entry.0 < place as usize).is_some() {}
-                entries.next_if(|entry| entry.0 == place as usize).map_or(0.0, |entry| entry.1)
-            };
-            cells.zip(places.indices.iter().map(value)).for_each(write);
+            // Zeros first and then the entries, because a merge would mispredict at each entry.
+            cells.for_each(|to| write((to, 0.0)));
+            for (place, x) in stored_entries(matrix, line, first).take_while(|e| e.0 <= last) {
+                let found = match is_run {
+                    true => Ok(place - first),
+                    false => places.indices.binary_search(&(place as u32)),
+                };
+                if let Ok(at) = found {
+                    into[at] = cell(x, places.shifts[at], places.scales[at]);
+                }
+            }
             continue;
         }
         let stored = &values[line * matrix.columns()..][..matrix.columns()];
