@@ -39,10 +39,29 @@ pub enum Family {
     Absolute,
     /// ½(1 − yz)²: least squares on classes as −1 and +1; one against the rest with three or more.
     SquaredMargin,
+    /// q(y − z) below the label, and (1 − q)(z − y) above it.
+    Quantile {
+        /// q, the share of the labels that should lie below their predictions.
+        quantile: f64,
+    },
+    /// max(0, |z − y| − ε).
+    EpsilonInsensitive {
+        /// ε, the largest residual that costs nothing.
+        epsilon: f64,
+    },
+    /// max(0, |z − y| − ε)².
+    SquaredEpsilonInsensitive {
+        /// ε, the largest residual that costs nothing.
+        epsilon: f64,
+    },
+    /// The squared hinge down to yz = −1, and linear below; one against the rest with three or more classes.
+    ModifiedHuber,
+    /// max(0, −yz). It is least at weights of 0, so only a stream has a use for it.
+    Perceptron,
 }
 
 impl Family {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 13] = [
         Self::Logistic,
         Self::Squared,
         Self::Huber { delta: 1.0 },
@@ -51,9 +70,15 @@ impl Family {
         Self::Hinge,
         Self::Absolute,
         Self::SquaredMargin,
+        Self::Quantile { quantile: 0.5 },
+        Self::EpsilonInsensitive { epsilon: 0.0 },
+        Self::SquaredEpsilonInsensitive { epsilon: 0.0 },
+        Self::ModifiedHuber,
+        Self::Perceptron,
     ];
 
-    /// The names that [`FromStr`] accepts. `huber` has a delta of 1.
+    /// The names that [`FromStr`] accepts. `huber` has a delta of 1, `quantile` is the median, and
+    /// epsilon is 0.
     pub fn names() -> impl Iterator<Item = &'static str> {
         Self::ALL.into_iter().map(Self::name)
     }
@@ -68,12 +93,52 @@ impl Family {
             Self::Hinge => "hinge",
             Self::Absolute => "absolute",
             Self::SquaredMargin => "squared-margin",
+            Self::Quantile { .. } => "quantile",
+            Self::EpsilonInsensitive { .. } => "epsilon-insensitive",
+            Self::SquaredEpsilonInsensitive { .. } => "squared-epsilon-insensitive",
+            Self::ModifiedHuber => "modified-huber",
+            Self::Perceptron => "perceptron",
+        }
+    }
+
+    /// The name and the value of the loss's number, if it has one.
+    #[doc(hidden)]
+    pub fn parameter(mut self) -> Option<(&'static str, f64)> {
+        self.parameter_mut().map(|(name, value)| (name, *value))
+    }
+
+    /// The same loss with another number, if it has one and one is given.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_parameter(mut self, value: Option<f64>) -> Self {
+        if let (Some((_, own)), Some(value)) = (self.parameter_mut(), value) {
+            *own = value;
+        }
+        self
+    }
+
+    fn parameter_mut(&mut self) -> Option<(&'static str, &mut f64)> {
+        match self {
+            Self::Huber { delta } => Some(("huber_delta", delta)),
+            Self::Quantile { quantile } => Some(("quantile", quantile)),
+            Self::EpsilonInsensitive { epsilon } | Self::SquaredEpsilonInsensitive { epsilon } => {
+                Some(("epsilon", epsilon))
+            }
+            _ => None,
         }
     }
 
     /// Whether its labels are classes, not amounts.
     pub fn classifies(self) -> bool {
-        matches!(self, Self::Logistic | Self::SquaredHinge | Self::Hinge | Self::SquaredMargin)
+        matches!(
+            self,
+            Self::Logistic
+                | Self::SquaredHinge
+                | Self::Hinge
+                | Self::SquaredMargin
+                | Self::ModifiedHuber
+                | Self::Perceptron
+        )
     }
 
     /// Logistic for text or two values; squared for fractions, or for scattered whole

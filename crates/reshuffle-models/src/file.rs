@@ -28,6 +28,10 @@ struct ModelFile<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     huber_delta: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    quantile: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    epsilon: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     classes: Option<Vec<Value>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     training: Option<Training>,
@@ -83,13 +87,13 @@ impl Model {
     /// Writes the JSON of a model file. Every number reads back to the same bits.
     pub fn to_json(&self, mut writer: impl Write) -> io::Result<()> {
         let (weights, features) = (self.coefficients().weights(), self.schema().len());
+        let parameter = |key| self.family().parameter().filter(|p| p.0 == key).map(|p| p.1);
         let file = ModelFile {
             format_version: Version(VERSION),
             loss: self.family().to_string(),
-            huber_delta: match self.family() {
-                Family::Huber { delta } => Some(delta),
-                _ => None,
-            },
+            huber_delta: parameter("huber_delta"),
+            quantile: parameter("quantile"),
+            epsilon: parameter("epsilon"),
             classes: self.classes().map(Classes::to_values),
             training: self.training.clone(),
             uses_offsets: self.uses_offsets(),
@@ -156,10 +160,10 @@ fn read(json: impl Read, path: &Path) -> Result<Model> {
 
 impl ModelFile<'_> {
     fn into_model(self) -> Result<Model> {
-        let family = match (self.loss.parse()?, self.huber_delta) {
-            (Family::Huber { .. }, Some(delta)) => Family::Huber { delta },
-            (family, _) => family,
-        };
+        let family = self
+            .loss
+            .parse::<Family>()?
+            .with_parameter(self.huber_delta.or(self.quantile).or(self.epsilon));
         let features = self.schema.len();
         if let Some(row) = self.weights.iter().find(|row| row.len() != features) {
             return Err(Error::Invalid(format!("{features} features have {} weights", row.len())));

@@ -32,10 +32,16 @@ impl<'a> Liblinear<'a> {
             }
             Family::Poisson => return refuse("LIBLINEAR has no Poisson model"),
             Family::Logistic => "L2R_LR",
-            Family::SquaredHinge | Family::SquaredMargin => "L2R_L2LOSS_SVC",
-            Family::Hinge => "L2R_L1LOSS_SVC_DUAL",
-            Family::Squared | Family::Huber { .. } => "L2R_L2LOSS_SVR",
-            Family::Absolute => "L2R_L1LOSS_SVR_DUAL",
+            Family::SquaredHinge | Family::SquaredMargin | Family::ModifiedHuber => {
+                "L2R_L2LOSS_SVC"
+            }
+            Family::Hinge | Family::Perceptron => "L2R_L1LOSS_SVC_DUAL",
+            Family::Squared | Family::Huber { .. } | Family::SquaredEpsilonInsensitive { .. } => {
+                "L2R_L2LOSS_SVR"
+            }
+            Family::Absolute | Family::Quantile { .. } | Family::EpsilonInsensitive { .. } => {
+                "L2R_L1LOSS_SVR_DUAL"
+            }
         };
         if model.scaling().normalizes_rows() {
             return refuse("this model normalises each row, which LIBLINEAR cannot do");

@@ -26,11 +26,21 @@ pub enum Metric {
     R2,
     /// The mean Poisson deviance. Poisson loss only.
     Deviance,
+    /// The mean quantile loss, at the model's quantile. Quantile loss only.
+    Pinball,
 }
 
 impl Metric {
-    const ALL: [Self; 7] =
-        [Self::Accuracy, Self::LogLoss, Self::Auc, Self::Rmse, Self::Mae, Self::R2, Self::Deviance];
+    const ALL: [Self; 8] = [
+        Self::Accuracy,
+        Self::LogLoss,
+        Self::Auc,
+        Self::Rmse,
+        Self::Mae,
+        Self::R2,
+        Self::Deviance,
+        Self::Pinball,
+    ];
 
     /// The names that [`FromStr`] accepts.
     pub fn names() -> impl Iterator<Item = &'static str> {
@@ -46,6 +56,7 @@ impl Metric {
             Self::Mae => "mae",
             Self::R2 => "r2",
             Self::Deviance => "deviance",
+            Self::Pinball => "pinball",
         }
     }
 
@@ -53,9 +64,16 @@ impl Metric {
     pub(crate) fn nearest(family: Family) -> Self {
         match family {
             Family::Logistic => Self::LogLoss,
-            Family::SquaredHinge | Family::Hinge | Family::SquaredMargin => Self::Accuracy,
-            Family::Squared => Self::Rmse,
-            Family::Huber { .. } | Family::Absolute => Self::Mae,
+            Family::SquaredHinge
+            | Family::Hinge
+            | Family::SquaredMargin
+            | Family::ModifiedHuber
+            | Family::Perceptron => Self::Accuracy,
+            Family::Squared | Family::SquaredEpsilonInsensitive { .. } => Self::Rmse,
+            Family::Quantile { .. } => Self::Pinball,
+            Family::Huber { .. } | Family::Absolute | Family::EpsilonInsensitive { .. } => {
+                Self::Mae
+            }
             Family::Poisson => Self::Deviance,
         }
     }
@@ -67,13 +85,16 @@ impl Metric {
             Self::Auc => classes == 2,
             Self::Rmse | Self::Mae | Self::R2 => !family.classifies(),
             Self::Deviance => family == Family::Poisson,
+            Self::Pinball => matches!(family, Family::Quantile { .. }),
         }
     }
 
     pub(crate) fn prefers(self, score: f64, other: f64) -> bool {
         match self {
             Self::Accuracy | Self::Auc | Self::R2 => score > other,
-            Self::LogLoss | Self::Rmse | Self::Mae | Self::Deviance => score < other,
+            Self::LogLoss | Self::Rmse | Self::Mae | Self::Deviance | Self::Pinball => {
+                score < other
+            }
         }
     }
 }
@@ -107,7 +128,7 @@ pub(crate) struct Tally {
     pub(crate) confusion: BTreeMap<(usize, usize), f64>,
     /// Scores with their weights, which are negative for the negative class.
     ranking: Vec<(f64, f64)>,
-    /// Log loss or deviance.
+    /// Log loss, deviance or quantile loss.
     loss: f64,
     squared_error: f64,
     absolute_error: f64,
@@ -157,6 +178,10 @@ impl Tally {
         let shift = label - self.label_mean;
         self.label_mean += shift * (weight / self.weight);
         self.label_spread += weight * shift * (label - self.label_mean);
+        if let Family::Quantile { quantile } = self.family {
+            let excess = label - predicted;
+            self.loss += weight * (quantile * excess).max((quantile - 1.0) * excess);
+        }
         if self.family == Family::Poisson {
             let excess = if label > 0.0 { label * (label.ln() - of.scores(row)[0]) } else { 0.0 };
             self.loss += 2.0 * weight * (excess - label + predicted);
@@ -173,7 +198,7 @@ impl Tally {
                 let right = self.confusion.iter().filter(|((actual, chosen), _)| actual == chosen);
                 right.fold(0.0, |sum, (_, weight)| sum + weight) / (self.weight + self.unmatched)
             }
-            Metric::LogLoss | Metric::Deviance => self.loss / self.weight,
+            Metric::LogLoss | Metric::Deviance | Metric::Pinball => self.loss / self.weight,
             Metric::Auc => area_under_curve(&mut self.ranking),
             Metric::Rmse => (self.squared_error / self.weight).sqrt(),
             Metric::Mae => self.absolute_error / self.weight,

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::classes::{Classes, MAX_CLASSES};
 use crate::error::{Error, Result};
 use crate::family::Family;
+use crate::specification::Specification;
 
 /// The most weights in one model: 2 GiB of them.
 pub(crate) const MAX_WEIGHTS: usize = 1 << 28;
@@ -172,9 +173,7 @@ fn check(
     coefficients: &Coefficients,
 ) -> Result<(), String> {
     let ensure = |holds: bool, problem: &str| if holds { Ok(()) } else { Err(problem.to_owned()) };
-    if let Family::Huber { delta } = family {
-        ensure(delta > 0.0 && delta.is_finite(), "the Huber loss needs a delta above 0")?;
-    }
+    Specification::new(family).loss(2).validate().map_err(|error| error.to_string())?;
     match classes {
         None => ensure(!family.classifies(), &format!("the {family} loss needs classes"))?,
         Some(classes) => {

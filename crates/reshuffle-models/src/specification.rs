@@ -49,6 +49,13 @@ impl Specification {
             Family::Poisson => Loss::Poisson,
             Family::Hinge => Loss::Hinge,
             Family::Absolute => Loss::Absolute,
+            Family::Quantile { quantile } => Loss::Quantile { quantile },
+            Family::EpsilonInsensitive { epsilon } => Loss::EpsilonInsensitive { epsilon },
+            Family::SquaredEpsilonInsensitive { epsilon } => {
+                Loss::SquaredEpsilonInsensitive { epsilon }
+            }
+            Family::ModifiedHuber => Loss::ModifiedHuber,
+            Family::Perceptron => Loss::Perceptron,
         }
     }
 

@@ -4,7 +4,7 @@ use numpy::prelude::*;
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use reshuffle::internal::{Budget, Rows, Specification, Targets, Task};
-use reshuffle::{ClassWeights, Coefficients, Error, Penalty, Solver};
+use reshuffle::{ClassWeights, Coefficients, Error, Family, Penalty, Solver};
 
 use crate::error::{from_model, from_solver, invalid};
 use crate::matrix::PyMatrix;
@@ -16,6 +16,7 @@ pub(crate) struct PyProblem<'py> {
     matrix: Bound<'py, PyMatrix>,
     targets: PyReadonlyArray2<'py, f64>,
     loss: String,
+    loss_parameter: Option<f64>,
     classes: usize,
     joint: bool,
     intercept: bool,
@@ -59,7 +60,9 @@ impl PyProblem<'_> {
             bounds: self.bounds.as_ref().map(|(lower, upper)| (owned(lower), owned(upper))),
             groups: self.groups.as_ref().map(|labels| labels.as_array().to_vec()),
             standardize: self.standardize,
-            ..Specification::new(self.loss.parse().map_err(invalid)?)
+            ..Specification::new(
+                self.loss.parse::<Family>().map_err(invalid)?.with_parameter(self.loss_parameter),
+            )
         };
         let rows = Rows {
             storage: self.matrix.get().view(),

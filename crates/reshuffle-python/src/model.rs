@@ -6,7 +6,7 @@ use numpy::prelude::*;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use reshuffle::data::Schema;
-use reshuffle::{Classes, Model};
+use reshuffle::{Classes, Family, Model};
 
 use crate::arguments::PyCoefficients;
 use crate::background;
@@ -31,13 +31,14 @@ pub(crate) enum PyFeatures {
 pub(crate) fn save_model(
     py: Python<'_>,
     path: PathBuf,
-    loss: &str,
+    loss: (String, Option<f64>),
     classes: Option<PyClasses>,
     features: PyFeatures,
     coefficients: PyCoefficients<'_>,
     uses_offsets: bool,
 ) -> PyResult<()> {
-    let (family, coefficients) = (loss.parse().map_err(invalid)?, coefficients.build()?);
+    let family = loss.0.parse::<Family>().map_err(invalid)?.with_parameter(loss.1);
+    let coefficients = coefficients.build()?;
     background::run(py, |_| {
         let classes = classes.map(|classes| match classes {
             PyClasses::Numbers(numbers) => Classes::Numbers(numbers),
@@ -58,6 +59,7 @@ pub(crate) fn load_model(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, Py
     let model = background::run(py, |_| Model::load(&path).map_err(from_model))?;
     let (coefficients, fields) = (model.unscaled_coefficients(), PyDict::new(py));
     fields.set_item("loss", model.family().to_string())?;
+    fields.set_item("loss_parameter", model.family().parameter().map(|(_, value)| value))?;
     match model.classes() {
         Some(Classes::Numbers(numbers)) => fields.set_item("classes", numbers)?,
         Some(Classes::Text(names)) => fields.set_item("classes", names)?,

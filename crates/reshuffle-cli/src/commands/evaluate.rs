@@ -53,6 +53,7 @@ impl Evaluate {
         let mut report = json!({ "rows": evaluation.rows() });
         let metrics: &[Metric] = match model.family() {
             family if family.classifies() => &[Metric::Accuracy, Metric::LogLoss, Metric::Auc],
+            Family::Quantile { .. } => &[Metric::Pinball, Metric::Rmse, Metric::Mae, Metric::R2],
             Family::Poisson => &[Metric::Deviance, Metric::Rmse, Metric::Mae, Metric::R2],
             _ => &[Metric::Rmse, Metric::Mae, Metric::R2],
         };

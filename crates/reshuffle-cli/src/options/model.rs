@@ -27,6 +27,12 @@ pub(crate) struct ModelOptions {
     /// The residual at which the Huber loss turns linear [default: 1]
     #[arg(long, value_name = "X", value_parser = values::positive)]
     huber_delta: Option<f64>,
+    /// The share of the labels that should lie below their predictions [default: 0.5]
+    #[arg(long, value_name = "Q", value_parser = values::inner_share)]
+    quantile: Option<f64>,
+    /// The largest residual that the epsilon-insensitive losses ignore [default: 0]
+    #[arg(long, value_name = "E", value_parser = values::not_negative)]
+    epsilon: Option<f64>,
     /// Fit no intercept
     #[arg(long)]
     no_intercept: bool,
@@ -106,11 +112,7 @@ impl ModelOptions {
         console: &Console,
         load: impl FnOnce() -> Result<Dataset>,
     ) -> Result<Prepared> {
-        let asked = match (self.loss.0, self.huber_delta) {
-            (Some(Family::Huber { .. }), Some(delta)) => Some(Family::Huber { delta }),
-            (_, Some(_)) => return Err(Failure::Usage("--huber-delta needs --loss huber".into())),
-            (family, None) => family,
-        };
+        let asked = self.asked_family()?;
         asked.map_or(Ok(()), |family| self.check_reference_class(family))?;
         self.features.check()?;
         let started = Instant::now();
@@ -140,6 +142,26 @@ impl ModelOptions {
     /// The file that these flags read, if there is one.
     pub(crate) fn path(&self) -> Option<PathBuf> {
         self.features.path()
+    }
+
+    /// The loss that was named, with its number.
+    fn asked_family(&self) -> Result<Option<Family>> {
+        let flags = [
+            ("huber_delta", self.huber_delta, "huber"),
+            ("quantile", self.quantile, "quantile"),
+            ("epsilon", self.epsilon, "epsilon-insensitive"),
+        ];
+        let mut family = self.loss.0;
+        for (key, value, loss) in flags.into_iter().filter(|flag| flag.1.is_some()) {
+            if family.and_then(Family::parameter).is_none_or(|(own, _)| own != key) {
+                return Err(Failure::Usage(format!(
+                    "--{} needs --loss {loss}",
+                    key.replace('_', "-")
+                )));
+            }
+            family = family.map(|family| family.with_parameter(value));
+        }
+        Ok(family)
     }
 
     fn check_reference_class(&self, family: Family) -> Result {

@@ -17,6 +17,10 @@ pub(crate) fn share(text: &str) -> Result<f64, String> {
     number(text, |number| (0.0..=1.0).contains(&number), "from 0 to 1")
 }
 
+pub(crate) fn inner_share(text: &str) -> Result<f64, String> {
+    number(text, |number| 0.0 < number && number < 1.0, "between 0 and 1, like 0.9")
+}
+
 /// A size such as `512M`, `1.5G` or `2GiB`, in powers of 1024.
 pub(crate) fn bytes(text: &str) -> Result<u64, String> {
     let text = text.to_ascii_uppercase();

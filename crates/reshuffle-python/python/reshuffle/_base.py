@@ -3,7 +3,7 @@
 import inspect
 import sys
 from collections.abc import Sequence
-from typing import Any, ClassVar, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -93,7 +93,9 @@ def public(cls: Estimator) -> Estimator:
 class LinearModel(BaseEstimator):
     """The base of the estimators."""
 
-    _loss: ClassVar[str]
+    #: The loss as the command names it. It is a property where the parameters decide it.
+    _loss: Any
+    _loss_parameter: Any = None
 
     fit_intercept: bool
     coef_: NDArray[Any]
@@ -128,7 +130,8 @@ class LinearModel(BaseEstimator):
         **fields: Any,
     ) -> Problem:
         self._uses_offsets = offset is not None
-        fields = {"loss": self._loss} | _features.fields(self, X.shape[1]) | fields
+        loss = {"loss": self._loss, "loss_parameter": self._loss_parameter}
+        fields = loss | _features.fields(self, X.shape[1]) | fields
         targets = np.atleast_2d(targets)
         return Problem(
             X=X,

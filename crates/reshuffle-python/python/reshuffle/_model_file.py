@@ -55,7 +55,8 @@ def save_model(
     intercepts = np.zeros(len(weights)) + estimator.intercept_
     labels = None if classes is None else _labels(classes)
     coefficients = weights, intercepts
-    _native.save_model(path, estimator._loss, labels, names, coefficients, estimator._uses_offsets)
+    loss = estimator._loss, estimator._loss_parameter
+    _native.save_model(path, loss, labels, names, coefficients, estimator._uses_offsets)
 
 
 def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None = None) -> Any:

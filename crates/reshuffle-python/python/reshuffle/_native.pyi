@@ -67,7 +67,7 @@ def convert(
 def load_model(path: _Path) -> dict[str, Any]: ...
 def save_model(
     path: _Path,
-    loss: str,
+    loss: tuple[str, float | None],
     classes: list[float] | list[str] | None,
     features: list[int] | list[str],
     coefficients: _Coefficients,

@@ -47,6 +47,8 @@ class Problem:
     targets: Floats
     #: As the command's `--loss` names it.
     loss: str
+    #: The loss's number, if it has one: a threshold, a quantile or a power.
+    loss_parameter: float | None = None
     #: 0 for amounts.
     classes: int = 0
     #: Whether the targets share one objective. `targets` is then in Fortran order.

@@ -1,6 +1,7 @@
 //! `ℓ(z) = ½ r²` for `|r| ≤ δ` and `δ |r| − ½ δ²` beyond, where `r = z − y`. Its conjugate is the
 //! squared loss's, on `|θ| ≤ δ`.
 
+use super::pieces::Pieces;
 use super::properties::{Domain, Link, Properties, Smoothness};
 use super::scalar::ScalarLoss;
 use super::squared::Squared;
@@ -34,6 +35,10 @@ impl ScalarLoss for Huber {
 
     fn slopes(&self, _: f64) -> (f64, f64) {
         (-self.delta, self.delta)
+    }
+
+    fn pieces(&self, target: f64) -> Option<Pieces> {
+        Some(Pieces::tube(target, 0.0, self.delta, 1.0))
     }
 
     fn slack(&self, score: f64, _: f64, dual: f64, target: f64) -> f64 {

@@ -3,11 +3,10 @@
 use reshuffle_kernels::Isa;
 use serde::{Deserialize, Serialize};
 
-use super::absolute::Absolute;
-use super::hinge::Hinge;
 use super::huber::Huber;
 use super::logistic::Logistic;
 use super::multi_squared::MultiSquared;
+use super::pieces::{Pieces, Piecewise};
 use super::poisson::Poisson;
 use super::row_loss::RowLoss;
 use super::scalar::Single;
@@ -52,6 +51,25 @@ pub enum Loss {
         /// The number of targets a row.
         targets: usize,
     },
+    /// `q (y − z)` below the target and `(1 − q)(z − y)` above it. It is not smooth.
+    Quantile {
+        /// `q`, the share of the targets that should lie below their scores.
+        quantile: f64,
+    },
+    /// `max(0, |z − y| − epsilon)`. It is not smooth.
+    EpsilonInsensitive {
+        /// The largest residual that costs nothing.
+        epsilon: f64,
+    },
+    /// `max(0, |z − y| − epsilon)²`.
+    SquaredEpsilonInsensitive {
+        /// The largest residual that costs nothing.
+        epsilon: f64,
+    },
+    /// `max(0, 1 − y z)²` down to `y z = −1`, and `−4 y z` below, for targets ±1.
+    ModifiedHuber,
+    /// `max(0, −y z)`, for targets ±1. It is least at weights of 0, so only a stream has a use for it.
+    Perceptron,
 }
 
 impl Loss {
@@ -65,11 +83,24 @@ impl Loss {
         }
     }
 
-    pub(crate) fn validate(&self) -> Result<()> {
+    /// Refuses a parameter outside its range.
+    #[doc(hidden)]
+    pub fn validate(&self) -> Result<()> {
         match *self {
             Self::Huber { delta } => positive("the Huber delta", delta).map(drop),
             Self::Softmax { classes } | Self::ReferenceSoftmax { classes } => {
                 require(classes >= 2, "the number of classes", classes as f64, "2 or more")
+                    .map(drop)
+            }
+            Self::Quantile { quantile } => require(
+                0.0 < quantile && quantile < 1.0,
+                "the quantile",
+                quantile,
+                "between 0 and 1",
+            )
+            .map(drop),
+            Self::EpsilonInsensitive { epsilon } | Self::SquaredEpsilonInsensitive { epsilon } => {
+                require((0.0..f64::INFINITY).contains(&epsilon), "epsilon", epsilon, "0 or more")
                     .map(drop)
             }
             Self::MultiSquared { targets } => {
@@ -89,8 +120,28 @@ impl Loss {
             Self::SquaredHinge => Box::new(Single(SquaredHinge, isa)),
             Self::MultiSquared { targets } => Box::new(MultiSquared { targets }),
             Self::Poisson => Box::new(Single(Poisson, isa)),
-            Self::Hinge => Box::new(Single(Hinge, isa)),
-            Self::Absolute => Box::new(Single(Absolute, isa)),
+            Self::Hinge => classes(isa, |y| Pieces::margin(y, 1.0, 1.0, 0.0)),
+            Self::Perceptron => classes(isa, |y| Pieces::margin(y, 0.0, 1.0, 0.0)),
+            Self::ModifiedHuber => classes(isa, |y| Pieces::margin(y, 1.0, 4.0, 0.5)),
+            Self::Absolute => amounts(isa, |y| Pieces::tube(y, 0.0, 1.0, 0.0)),
+            Self::Quantile { quantile } => amounts(isa, move |y| Pieces {
+                least: -quantile,
+                ..Pieces::tube(y, 0.0, 1.0 - quantile, 0.0)
+            }),
+            Self::EpsilonInsensitive { epsilon } => {
+                amounts(isa, move |y| Pieces::tube(y, epsilon, 1.0, 0.0))
+            }
+            Self::SquaredEpsilonInsensitive { epsilon } => {
+                amounts(isa, move |y| Pieces::tube(y, epsilon, f64::INFINITY, 0.5))
+            }
         }
     }
+}
+
+fn classes(isa: Isa, pieces: impl Fn(f64) -> Pieces + Send + Sync + 'static) -> Box<dyn RowLoss> {
+    Box::new(Single(Piecewise::of_classes(pieces), isa))
+}
+
+fn amounts(isa: Isa, pieces: impl Fn(f64) -> Pieces + Send + Sync + 'static) -> Box<dyn RowLoss> {
+    Box::new(Single(Piecewise::of_amounts(pieces), isa))
 }

@@ -1,11 +1,10 @@
-//! Losses. Each has its own file, and `kind.rs` lists them.
+//! Losses. `kind.rs` lists them.
 
-pub(crate) mod absolute;
-pub(crate) mod hinge;
 pub(crate) mod huber;
 pub(crate) mod kind;
 pub(crate) mod logistic;
 pub(crate) mod multi_squared;
+pub(crate) mod pieces;
 pub(crate) mod poisson;
 pub(crate) mod properties;
 pub(crate) mod row_loss;

@@ -1,5 +1,6 @@
 //! A loss as the methods and the proofs see it.
 
+use super::pieces::Pieces;
 use super::properties::Properties;
 
 /// A loss as the solvers see it. Scores, slopes, duals and curvatures take `stride` numbers a row,
@@ -24,6 +25,11 @@ pub(crate) trait RowLoss: Send + Sync {
 
     /// The largest curvature between these scores and those that fit the target.
     fn curvature_bound(&self, scores: &[f64], target: &[f64]) -> f64;
+
+    /// One row's lines and parabolas, for a loss that is made of those.
+    fn pieces(&self, _target: &[f64]) -> Option<Pieces> {
+        None
+    }
 
     /// Moves a dual to a possible slope near it.
     fn project(&self, dual: &mut [f64], target: &[f64]);

@@ -2,6 +2,7 @@
 
 use reshuffle_kernels::Isa;
 
+use super::pieces::Pieces;
 use super::properties::Properties;
 use super::row_loss::{Ascent, RowLoss};
 use crate::base::vector::sum_by;
@@ -18,6 +19,10 @@ pub(super) trait ScalarLoss: Send + Sync {
     fn slopes(&self, target: f64) -> (f64, f64);
     fn slack(&self, score: f64, value: f64, dual: f64, target: f64) -> f64;
     fn ascend(&self, score: f64, reach: f64, old: f64, target: f64) -> f64;
+
+    fn pieces(&self, _target: f64) -> Option<Pieces> {
+        None
+    }
 
     /// The constant score that about fits targets with this mean.
     fn null_score(&self, mean: f64) -> f64 {
@@ -82,6 +87,10 @@ impl<L: ScalarLoss> RowLoss for Single<L> {
 
     fn curvature_bound(&self, scores: &[f64], target: &[f64]) -> f64 {
         self.0.curvature_bound(scores[0], target[0])
+    }
+
+    fn pieces(&self, target: &[f64]) -> Option<Pieces> {
+        self.0.pieces(target[0])
     }
 
     fn project(&self, dual: &mut [f64], target: &[f64]) {

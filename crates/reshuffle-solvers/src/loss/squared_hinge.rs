@@ -1,5 +1,6 @@
 //! `ℓ(z) = max(0, 1 − y z)²`, with `ℓ*(−y a) = a²/4 − a` for `a ≥ 0`.
 
+use super::pieces::Pieces;
 use super::properties::{Domain, Link, Properties, Smoothness};
 use super::scalar::{ScalarLoss, signed_slopes};
 
@@ -28,6 +29,10 @@ impl ScalarLoss for SquaredHinge {
 
     fn slopes(&self, target: f64) -> (f64, f64) {
         signed_slopes(target, f64::INFINITY)
+    }
+
+    fn pieces(&self, target: f64) -> Option<Pieces> {
+        Some(Pieces::margin(target, 1.0, f64::INFINITY, 0.5))
     }
 
     fn slack(&self, score: f64, _: f64, dual: f64, target: f64) -> f64 {

@@ -1,0 +1,147 @@
+//! Losses that are 0 on an interval of scores, and made of lines and parabolas outside it:
+//!
+//! ```text
+//! ℓ(z) = max { θ (z − edge(θ)) − softness · θ²/2 : least ≤ θ ≤ greatest }
+//! ```
+//!
+//! `edge(θ)` is the interval's left end for `θ < 0`, and its right end for `θ > 0`. With a softness of 0
+//! the slope jumps at each end.
+
+use super::properties::{Domain, Link, Properties, Smoothness};
+use super::scalar::{ScalarLoss, signed_slopes};
+
+/// One row's loss.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Pieces {
+    pub(crate) left: f64,
+    pub(crate) right: f64,
+    /// The range of slopes, which holds 0.
+    pub(crate) least: f64,
+    pub(crate) greatest: f64,
+    /// One over the curvature of the parabolas.
+    pub(crate) softness: f64,
+}
+
+impl Pieces {
+    /// For a class, whose loss is 0 beyond `margin` and has a slope of at most `most`.
+    #[inline]
+    pub(super) fn margin(sign: f64, margin: f64, most: f64, softness: f64) -> Self {
+        let (least, greatest) = signed_slopes(sign, most);
+        Self { left: sign * margin, right: sign * margin, least, greatest, softness }
+    }
+
+    /// For an amount, whose loss is 0 within `radius` of it.
+    #[inline]
+    pub(super) fn tube(amount: f64, radius: f64, most: f64, softness: f64) -> Self {
+        Self {
+            left: amount - radius,
+            right: amount + radius,
+            least: -most,
+            greatest: most,
+            softness,
+        }
+    }
+
+    /// How far a score lies outside the interval, with its sign.
+    #[inline]
+    pub(crate) fn excess(&self, score: f64) -> f64 {
+        score - score.max(self.left).min(self.right)
+    }
+
+    #[inline]
+    pub(crate) fn slope(&self, score: f64) -> f64 {
+        let excess = self.excess(score);
+        if excess == 0.0 { 0.0 } else { (excess / self.softness).clamp(self.least, self.greatest) }
+    }
+
+    #[inline]
+    pub(crate) fn value(&self, score: f64) -> f64 {
+        self.minorant(score, self.slope(score))
+    }
+
+    /// `θ z − ℓ*(θ)`, the line of slope `θ` that touches the loss from below.
+    #[inline]
+    pub(crate) fn minorant(&self, score: f64, dual: f64) -> f64 {
+        let edge = if dual < 0.0 { self.left } else { self.right };
+        dual * (score - edge - 0.5 * self.softness * dual)
+    }
+
+    /// Solves `new = ℓ'(score − reach · (new − old))`.
+    #[inline]
+    pub(crate) fn ascend(&self, score: f64, reach: f64, old: f64) -> f64 {
+        let pull = (reach + self.softness).max(f64::MIN_POSITIVE);
+        (self.excess(score + reach * old) / pull).clamp(self.least, self.greatest)
+    }
+}
+
+/// A loss that is given by the pieces for each target.
+pub(super) struct Piecewise<F> {
+    properties: Properties,
+    pieces: F,
+}
+
+impl<F: Fn(f64) -> Pieces> Piecewise<F> {
+    pub(super) fn of_classes(pieces: F) -> Self {
+        Self::new(Link::Margin, Domain::Signs, pieces)
+    }
+
+    pub(super) fn of_amounts(pieces: F) -> Self {
+        Self::new(Link::Identity, Domain::Amounts, pieces)
+    }
+
+    fn new(link: Link, domain: Domain, pieces: F) -> Self {
+        let Pieces { least, greatest, softness, .. } = pieces(1.0);
+        let smoothness = if softness > 0.0 { Smoothness::Bounded } else { Smoothness::Kinked };
+        let (plain, most) = (Properties::new(link, domain, smoothness), greatest.max(-least));
+        let properties = if most.is_finite() { plain.with_slope_up_to(most) } else { plain };
+        Self { properties, pieces }
+    }
+}
+
+impl<F: Fn(f64) -> Pieces + Send + Sync> ScalarLoss for Piecewise<F> {
+    fn properties(&self) -> Properties {
+        self.properties
+    }
+
+    fn value(&self, score: f64, target: f64) -> f64 {
+        (self.pieces)(target).value(score)
+    }
+
+    fn slope(&self, score: f64, target: f64) -> f64 {
+        let pieces = (self.pieces)(target);
+        // A score of 0 picks no class, so at a kink there the slope is the one that moves it.
+        if score == 0.0 && pieces.left == 0.0 && self.properties.link == Link::Margin {
+            return pieces.least + pieces.greatest;
+        }
+        pieces.slope(score)
+    }
+
+    fn curvature(&self, slope: f64, target: f64) -> f64 {
+        let Pieces { least, greatest, softness, .. } = (self.pieces)(target);
+        let is_curved = softness > 0.0 && slope != 0.0 && least < slope && slope < greatest;
+        if is_curved { softness.recip() } else { 0.0 }
+    }
+
+    /// At a kink this is a stand-in that only scales steps.
+    fn curvature_bound(&self, _: f64, target: f64) -> f64 {
+        let softness = (self.pieces)(target).softness;
+        if softness > 0.0 { softness.recip() } else { 1.0 }
+    }
+
+    fn slopes(&self, target: f64) -> (f64, f64) {
+        let pieces = (self.pieces)(target);
+        (pieces.least, pieces.greatest)
+    }
+
+    fn slack(&self, score: f64, value: f64, dual: f64, target: f64) -> f64 {
+        value - (self.pieces)(target).minorant(score, dual)
+    }
+
+    fn ascend(&self, score: f64, reach: f64, old: f64, target: f64) -> f64 {
+        (self.pieces)(target).ascend(score, reach, old)
+    }
+
+    fn pieces(&self, target: f64) -> Option<Pieces> {
+        Some((self.pieces)(target))
+    }
+}
