@@ -36,8 +36,9 @@ pub(crate) struct System {
 }
 
 /// Whether the rows are the smaller side, and can be used: a feature without a penalty cannot, unless none has one.
+/// Of a square, the rows are better: centring makes its columns dependent.
 pub(crate) fn side_of(size: Size, outline: Outline) -> Over {
-    if size.rows < size.features && (outline.is_none() || !outline.exempt) {
+    if size.rows <= size.features && (outline.is_none() || !outline.exempt) {
         Over::Rows
     } else {
         Over::Features

@@ -26,6 +26,8 @@ const MOST_RETRIES: i32 = 24;
 const CIRCLING_ERROR: f64 = 1e-4;
 /// An objective this many times the baseline has diverged: during a run, and at its end.
 const DIVERGED: (f64, f64) = (1e6, 2.0);
+/// Objectives this close differ by rounding, so they do not tell which point has the better digits.
+const SAME_OBJECTIVE: f64 = 1e-13;
 
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Progress, &mut dyn Stepper);
 
@@ -125,7 +127,9 @@ pub(crate) fn drive(
     if let Some((start, objective)) = guard {
         let reached =
             run.measured.map_or_else(|| objective_at(sum, &point), |measured| measured.objective);
-        if objective < reached {
+        let rounding =
+            if status == Status::Converged { SAME_OBJECTIVE * reached.abs() } else { 0.0 };
+        if objective < reached - rounding {
             // A gap that holds for a worse point holds for this one.
             (point, run.measured) = (
                 start,
