@@ -197,6 +197,29 @@ def test_a_shuffle_on_one_side_only_warns(cluster, rng, scheduler, step):
                 split(*arguments)
 
 
+@pytest.mark.filterwarnings("error:X and")
+@pytest.mark.parametrize("scheduler", ["threads", "cluster"])
+def test_collections_persisted_apart_warn_unless_their_rows_can_be_told(cluster, rng, scheduler):
+    table = pd.DataFrame({"k": rng.integers(0, 50, 400), "u": rng.normal(size=400)})
+    left = dd.from_pandas(table.assign(y=3 * table.u), 4)
+    right = dd.from_pandas(pd.DataFrame({"k": range(50), "v": 1}), 4)
+    with dask.config.set(scheduler=cluster if scheduler == "cluster" else scheduler):
+        merged = left.merge(right, on="k", broadcast=False)
+        for form in (lambda f: f, lambda f: f.values, lambda f: f.to_dask_array(lengths=True)):
+            with pytest.warns(UserWarning, match="X and y were persisted apart"):
+                split(form(merged[["u"]]).persist(), form(merged.y).persist())
+        arrays = da.from_array(table[["u"]].values, 100), da.from_array(3 * table.u.values, 100)
+        for pair in ((left[["u"]], left.y), arrays):
+            assert Ridge(1e-3).fit(*dask.persist(*pair)).coef_ == pytest.approx([3], 1e-3)
+
+
+def test_an_index_with_repeats_does_not_vouch_for_collections_persisted_apart(rng):
+    table = pd.DataFrame(rng.normal(size=(40, 2)), np.arange(40) // 2, ["u", "y"])
+    frame = dd.from_pandas(table, 2)
+    with pytest.warns(UserWarning, match="index has repeats"):
+        Ridge().fit(frame[["u"]].persist(), frame.y.persist())
+
+
 @pytest.mark.parametrize("names", [["a", "b"], [0, 1]])
 def test_a_partition_with_its_columns_in_another_order_is_refused(X, amounts, names):
     table, y = pd.DataFrame(X[:, :2], columns=names), dd.from_pandas(pd.Series(amounts), 2)

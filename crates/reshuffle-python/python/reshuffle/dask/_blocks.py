@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
-from dask.base import is_dask_collection
+from dask import is_dask_collection
 from distributed import futures_of
 
 from ._engine import Lazy
-from ._shuffles import shuffled_apart
+from ._shuffles import has_frame_order, persisted_apart, shuffled_apart
 
 
 class Place(NamedTuple):
@@ -29,6 +29,8 @@ class Place(NamedTuple):
     is_persisted: bool = False
     #: The index of a frame's columns.
     names: Any = None
+    #: What was persisted apart from X, so that only the index shows which rows belong together.
+    apart: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return f"partition {self.position}" + (f" ({self.path})" if self.path else "")
@@ -86,20 +88,30 @@ def split(X: Any, y: Any = None, sample_weight: Any = None, offset: Any = None) 
     lengths = X.chunks[0] if isinstance(X, da.Array) else (math.nan,) * X.npartitions
     others = [_beside(lengths, name, values) for name, values in per_row.items()]
     pieces = _pieces([X, *others], len(lengths))
-    apart = shuffled_apart([X, *others], [own[0] for own in pieces])
-    for name, is_apart in zip(per_row, apart, strict=True):
-        if is_apart:
-            warnings.warn(
-                f"X and {name} do not share a merge or a shuffle, so their rows may not match; "
-                f"persist the whole data frame, and then select X and {name} from it",
-                stacklevel=3,
-            )
+    shuffled = shuffled_apart([X, *others], [own[0] for own in pieces])
+    # An array that the caller gave in memory is not persisted, though its graph looks so.
+    persisted, apart = persisted_apart([X, *per_row.values()]), []
+    for (name, values), *how in zip(per_row.items(), shuffled, persisted, strict=True):
+        if how[0]:
+            warnings.warn(unmatched(name, "do not share a merge or a shuffle"), stacklevel=3)
+        elif how[1] and (has_frame_order(X) or has_frame_order(values)):
+            warnings.warn(unmatched(name, "were persisted apart"), stacklevel=3)
+        elif how[1]:
+            apart.append(name)
     held = {future.key for future in futures_of(X)} if isinstance(X, da.Array) else set()
     names = getattr(X, "columns", None)
     return [
-        Block(Place(k, None, lengths[k], X.shape[1], parts[0].key in held, names), parts)
+        Block(Place(k, None, lengths[k], X.shape[1], parts[0].key in held, names, (*apart,)), parts)
         for k, parts in enumerate(zip(*pieces, strict=True))
     ]
+
+
+def unmatched(name: str, reason: str) -> str:
+    """The warning that X and the values of this name may be paired wrongly."""
+    return (
+        f"X and {name} {reason}, so their rows may not match; "
+        f"persist the whole data frame, and then select X and {name} from it"
+    )
 
 
 def _pieces(collections: list[Any], count: int) -> list[list[Lazy]]:

@@ -15,7 +15,7 @@ from .. import _inputs, _native
 from .._data import Dataset, load_quietly
 from .._inputs import Floats
 from .._solve import Problem
-from ._blocks import Place
+from ._blocks import Place, unmatched
 
 
 class Columns(NamedTuple):
@@ -94,7 +94,7 @@ class Partition:
                 self.matrix,
                 targets[None],
                 objective.loss,
-                count,
+                classes=count,
                 weights=self.weights,
                 offsets=self.offsets,
                 class_factors=objective.factors if np.any(objective.factors != 1) else None,
@@ -115,7 +115,7 @@ def load(place: Place, wanted: Columns, classify: bool, *parts: Any) -> Partitio
                 _check_width(width, wanted.width, wanted.features)
             is_borrowed = X is store.X
         else:
-            _check_indices(X, y=y, sample_weight=weights, offset=offsets)
+            _check_indices(place, X, y=y, sample_weight=weights, offset=offsets)
             X, columns = _matrix(X, place.columns), Columns()
             _check_names(parts[0], place.names)
             is_borrowed = place.is_persisted and X is parts[0]
@@ -164,13 +164,15 @@ def _check_names(X: Any, names: Any) -> None:
             )
 
 
-def _check_indices(X: Any, **per_row: Any) -> None:
+def _check_indices(place: Place, X: Any, **per_row: Any) -> None:
     """Dask computes each collection on its own, and a shuffle may order each differently."""
     for name, values in per_row.items():
         if hasattr(X, "iloc") and hasattr(values, "iloc") and not X.index.equals(values.index):
             raise ValueError(
                 f"X and {name} have different indices; take both from one persisted data frame"
             )
+        if name in place.apart and hasattr(X, "iloc") and not X.index.is_unique:
+            warn(unmatched(name, "were persisted apart, and their index has repeats"))
 
 
 def _matrix(X: Any, columns: int | None) -> Any:
