@@ -9,6 +9,10 @@ use reshuffle::{ClassWeights, Coefficients, Error, Family, Penalty, Solver};
 use crate::error::{from_model, from_solver, invalid};
 use crate::matrix::PyMatrix;
 
+/// The products in one pass, and the passes, of a call that takes a tenth of a second at worst.
+const BRIEF_PRODUCTS: f64 = 20_000.0;
+const BRIEF_PASSES: f64 = 2000.0;
+
 pub(crate) type Vector<'py> = PyReadonlyArray1<'py, f64>;
 
 #[derive(FromPyObject)]
@@ -135,6 +139,7 @@ pub(crate) struct PySettings {
     max_passes: Option<f64>,
     seed: u64,
     threads: usize,
+    pub(crate) progress: Option<Py<PyAny>>,
 }
 
 impl PySettings {
@@ -150,9 +155,19 @@ impl PySettings {
             solver = solver.order(order);
         }
         if let Some(passes) = self.max_passes {
-            solver = solver.max_passes(passes);
+            // The library takes no limit of 0, but this one allows no row either.
+            solver = solver.max_passes(passes.max(f64::MIN_POSITIVE));
         }
         Ok(solver)
+    }
+
+    /// Whether a call on these rows is sure to end within a moment, with nothing to show meanwhile.
+    pub(crate) fn is_brief(&self, statement: &Statement<'_>) -> bool {
+        let (rows, features) = (statement.rows.storage.rows(), statement.rows.storage.columns());
+        let outputs = statement.columns.max(statement.classes.saturating_sub(1));
+        rows as f64 * features as f64 * outputs as f64 <= BRIEF_PRODUCTS
+            && self.max_passes.is_none_or(|passes| passes <= BRIEF_PASSES)
+            && self.progress.is_none()
     }
 }
 

@@ -13,7 +13,7 @@ use reshuffle::internal::{Budget, PartPath, Task};
 use reshuffle::{Coefficients, Error, Note, Solution, Solver, Status};
 
 use crate::arguments::{PyCoefficients, PyPenalties, PyProblem, PySettings, Vector};
-use crate::background;
+use crate::background::{self, Report, Reporter};
 use crate::error::{from_model, invalid};
 
 const KEPT: &str = "the weights along the path";
@@ -92,9 +92,11 @@ pub(crate) fn paths<'py>(
     let start = start.map(|start| start.build()).transpose()?;
     let copies = folds.iter().flatten().map(|copies| copies.as_slice());
     let copies = copies.collect::<Result<Vec<_>, _>>()?;
-    let (found, parts, features) = background::run(py, |cancel| {
+    let watcher = settings.progress.as_ref();
+    let (found, parts, features) = background::run_watched(py, watcher, |cancel, report| {
         let (task, solver) = (statement.task().map_err(from_model)?, solver.cancel(cancel.clone()));
-        let found = run(&task, &solver, &cancel, &copies, &grids, start).map_err(from_model)?;
+        let found =
+            run(&task, &solver, &cancel, report, &copies, &grids, start).map_err(from_model)?;
         Ok((found, task.parts(), task.features()))
     })?;
     found.into_iter().map(|points| path_fields(py, &points, parts, features)).collect()
@@ -105,6 +107,7 @@ fn run(
     task: &Task<'_>,
     solver: &Solver,
     cancel: &AtomicBool,
+    report: Reporter<'_>,
     copies: &[&[f64]],
     grids: &[PyPenalties],
     start: Option<Coefficients>,
@@ -141,6 +144,13 @@ fn run(
     let found: Vec<_> = runs.iter().map(|(_, penalties)| slots(penalties.len())).collect();
     task.paths(solver, budget, &paths, &|path, penalty, solution| {
         let point = Point::from(solution);
+        let Point { passes, objective, gap, .. } = point;
+        report(Report {
+            passes,
+            objective,
+            gap,
+            place: Some((path / parts / grids.len(), penalty)),
+        });
         let size = point.weights.doubles();
         let counted = allowance.take(&[used.fetch_add(size, Relaxed) + size], KEPT, REMEDY);
         counted.inspect_err(|_| cancel.store(true, Relaxed))?;

@@ -4,10 +4,10 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use reshuffle::internal::{Budget, balanced_factors, check_two_classes};
-use reshuffle::{Error, Penalty, Rule};
+use reshuffle::{Error, Penalty, Progress, Rule};
 
 use crate::arguments::{PyCoefficients, PyPenalties, PyProblem, PySettings, Vector};
-use crate::background;
+use crate::background::{self, Report, Reporter};
 use crate::error::{from_model, invalid};
 use crate::memory;
 use crate::solution::solution_fields;
@@ -23,8 +23,9 @@ pub(crate) fn solve<'py>(
 ) -> PyResult<Vec<Bound<'py, PyDict>>> {
     let (statement, solver) = (problem.statement()?, settings.build()?);
     let start = start.map(|start| start.build()).transpose()?;
-    let fit = |solver| -> Result<_, Error> {
-        let task = statement.task()?;
+    let fit = |solver, report: Reporter<'_>| -> Result<_, Error> {
+        // Bagging weights the rows by a sample, which may miss all classes but one.
+        let task = statement.task_on_shard()?;
         let mut penalties = penalties.build(task.total_weight(task.weights())?)?;
         if let [penalty] = penalties[..] {
             penalties.resize(task.parts(), penalty);
@@ -32,9 +33,18 @@ pub(crate) fn solve<'py>(
         let starts = start.map(|start| task.split(start)).transpose()?.unwrap_or_default();
         memory::check_model(task.outputs(), task.features())?;
         let budget = Budget::available_for(&[task.outputs(), task.features()]);
-        task.fit_parts(&solver, budget, &penalties, &starts, &mut |_| ())
+        let mut observer = |&Progress { passes, objective, gap, .. }: &Progress| {
+            report(Report { passes, objective, gap, place: None });
+        };
+        task.fit_parts(&solver, budget, &penalties, &starts, &mut observer)
     };
-    let solutions = background::run(py, |cancel| fit(solver.cancel(cancel)).map_err(from_model))?;
+    let solutions = if settings.is_brief(&statement) {
+        background::run_brief(py, || fit(solver, &|_| ()).map_err(from_model))
+    } else {
+        background::run_watched(py, settings.progress.as_ref(), |cancel, report| {
+            fit(solver.cancel(cancel), report).map_err(from_model)
+        })
+    }?;
     solutions.into_iter().map(|solution| solution_fields(py, &solution)).collect()
 }
 
@@ -53,7 +63,11 @@ pub(crate) fn leave_one_out<'py>(
         let l2s: Vec<_> = penalties.iter().map(Penalty::l2).collect();
         task.leave_one_out(&solver, Budget::default(), &l2s)
     };
-    let residuals = background::run(py, |cancel| run(solver.cancel(cancel)).map_err(from_model))?;
+    let residuals = if settings.is_brief(&statement) {
+        background::run_brief(py, || run(solver).map_err(from_model))
+    } else {
+        background::run(py, |cancel| run(solver.cancel(cancel)).map_err(from_model))
+    }?;
     Ok(PyArray1::from_vec(py, residuals))
 }
 

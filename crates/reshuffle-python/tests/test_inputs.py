@@ -143,6 +143,8 @@ def test_a_negative_count_is_refused_with_its_row(X, counts):
         PoissonRegressor().fit(X, counts)
 
 
-def test_weights_that_leave_one_class_are_refused(X, two_classes):
-    with pytest.raises(ValueError, match="one class"):
-        LogisticRegression(class_weight={0: 0}).fit(X, two_classes)
+@pytest.mark.parametrize("kept", [0, 1])
+def test_weights_that_leave_one_class_give_that_class_and_a_warning(X, two_classes, kept):
+    with pytest.warns(UserWarning, match="same target"):
+        model = LogisticRegression(class_weight={1 - kept: 0}).fit(X, two_classes)
+    assert model.predict_proba(X)[:, kept].min() > 0.999

@@ -114,7 +114,7 @@ def test_separable_classes_without_a_penalty_are_named(X):
         ("LogisticRegression", "order", "backwards"),
         ("LogisticRegression", "step", -1),
         ("LogisticRegression", "tol", -1),
-        ("LogisticRegression", "max_iter", 0),
+        ("LogisticRegression", "max_iter", -1),
         ("LogisticRegression", "n_jobs", 0),
         ("LogisticRegression", "random_state", -1),
         ("LogisticRegression", "fit_intercept", "no"),

@@ -1,7 +1,6 @@
 """What every estimator shares: scores, the record of a fit, warm starts and pickling."""
 
 import inspect
-import sys
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -9,7 +8,6 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator
-from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted
 
 from . import _features, _inputs, _native
@@ -34,7 +32,8 @@ _SHARED_DOC = """
     solver : str, default="auto"
         "auto" chooses from the data. Also "sgd", "drr", "sag", "saga", "svrg", "avrg", "scsg",
         "sdca", "finito", "newton", "coordinate", and for least squares "direct", "cholesky" and
-        "svd". scikit-learn's other names mean "auto".
+        "svd". scikit-learn's other names mean "auto". Unless `order` or `step` is set, "auto"
+        ends a fit that "sag" or "saga" began.
     order : {"auto", "reshuffle", "shuffle-once", "cyclic", "replacement"}, default="auto"
         How a stochastic method samples rows. "auto" is the order that suits the method.
     step : "auto", "theory" or float, default="auto"
@@ -186,21 +185,22 @@ class LinearModel(BaseEstimator):
         self.solver_, self.history_ = each("strategy", list), each("history", list)
         counts = iterations([solution.passes for solution in solutions], settings).tolist()
         self.n_iter_ = counts[0] if len(counts) == 1 else counts
-        name = type(self).__name__
-        for done in solutions if getattr(self, "verbose", 0) else ():
-            summary = f"{done.status} after {done.passes:.1f} passes, gap {done.gap}"
-            print(f"[{name}] {done.strategy}: {summary}", file=sys.stderr)
         shortfalls = Shortfalls()
         for solution in solutions:
             shortfalls.add(solution)
-        shortfalls.warn(settings, name)
+        shortfalls.warn(settings, type(self).__name__)
 
     def _dense_coef(self) -> NDArray[Any]:
         coef: Any = self.coef_
         return np.asarray(coef.toarray() if sp.issparse(coef) else coef)
 
+    def _check_fitted(self) -> None:
+        # scikit-learn's check builds the tags, which takes longer than predicting a row.
+        if not hasattr(self, "coef_"):
+            check_is_fitted(self, "coef_")
+
     def _scores(self, X: MatrixLike, offset: ArrayLike | None) -> NDArray[Any]:
-        check_is_fitted(self, "coef_")
+        self._check_fitted()
         X = _inputs.for_predict(self, X)
         return self._checked_scores(X, _inputs.per_row(offset, X.shape[0], "offset"))
 
@@ -208,7 +208,9 @@ class LinearModel(BaseEstimator):
         if self.coef_.ndim > 1:
             shape = [_COPIES_OF_SCORES, X.shape[0], self.coef_.shape[0]]
             _native.check_memory(shape, "the rows' scores", "predict fewer rows at a time")
-        scores: NDArray[Any] = safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
+        product = X @ self.coef_.T
+        product = product.toarray() if sp.issparse(product) else product
+        scores: NDArray[Any] = product + self.intercept_
         if offsets is not None:
             scores += offsets if scores.ndim == 1 else offsets[:, None]
         return scores
@@ -240,5 +242,5 @@ class LinearModel(BaseEstimator):
 
 def iterations(passes: ArrayLike, settings: Settings) -> NDArray[np.int64]:
     """`n_iter_`: the passes rounded up, from 1 to `max_iter`."""
-    counts = np.ceil(np.minimum(passes, settings.max_passes or np.inf))
-    return np.asarray(np.maximum(counts, 1), np.int64)
+    limit = np.inf if settings.max_passes is None else settings.max_passes
+    return np.asarray(np.ceil(np.minimum(np.maximum(passes, 1), limit)), np.int64)

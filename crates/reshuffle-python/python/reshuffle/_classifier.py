@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import ClassifierMixin
-from sklearn.utils.validation import check_is_fitted
 
 from . import _inputs, _native
 from ._base import LinearModel
@@ -25,9 +24,10 @@ class Classifier(ClassifierMixin, LinearModel):
 
     def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
         """Each row's class of the highest score."""
-        check_is_fitted(self, "coef_")
-        if len(self.classes_) == 2:
-            return self.classes_.take((self.decision_function(X, offset) > 0).astype(np.intp))
+        self._check_fitted()
+        if len(self.classes_) <= 2:
+            is_last = self.decision_function(X, offset) > 0
+            return self.classes_.take(is_last.astype(np.intp), mode="clip")
         X = _inputs.for_predict(self, X)
         rows = X.shape[0]
         offsets = _inputs.per_row(offset, rows, "offset")

@@ -11,6 +11,7 @@ from ._folds import choose, fitted_folds
 from ._inputs import Bounds, Floats, MatrixLike
 from ._least_squares import SparseRegressor
 from ._paths import enet_path, lasso_path
+from ._routing import Search
 from ._scoring import mean_squared_errors
 from ._solve import Penalties, Settings
 
@@ -18,7 +19,7 @@ Self = TypeVar("Self", bound="ElasticNetCV")
 
 
 @public
-class ElasticNetCV(SparseRegressor):
+class ElasticNetCV(Search, SparseRegressor):
     """`ElasticNet` with `alpha` and `l1_ratio` chosen by the held-out squared error.
 
     Sets `alpha_`, `l1_ratio_`, `alphas_` and `mse_path_` as scikit-learn does.
@@ -104,8 +105,13 @@ class ElasticNetCV(SparseRegressor):
         *,
         offset: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        **params: Any,
     ) -> Self:
-        """Scores every penalty on every fold, then fits the best. `groups` goes to `cv`."""
+        """Scores every penalty on every fold, then fits the best. `groups` goes to `cv`.
+
+        Under metadata routing, `params` go to whatever requests them.
+        """
+        metadata = self._route("fit", params, sample_weight=sample_weight, groups=groups)
         settings, ratios = Settings.of(self), _inputs.grid("l1_ratio", self.l1_ratio, most=1)
         _inputs.choice("rule", self.rule, "best", "1se")
         problem, y = self._state(X, y, sample_weight, offset)
@@ -113,7 +119,7 @@ class ElasticNetCV(SparseRegressor):
         table = _grids.strengths(problem, alphas, ratios, self.eps)
         grids = [Penalties(row.tolist(), ratio) for row, ratio in zip(table, ratios, strict=True)]
         by_fold = []
-        for fold, paths in fitted_folds(self.cv, problem, y, groups, grids, settings):
+        for fold, paths in fitted_folds(self.cv, problem, y, metadata, grids, settings):
             by_fold.append([mean_squared_errors(fold, path) for path in paths])
         errors = np.stack(by_fold, axis=-1)
         row, best = divmod(int(errors.mean(axis=-1).argmin()), table.shape[1])

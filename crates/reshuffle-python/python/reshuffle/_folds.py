@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from sklearn.model_selection import check_cv
 
 from . import _inputs, _native
 from ._inputs import Floats
+from ._routing import Metadata
 from ._solve import Path, Penalties, Problem, Settings, Shortfalls, paths
 
 #: The most folds in one call to the solver. More would share no more work, and hold more memory.
@@ -72,14 +73,14 @@ def fitted_folds(
     cv: Any,
     problem: Problem,
     y: NDArray[Any],
-    groups: ArrayLike | None,
+    metadata: Metadata,
     grids: Sequence[Penalties],
     settings: Settings,
 ) -> Iterator[tuple[Fold, list[Path]]]:
     """Each fold that `cv` means in scikit-learn, with its path along each grid."""
     X, rows = problem.X, np.arange(len(y))
     splitter = check_cv(cv, y, classifier=problem.classes > 0)
-    splits = iter(splitter.split(X, y) if groups is None else splitter.split(X, y, groups))
+    splits = iter(splitter.split(X, y, **metadata.split))
     weights = sum(len(grid.strengths) for grid in grids) * problem.outputs * X.shape[1]
     # A fold holds its indices, its copies of each row, and their product with the rows' weights.
     size = _native.batch_size(_FOLDS_AT_ONCE, 3 * len(y) + weights)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
-from . import _native
+from . import _native, _plain
 
 #: An array, a SciPy sparse matrix, or a pandas or polars frame.
 MatrixLike: TypeAlias = Any
@@ -28,6 +28,9 @@ def for_fit(estimator: Any, X: MatrixLike, y: ArrayLike, **checks: bool) -> tupl
 
     X's values are not read: the solver finds NaN and infinity in a pass that it makes anyway.
     """
+    if _plain.suits_fit(estimator, X, y, checks):
+        estimator.n_features_in_ = X.shape[1]
+        return X, y
     if sp.issparse(X) and not (X.format in _COMPRESSED and X.dtype in _PRECISIONS):
         check_structure(X)  # SciPy trusts the indices while it converts.
     layout = {"accept_sparse": _COMPRESSED, "dtype": _PRECISIONS}
@@ -37,6 +40,8 @@ def for_fit(estimator: Any, X: MatrixLike, y: ArrayLike, **checks: bool) -> tupl
 
 def for_predict(estimator: Any, X: MatrixLike) -> Any:
     """X as a finite matrix with the columns that `estimator` was fitted on."""
+    if _plain.suits_prediction(estimator, X):
+        return X
     if sp.issparse(X):
         check_structure(X)
     return validate_data(estimator, X, accept_sparse=_COMPRESSED, reset=False)

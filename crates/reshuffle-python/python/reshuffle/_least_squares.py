@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.base import MultiOutputMixin
 
 from . import _inputs
@@ -13,7 +13,8 @@ from ._base import public
 from ._inputs import Bounds, MatrixLike
 from ._paths import enet_path, lasso_path
 from ._regressor import Regressor
-from ._solve import Penalties, Settings, Solution
+from ._solve import Coefficients, Penalties, Problem, Settings, Solution
+from ._stationarity import squared_gradients
 
 Self = TypeVar("Self", bound="ElasticNet")
 
@@ -103,8 +104,22 @@ class SparseRegressor(Regressor):
         """`coef_` as a CSR matrix."""
         return sp.csr_matrix(np.atleast_2d(self.coef_))
 
+    def _fit(
+        self,
+        problem: Problem,
+        y: NDArray[Any],
+        penalties: Penalties,
+        start: Coefficients | None = None,
+    ) -> None:
+        super()._fit(problem, y, penalties, start)
+        if not any(penalties.strengths):
+            squares = squared_gradients(problem, (np.atleast_2d(self.coef_), self.intercept_))
+            self.dual_gap_ = squares.astype(self.coef_.dtype).squeeze()[()]
+
     def _record(self, solutions: Sequence[Solution], settings: Settings) -> None:
-        gaps = np.prod(np.array([(s.gap, s.objective) for s in solutions], dtype=float), axis=1)
+        # Without a better proof, duals of 0 give the whole objective as the gap.
+        pairs = [(1 if done.gap is None else done.gap, done.objective) for done in solutions]
+        gaps = np.array(pairs, dtype=float).prod(axis=1)
         self.dual_gap_ = gaps.astype(self.coef_.dtype).squeeze()[()]
         super()._record(solutions, settings)
 
@@ -263,7 +278,7 @@ def ridge_regression(
 ) -> Any:
     """The weights of `Ridge`; then its passes if `return_n_iter`, and its intercept if asked for.
 
-    An intercept is fitted only with `return_intercept`. `verbose` and `check_input` have no effect.
+    An intercept is fitted only with `return_intercept`. `check_input` has no effect.
     """
     model = Ridge(
         alpha,
@@ -273,6 +288,8 @@ def ridge_regression(
         tol=tol,
         positive=positive,
         random_state=random_state,
-    ).fit(X, y, sample_weight)
+    )
+    model.verbose = verbose
+    model.fit(X, y, sample_weight)
     extras = [model.n_iter_] * bool(return_n_iter) + [model.intercept_] * bool(return_intercept)
     return (model.coef_, *extras) if extras else model.coef_

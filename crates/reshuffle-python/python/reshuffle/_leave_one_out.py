@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, is_classifier
-from sklearn.metrics import get_scorer
 
 from . import _inputs, _native
 from ._folds import choose
 from ._inputs import Floats
-from ._scoring import knowing_classes, weighted_score
+from ._judge import Judge
+from ._routing import Metadata
 from ._solve import Penalties, Problem, Settings, leave_one_out
 
 
@@ -36,7 +36,9 @@ class _GivenScores(ClassifierMixin, BaseEstimator):
         return self.classes_.take((X > 0).astype(np.intp) if X.ndim == 1 else X.argmax(axis=1))
 
 
-def search_leaving_one_out(search: Any, grid: Penalties, problem: Problem, y: NDArray[Any]) -> None:
+def search_leaving_one_out(
+    search: Any, grid: Penalties, problem: Problem, y: NDArray[Any], metadata: Metadata
+) -> None:
     """Sets `search.alpha_`, `best_score_` and, if asked for, `cv_results_`."""
     _check(search, grid, problem)
     residuals = leave_one_out(problem, grid, Settings.of(search))
@@ -54,7 +56,9 @@ def search_leaving_one_out(search: Any, grid: Penalties, problem: Problem, y: ND
         results = np.subtract(_amounts(problem), residuals, out=residuals)
         truths = list(y.T) if each else [y]
         pairs = zip(parts, truths, strict=True)
-        scores = [_scores(search, results[:, part], truth, problem) for part, truth in pairs]
+        classes = search.classes_ if problem.classes else None
+        judge = Judge(search.scoring, metadata, problem.weights, classes)
+        scores = [_scores(search, judge, results[:, part], truth) for part, truth in pairs]
 
     chosen = [int(np.nan_to_num(own, nan=-np.inf).argmax()) for own in scores]
     if search.rule != "best":
@@ -93,11 +97,9 @@ def _amounts(problem: Problem) -> Floats:
     return np.where(problem.targets == own, 1.0, -1.0)
 
 
-def _scores(search: Any, predictions: Floats, y: NDArray[Any], problem: Problem) -> Floats:
+def _scores(search: Any, judge: Judge, predictions: Floats, y: NDArray[Any]) -> Floats:
     """A scorer's verdict on each alpha's predictions."""
-    scorer, model = get_scorer(search.scoring), _GivenAmounts()
+    model = _GivenAmounts()
     if is_classifier(search):
         model = _GivenScores(search.classes_, search._multilabel)
-        scorer = knowing_classes(scorer, search.classes_) if problem.classes else scorer
-    by_row = (own[0] if len(own) == 1 else own.T for own in predictions)
-    return np.array([weighted_score(scorer, model, own, y, problem.weights) for own in by_row])
+    return np.array([judge(model, own[0] if len(own) == 1 else own.T, y) for own in predictions])

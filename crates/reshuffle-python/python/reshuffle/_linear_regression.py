@@ -1,10 +1,12 @@
 """Ordinary least squares."""
 
+from abc import ABCMeta
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn import linear_model
 from sklearn.base import MultiOutputMixin
 
 from ._base import public
@@ -81,3 +83,8 @@ class LinearRegression(MultiOutputMixin, Regressor):
         self.singular_ = None if singular is None else singular.astype(self.coef_.dtype)
         # Dependent columns are no fault here, and `rank_` reports them.
         super()._record([replace(solution, notes=[]) for solution in solutions], settings)
+
+
+# RANSACRegressor knows how many rows a sample needs only for an instance of this class.
+if isinstance(linear_model.LinearRegression, ABCMeta):
+    linear_model.LinearRegression.register(LinearRegression)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, log_expit, log_softmax, softmax
 from sklearn.utils.validation import check_is_fitted
 
-from . import _features, _inputs, _labels, _native
+from . import _callbacks, _features, _inputs, _labels, _native
 from ._base import public
 from ._classifier import Classifier
 from ._inputs import Bounds, Floats, MatrixLike
@@ -121,7 +121,7 @@ class LogisticClassifier(Classifier):
 
 
 @public
-class LogisticRegression(LogisticClassifier):
+class LogisticRegression(_callbacks.CallbackSupportMixin, LogisticClassifier):
     """Logistic regression, or softmax with three or more classes.
 
     Minimises C·Σ sᵢ·lossᵢ + l1_ratio·‖w‖₁ + (1 − l1_ratio)/2·‖w‖².
@@ -192,6 +192,7 @@ class LogisticRegression(LogisticClassifier):
         self.feature_groups = feature_groups
         self.standardize = standardize
 
+    @_callbacks.managed
     def fit(
         self,
         X: MatrixLike,
@@ -206,7 +207,9 @@ class LogisticRegression(LogisticClassifier):
         start = self._previous(problem.outputs)
         if start and (constant := self._constant_feature()):
             start = np.column_stack([start[0], start[1] / constant]), np.zeros(1)
-        self._adopt(solve(problem, self._penalty(), settings, start), settings, problem.X.dtype)
+        dtype = np.float64 if self.solver == "liblinear" else problem.X.dtype
+        with _callbacks.task(self, X, y, sample_weight):
+            self._adopt(solve(problem, self._penalty(), settings, start), settings, dtype)
         return self
 
     def _penalty(self) -> Penalties:

@@ -11,13 +11,15 @@ from . import _inputs, _native
 from ._base import iterations, public
 from ._folds import Fold, choose, fitted_folds
 from ._inputs import Bounds, Floats, MatrixLike
+from ._judge import Judge
 from ._logistic import LogisticClassifier, LogisticRegression, inverse_penalties, warn_overridden
-from ._scoring import knowing_classes, path_scores
+from ._routing import Search
+from ._scoring import path_scores
 from ._solve import Path, Settings, solve
 
 
 @public
-class LogisticRegressionCV(LogisticClassifier):
+class LogisticRegressionCV(Search, LogisticClassifier):
     """`LogisticRegression` with `C` and `l1_ratio` chosen by cross-validation.
 
     Parameters
@@ -107,8 +109,13 @@ class LogisticRegressionCV(LogisticClassifier):
         *,
         offset: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        **params: Any,
     ) -> "LogisticRegressionCV":
-        """Scores every penalty on every fold, then fits the best. `groups` goes to `cv`."""
+        """Scores every penalty on every fold, then fits the best. `groups` goes to `cv`.
+
+        Under metadata routing, `params` go to whatever requests them.
+        """
+        metadata = self._route("fit", params, sample_weight=sample_weight, groups=groups)
         settings, refit = Settings.of(self), _inputs.flag("refit", self.refit)
         _inputs.choice("rule", self.rule, "best", "1se")
         if self.rule != "best" and not refit:
@@ -117,11 +124,14 @@ class LogisticRegressionCV(LogisticClassifier):
         grids = [inverse_penalties(Cs, ratio) for ratio in ratios]
         problem, y = self._state(X, y, sample_weight, offset)
         features = problem.X.shape[1]
+        judge = Judge(self.scoring or "accuracy", metadata, problem.weights, self.classes_)
 
         fits, scores = [], []
-        for fold, paths in fitted_folds(self._splits(y), problem, y, groups, grids, settings):
+        for fold, paths in fitted_folds(self._splits(y), problem, y, metadata, grids, settings):
             fits += paths
-            scores += [self._score(fold, Cs, *pair) for pair in zip(ratios, paths, strict=True)]
+            scores += [
+                self._score(judge, fold, Cs, *pair) for pair in zip(ratios, paths, strict=True)
+            ]
 
         # From here on the axes are fold, l1_ratio, C, and then a model's own.
         shape = (-1, len(ratios), len(Cs))
@@ -150,12 +160,19 @@ class LogisticRegressionCV(LogisticClassifier):
             self._lay_out_by_class()
         return self
 
-    def score(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The score that `scoring` names."""
-        weighted = {} if sample_weight is None else {"sample_weight": sample_weight}
-        return float(self._scorer()(self, X, y, **weighted))
+    def score(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any
+    ) -> float:
+        """The score that `scoring` names. Under metadata routing, it gets what it requests."""
+        _, given, weighs = self._route("score", params, sample_weight=sample_weight)
+        if weighs and sample_weight is not None:
+            given["sample_weight"] = sample_weight
+        return float(get_scorer(self.scoring or "accuracy")(self, X, y, **given))
 
-    def _score(self, fold: Fold, Cs: Floats, ratio: float, path: Path) -> Floats:
+    def _scoring_methods(self) -> tuple[str, ...]:
+        return "fit", "score"
+
+    def _score(self, judge: Judge, fold: Fold, Cs: Floats, ratio: float, path: Path) -> Floats:
         """The held-out score at each C."""
 
         def model(index: int) -> LogisticRegression:
@@ -165,10 +182,7 @@ class LogisticRegressionCV(LogisticClassifier):
             model.coef_, model.intercept_ = self._coefficients(*found)
             return model
 
-        def scorer() -> Any:
-            return knowing_classes(self._scorer(), self.classes_)
-
-        return path_scores(fold, path, self.scoring or "accuracy", scorer, model)
+        return path_scores(fold, path, judge, model)
 
     def _models(self, paths: list[Path], features: int) -> Floats:
         """For each path and C, the rows of weights with the intercept after each."""
@@ -185,9 +199,6 @@ class LogisticRegressionCV(LogisticClassifier):
         if self.cv is not None:
             return self.cv
         return int(np.clip(np.unique(y, return_counts=True)[1].max(), 2, 5))
-
-    def _scorer(self) -> Any:
-        return get_scorer(self.scoring or "accuracy")
 
     def _grid(self) -> tuple[Floats, Floats]:
         """The values of C, and of l1_ratio."""

@@ -21,6 +21,7 @@ from ._solve import (
     paths,
     total_weight,
 )
+from ._stationarity import squared_gradients
 
 #: What the path functions take as further keywords, with the defaults.
 _FURTHER: dict[str, Any] = {
@@ -65,21 +66,24 @@ def enet_path(
 
     `alphas` lists them, or says how many to space evenly in logarithm from the least that zeroes
     every weight down to `eps` times that. `params` takes `sample_weight`, and `ElasticNet`'s
-    parameters for the solver and the features. `precompute`, `Xy`, `copy_X`, `verbose` and
-    `check_input` have no effect.
+    parameters for the solver and the features. `precompute`, `Xy`, `copy_X` and `check_input`
+    have no effect.
     """
     if unknown := sorted(params.keys() - _FURTHER):
         raise ValueError(f"Unexpected parameters in params: {unknown}; it takes {sorted(_FURTHER)}")
     model = _PathModel()
-    model.__dict__.update(_FURTHER | params, positive=positive)
-    ratio, settings = _inputs.number("l1_ratio", l1_ratio, most=1), Settings.of(model)
+    model.__dict__.update(_FURTHER | params, positive=positive, verbose=verbose)
+    ratio, settings = _inputs.number("l1_ratio", l1_ratio, most=1), Settings.of(model, "path")
     problem, y = model._state(X, y, params.get("sample_weight"), None)
     wanted, features = _grids.listed_or_count(alphas, n_alphas), problem.X.shape[1]
     (grid,) = _grids.strengths(problem, wanted, np.array([ratio]), eps)
     start = None if coef_init is None else _start(coef_init, problem.outputs, features)
     path = _path(problem, Penalties(grid.tolist(), ratio), settings, start)
     coefs = path.coefs(features, problem.X.dtype)
-    found = grid, coefs[0] if y.ndim == 1 else coefs, (path.gaps * path.objectives)[:, 0]
+    gaps = (path.gaps * path.objectives)[:, 0]
+    for index in np.flatnonzero(grid == 0).tolist():
+        (gaps[index],) = squared_gradients(problem, path.at(index, features))
+    found = grid, coefs[0] if y.ndim == 1 else coefs, gaps
     return (*found, iterations(path.passes[:, 0], settings).tolist()) if return_n_iter else found
 
 
@@ -108,6 +112,7 @@ def lasso_path(
         n_alphas=n_alphas,
         alphas=alphas,
         coef_init=coef_init,
+        verbose=verbose,
         return_n_iter=return_n_iter,
         positive=positive,
         **params,

@@ -15,6 +15,7 @@ from ._classifier import Classifier
 from ._inputs import Bounds, Floats, MatrixLike
 from ._least_squares import ridge_penalty
 from ._ridge_search import choose_alpha
+from ._routing import Search
 from ._solve import Penalties, Problem, Settings, solve, stacked
 
 
@@ -45,8 +46,11 @@ class MarginClassifier(Classifier):
             fields: dict[str, Any] = {"loss": "squared"}
             if self.class_weight is not None:
                 factors = compute_sample_weight(self.class_weight, labels)
+        elif np.all((labels := column_or_1d(labels, warn=True)) == labels[0]):
+            self.classes_, targets = labels[:1].copy(), np.full(len(labels), -1.0)
+            fields = {"loss": "squared"}
+            _inputs.warn(f"y has only one class, {labels[0]}, so that is every prediction")
         else:
-            labels = column_or_1d(labels, warn=True)
             self.classes_, targets = _labels.encode(labels)
             fields = {"classes": len(self.classes_)}
             if self.class_weight is not None:
@@ -140,7 +144,7 @@ class RidgeClassifier(MarginClassifier):
 
 
 @public
-class RidgeClassifierCV(MarginClassifier):
+class RidgeClassifierCV(Search, MarginClassifier):
     """`RidgeClassifier` with `alpha` chosen by cross-validation. Sets `alpha_` and `best_score_`.
 
     Parameters
@@ -206,8 +210,13 @@ class RidgeClassifierCV(MarginClassifier):
         *,
         offset: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        **params: Any,
     ) -> "RidgeClassifierCV":
-        """Scores every alpha, then fits the best. `groups` goes to `cv`."""
+        """Scores every alpha, then fits the best. `groups` goes to `cv`.
+
+        Under metadata routing, `params` go to whatever requests them.
+        """
+        metadata = self._route("fit", params, sample_weight=sample_weight, groups=groups)
         problem, y = self._state(X, y, sample_weight, offset)
-        self._fit(problem, choose_alpha(self, problem, y, groups, RidgeClassifier))
+        self._fit(problem, choose_alpha(self, problem, y, metadata, RidgeClassifier))
         return self

@@ -11,10 +11,11 @@ from ._inputs import Bounds, MatrixLike
 from ._least_squares import Ridge
 from ._regressor import Regressor
 from ._ridge_search import choose_alpha
+from ._routing import Search
 
 
 @public
-class RidgeCV(MultiOutputMixin, Regressor):
+class RidgeCV(Search, MultiOutputMixin, Regressor):
     """`Ridge` with `alpha` chosen by cross-validation. Sets `alpha_` and `best_score_`.
 
     Parameters
@@ -22,8 +23,7 @@ class RidgeCV(MultiOutputMixin, Regressor):
     alphas : array, default=(0.1, 1.0, 10.0)
         The values of alpha.
     cv : optional
-        The folds, as in scikit-learn. The default, leave-one-out, has a closed form that
-        scikit-learn's own `RidgeCV` computes, at its speed; Reshuffle then fits the final model.
+        The folds, as in scikit-learn. The default is leave-one-out, in closed form.
     scoring, fit_intercept, gcv_mode, store_cv_results, alpha_per_target
         As in scikit-learn.
     """
@@ -81,8 +81,13 @@ class RidgeCV(MultiOutputMixin, Regressor):
         *,
         offset: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        **params: Any,
     ) -> "RidgeCV":
-        """Scores every alpha, then fits the best. `groups` goes to `cv`."""
+        """Scores every alpha, then fits the best. `groups` goes to `cv`.
+
+        Under metadata routing, `params` go to whatever requests them.
+        """
+        metadata = self._route("fit", params, sample_weight=sample_weight, groups=groups)
         problem, y = self._state(X, y, sample_weight, offset)
-        self._fit(problem, y, choose_alpha(self, problem, y, groups, Ridge))
+        self._fit(problem, y, choose_alpha(self, problem, y, metadata, Ridge))
         return self

@@ -3,28 +3,29 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from sklearn.base import is_classifier
-from sklearn.metrics import get_scorer
 
 from . import _inputs
 from ._folds import Fold, choose, fitted_folds
 from ._inputs import Floats
+from ._judge import Judge
 from ._leave_one_out import search_leaving_one_out
-from ._scoring import knowing_classes, path_scores
+from ._routing import Metadata
+from ._scoring import path_scores
 from ._solve import Path, Penalties, Problem, Settings
 
 
 def choose_alpha(
-    search: Any, problem: Problem, y: NDArray[Any], groups: ArrayLike | None, plain: type
+    search: Any, problem: Problem, y: NDArray[Any], metadata: Metadata, plain: type
 ) -> Penalties:
     """Sets `search.alpha_` and `best_score_`. `plain` is the estimator that takes one alpha."""
     _inputs.choice("rule", search.rule, "best", "1se")
     grid = Penalties(_inputs.grid("alphas", search.alphas).tolist(), 0, summed=True)
     if search.cv is not None:
-        _search_folds(search, grid, problem, y, groups, plain)
-    elif groups is None:
-        search_leaving_one_out(search, grid, problem, y)
+        _search_folds(search, grid, problem, y, metadata, plain)
+    elif not metadata.split:
+        search_leaving_one_out(search, grid, problem, y, metadata)
     else:
         raise ValueError("groups needs a cv that uses them, such as GroupKFold()")
     return grid._replace(strengths=np.atleast_1d(search.alpha_).tolist())
@@ -35,17 +36,14 @@ def _search_folds(
     grid: Penalties,
     problem: Problem,
     y: NDArray[Any],
-    groups: ArrayLike | None,
+    metadata: Metadata,
     plain: type,
 ) -> None:
     for name in ("store_cv_results", "alpha_per_target"):
         if getattr(search, name, False):
             raise ValueError(f"{name}=True needs leave-one-out, which is cv=None")
     scoring = search.scoring or ("accuracy" if is_classifier(search) else "r2")
-
-    def scorer() -> Any:
-        judge = get_scorer(scoring)
-        return knowing_classes(judge, search.classes_) if problem.classes else judge
+    judge = Judge(scoring, metadata, problem.weights, search.classes_ if problem.classes else None)
 
     def scores(fold: Fold, path: Path) -> Floats:
         def model(index: int) -> Any:
@@ -56,9 +54,9 @@ def _search_folds(
                 model.classes_, model._multilabel = search.classes_, search._multilabel
             return model
 
-        return path_scores(fold, path, scoring, scorer, model)
+        return path_scores(fold, path, judge, model)
 
-    found = fitted_folds(search.cv, problem, y, groups, [grid], Settings.of(search))
+    found = fitted_folds(search.cv, problem, y, metadata, [grid], Settings.of(search))
     table = np.column_stack([scores(fold, path) for fold, (path,) in found])
     means = table.mean(axis=1)
     chosen = choose(search.rule, grid, table, int(np.nan_to_num(means, nan=-np.inf).argmax()))

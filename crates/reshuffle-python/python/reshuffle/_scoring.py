@@ -1,8 +1,6 @@
 """Held-out scores along a path: the usual ones for all penalties at once, others by a scorer."""
 
-import inspect
 from collections.abc import Callable
-from copy import copy
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +9,7 @@ from numpy.typing import NDArray
 
 from ._folds import Fold
 from ._inputs import Floats, warn
+from ._judge import Judge
 from ._solve import Path
 
 #: From scores, as rows by penalties by outputs, and targets, as rows by 1 by targets, to a number
@@ -21,14 +20,11 @@ RowMeasure: TypeAlias = Callable[[Floats, Floats], NDArray[Any]]
 _LEAST_PROBABILITY = np.finfo(np.float64).eps
 
 
-def path_scores(
-    fold: Fold, path: Path, scoring: Any, scorer: Callable[[], Any], model: Callable[[int], Any]
-) -> Floats:
-    """The score of each penalty. `scorer()` is `scoring`'s, and `model(k)` the kth estimator."""
+def path_scores(fold: Fold, path: Path, judge: Judge, model: Callable[[int], Any]) -> Floats:
+    """The score of each penalty. `model(k)` is the kth estimator."""
     known = _KNOWN.get(fold.problem.loss, {})
-    if isinstance(scoring, str) and scoring in known:
-        return known[scoring](fold, path)
-    judge = scorer()
+    if isinstance(judge.scoring, str) and judge.scoring in known:
+        return known[judge.scoring](fold, path)
     return np.array([_judged(fold, judge, model(index)) for index in range(len(path.weights))])
 
 
@@ -109,7 +105,7 @@ _KNOWN: dict[str, dict[str, Callable[[Fold, Path], Floats]]] = {
 }
 
 
-def _judged(fold: Fold, scorer: Any, model: Any) -> float:
+def _judged(fold: Fold, judge: Judge, model: Any) -> float:
     """A scikit-learn scorer's verdict on a fitted model, which this call may alter."""
     # A model that penalises its intercept has been fitted on one more column than it takes.
     X, width = fold.X, model.coef_.shape[-1]
@@ -120,36 +116,4 @@ def _judged(fold: Fold, scorer: Any, model: Any) -> float:
         X = sp.hstack(columns, "csr") if sp.issparse(X) else np.hstack(columns)
         model.coef_ = np.insert(model.coef_, width, 1, axis=-1)
     model.n_features_in_ = X.shape[1]
-    return weighted_score(scorer, model, X, fold.y[fold.rows], fold.weights)
-
-
-def weighted_score(scorer: Any, model: Any, X: Any, y: Any, weights: Floats | None) -> float:
-    """`scorer(model, X, y)`, under the weights if it takes any."""
-    if weights is not None:
-        if _takes_weights(scorer):
-            return float(scorer(model, X, y, sample_weight=weights))
-        warn("scoring takes no sample_weight, so its rows count alike")
-    return float(scorer(model, X, y))
-
-
-def knowing_classes(scorer: Any, classes: NDArray[Any]) -> Any:
-    """The scorer, told all classes, since a fold may lack one, and that the last is positive."""
-    parameters = inspect.signature(_metric(scorer)).parameters
-    if _metric(scorer) is scorer or "labels" not in parameters:
-        return scorer
-    told: dict[str, Any] = {"labels": classes}
-    if len(classes) == 2 and "pos_label" in parameters:
-        told["pos_label"] = classes[-1]
-    scorer = copy(scorer)
-    scorer._kwargs = told | scorer._kwargs
-    return scorer
-
-
-def _metric(scorer: Any) -> Any:
-    """The function inside one of `make_scorer`'s scorers; any other scorer itself."""
-    return getattr(scorer, "_score_func", scorer)
-
-
-def _takes_weights(scorer: Any) -> bool:
-    parameters = inspect.signature(_metric(scorer)).parameters.values()
-    return any(p.name == "sample_weight" or p.kind is p.VAR_KEYWORD for p in parameters)
+    return judge(model, X, fold.y, fold.rows)

@@ -1,10 +1,9 @@
 """The objective and the solver's settings in the Rust library's terms, and calls to it."""
 
-import os
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from numbers import Integral
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,15 +12,20 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import assert_all_finite
 
 from . import _native
-from ._inputs import Floats, number, positive_number, warn
+from ._inputs import Floats, warn
+from ._progress import Progress
+from ._settings import DIRECT_SOLVERS as DIRECT_SOLVERS
+from ._settings import Settings as Settings
 
-#: scikit-learn's names for algorithms that Reshuffle does not have. They all mean "auto".
-_FOREIGN_SOLVERS = frozenset(
-    ("lbfgs", "liblinear", "newton-cg", "newton-cholesky", "lsqr", "sparse_cg")
-)
-
-#: Reshuffle's own for least squares. For other losses they mean "auto" too.
-DIRECT_SOLVERS = frozenset(("cholesky", "svd"))
+#: The library's limit, where `max_iter` is None.
+DEFAULT_PASSES = 2000
+#: Before `auto` takes over from SAG or SAGA, they get this share of the passes that it can spare,
+#: within these limits. On raw features it ends in about 20 passes, and they in many thousands.
+_PASSES_FOR_AUTO, _FIRST_SHARE, _FIRST_PASSES = 20, 0.25, (5, 100)
+#: With fewer passes than this, `auto` seldom gets as far as they do.
+_FEWEST_FOR_AUTO = 10
+#: From a point with a larger gap, `auto` is slower than from its own start.
+_USEFUL_GAP = 1e-2
 
 #: Weights, outputs by features, and an intercept for each output.
 Coefficients: TypeAlias = tuple[Floats, Floats]
@@ -72,36 +76,6 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Settings:
-    """How to solve."""
-
-    method: str
-    order: str
-    step: str
-    tolerance: float
-    max_passes: float | None
-    seed: int
-    #: 0 means every core.
-    threads: int
-
-    @classmethod
-    def of(cls, estimator: Any) -> "Settings":
-        """The settings that an estimator's parameters ask for."""
-        solver, limit = str(estimator.solver), estimator.max_iter
-        is_squared = estimator._loss in ("squared", "squared-margin")
-        is_foreign = solver in _FOREIGN_SOLVERS or (solver in DIRECT_SOLVERS and not is_squared)
-        return cls(
-            method="auto" if is_foreign else solver,
-            order=str(estimator.order),
-            step=str(estimator.step),
-            tolerance=number("tol", estimator.tol),
-            max_passes=None if limit is None else positive_number("max_iter", limit),
-            seed=_seed(estimator.random_state),
-            threads=_threads(estimator.n_jobs),
-        )
-
-
-@dataclass(frozen=True)
 class Solution:
     """What the solver returned."""
 
@@ -119,6 +93,12 @@ class Solution:
     strategy: str
     notes: list[str]
     history: dict[str, Floats]
+
+    def announce(self, progress: Progress | None) -> None:
+        """Shows how the fit ended."""
+        if progress:
+            summary = f"{self.strategy}: {self.status} after {self.passes:.1f} passes"
+            progress.say(summary, self.objective, self.gap)
 
 
 @dataclass(frozen=True)
@@ -158,11 +138,17 @@ def solve(
     problem: Problem, penalties: Penalties, settings: Settings, start: Coefficients | None = None
 ) -> list[Solution]:
     """A solution for each target, under one penalty for all or one for each."""
-    with _naming_bad_values(problem):
-        found = [
-            Solution(**fields) for fields in _native.solve(problem, penalties, settings, start)
-        ]
     rows, columns = problem.X.shape
+    if settings.max_passes == 0 and start is None:
+        start = np.zeros((problem.outputs, columns)), np.zeros(problem.outputs)
+    run = _handed_over if _hands_over(settings) else _run
+    found = run(problem, penalties, settings, start)
+    for done in found:
+        done.announce(settings.progress)
+    is_free = not (any(penalties.strengths) or problem.bounds or problem.positive)
+    if is_free and problem.loss == "logistic" and problem.classes > 2:
+        # A shift of all classes' weights changes nothing, and scikit-learn's add up to 0.
+        found[0].weights[:] -= found[0].weights.mean(axis=0)
     if found[0].rank is not None:
         # Of the many solutions that dependent columns allow, this is the one of least norm.
         for solution in found:
@@ -172,6 +158,54 @@ def solve(
             "there are more weights than rows, so they are not unique; add a penalty"
         )
     return found
+
+
+def _run(
+    problem: Problem, penalties: Penalties, settings: Settings, start: Coefficients | None
+) -> list[Solution]:
+    with _naming_bad_values(problem):
+        return [Solution(**fields) for fields in _native.solve(problem, penalties, settings, start)]
+
+
+def _hands_over(settings: Settings) -> bool:
+    limit = settings.max_passes
+    return settings.is_familiar_name and (limit is None or limit >= _FEWEST_FOR_AUTO)
+
+
+def _handed_over(
+    problem: Problem, penalties: Penalties, settings: Settings, start: Coefficients | None
+) -> list[Solution]:
+    """The named method for a part of the passes, and then `auto`.
+
+    SAG and SAGA crawl on features of unequal scales. Where they do converge, the gap leaves half
+    the digits that scikit-learn's `tol` does, so `auto` supplies the rest.
+    """
+    limit, auto = settings.max_passes or DEFAULT_PASSES, replace(settings, method="auto")
+    passes = min(_FIRST_SHARE * (limit - _PASSES_FOR_AUTO), _FIRST_PASSES[1])
+    # A warm start would be lost on them, as their table of gradients starts cold.
+    if passes < _FIRST_PASSES[0] or start:
+        return _run(problem, penalties, auto, start)
+    first = _run(problem, penalties, replace(settings, max_passes=passes), start)
+    if all(done.status == "converged" or (done.gap or math.inf) < _USEFUL_GAP for done in first):
+        start = stacked(first)
+    left = limit - max(done.passes for done in first)
+    second = _run(problem, penalties, replace(auto, max_passes=left), start)
+    return [_joined(*pair) for pair in zip(first, second, strict=True)]
+
+
+def _joined(first: Solution, second: Solution) -> Solution:
+    """Two runs as one. It ends at the second's point, unless that is unproved and no lower."""
+    seconds = first.history["seconds"].max(initial=0)
+    spent = {"passes": first.passes, "seconds": seconds}
+    history = {
+        name: np.concatenate([column, second.history[name] + spent.get(name, 0)])
+        for name, column in first.history.items()
+    }
+    ends = [math.inf if done.objective is None else done.objective for done in (first, second)]
+    best = second if second.status == "converged" or ends[1] < ends[0] else first
+    strategy = first.strategy + f", then {second.strategy}" * (first.status != "converged")
+    passes = float(history["passes"].max(initial=first.passes + second.passes))
+    return replace(best, passes=passes, strategy=strategy, history=history)
 
 
 def stacked(solutions: Sequence[Solution], dtype: Any = np.float64) -> Coefficients:
@@ -190,6 +224,12 @@ def paths(
     start: Coefficients | None = None,
 ) -> list[Path]:
     """A path for each fold and, within it, each grid. A fold counts its copies of each row."""
+    if _hands_over(settings):
+        settings = replace(settings, method="auto")
+    if settings.progress:
+        parts = 1 if problem.joint or problem.loss == "logistic" else problem.outputs
+        fits = parts * sum(len(grid.strengths) for grid in grids)
+        settings.progress.begin_paths(len(folds or ()), fits)
     with _naming_bad_values(problem):
         return [Path(**fields) for fields in _native.paths(problem, grids, settings, folds, start)]
 
@@ -243,6 +283,8 @@ class Shortfalls:
             advice = "ran out of passes; raise max_iter"
             if stalled:
                 advice = "stopped making progress; raise tol, or strengthen the penalty"
+            if settings.method != "auto":
+                advice += f"; solver='auto' is likely to do better than {settings.method!r}"
             missed = f"{what} did not reach tol={settings.tolerance:g}{count}"
             messages.append(f"{missed}: {proved}{advice}")
         for message in messages:
@@ -257,26 +299,3 @@ def _naming_bad_values(problem: Problem) -> Iterator[None]:
     except ValueError:
         assert_all_finite(problem.X, input_name="X")
         raise
-
-
-def _seed(random_state: Any) -> int:
-    if random_state is None:
-        return 0
-    if isinstance(random_state, Integral) and 0 <= int(random_state) < 2**64:
-        return int(random_state)
-    if not isinstance(random_state, np.random.RandomState):
-        raise ValueError(
-            f"random_state must be None, a seed or a RandomState, not {random_state!r}"
-        )
-    return int(random_state.randint(2**31 - 1))
-
-
-def _threads(n_jobs: Any) -> int:
-    if n_jobs is None:
-        # joblib and Dask set this in their workers, so that together they fill the cores once.
-        limit = os.environ.get("OMP_NUM_THREADS", "")
-        return int(limit) if limit.isdecimal() else 0
-    if not isinstance(n_jobs, Integral) or n_jobs == 0:
-        raise ValueError(f"n_jobs must be None or an integer other than 0, not {n_jobs!r}")
-    count = int(n_jobs)
-    return count if count > 0 else 0 if count == -1 else max(1, (os.cpu_count() or 1) + 1 + count)

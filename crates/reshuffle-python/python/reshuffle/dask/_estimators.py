@@ -91,7 +91,9 @@ class Partitioned:
         start = model._previous(count if count > 2 else 1)
         outline = Outline(model._loss, count, columns, intercept, positive, float(totals @ factors))
         coordinator = _native.Coordinator(outline, penalties, settings, start)
-        solution = shards.solve(coordinator, Objective(model._loss, shards.classes, factors))
+        solution = shards.solve(
+            coordinator, Objective(model._loss, shards.classes, factors), settings.progress
+        )
 
         features = shards.features
         names = features if features is not None and features.dtype == object else column_names(X)

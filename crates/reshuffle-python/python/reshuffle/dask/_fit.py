@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._inputs import Floats
+from .._progress import Progress
 from .._solve import Solution
 from ._blocks import Block
 from ._engine import Engine, Lazy, task, tree
@@ -89,13 +90,24 @@ class Shards:
             row[own] = summary.weights
         return weights
 
-    def solve(self, coordinator: _native.Coordinator, objective: Objective) -> Solution:
+    def solve(
+        self,
+        coordinator: _native.Coordinator,
+        objective: Objective,
+        progress: Progress | None = None,
+    ) -> Solution:
         """Carries requests and replies until the coordinator is done."""
         weighty = np.flatnonzero(self.class_weights() @ objective.factors).tolist()
+        rounds = 0
         while True:
             build = partial(self._exchange, objective, weighty, *coordinator.request())
             if fields := coordinator.advance(self._engine.run(build)):
-                return Solution(**fields)
+                solution = Solution(**fields)
+                solution.announce(progress)
+                return solution
+            rounds += 1
+            if progress:
+                progress.say(f"round {rounds}")
 
     def _exchange(
         self, objective: Objective, weighty: list[int], request: bytes, relay: list[int] | None
