@@ -14,6 +14,7 @@ mod model;
 mod path;
 mod solution;
 mod solve;
+mod stream;
 
 use std::ffi::OsString;
 
@@ -39,6 +40,7 @@ mod _native {
         path::paths,
         run_command,
         solve::{choose, class_factors, largest_penalty, leave_one_out, solve, total_weight},
+        stream::learn,
     };
 
     #[pymodule_init]

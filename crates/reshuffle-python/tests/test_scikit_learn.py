@@ -15,12 +15,19 @@ from sklearn.utils.estimator_checks import check_estimator
 import reshuffle
 
 NAMES = [name for name in reshuffle.__all__ if hasattr(linear_model, name)]
+#: scikit-learn excuses its own SGD estimators from these.
+ROW_BY_ROW = {
+    f"check_sample_weight_equivalence_on_{layout}_data": "one long step is not two short ones"
+    for layout in ("dense", "sparse")
+}
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", [name for name in NAMES if name[0].isupper()])
 def test_check_estimator_passes_at_the_defaults(name):
-    results = check_estimator(getattr(reshuffle, name)(), on_fail=None)
+    excused = ROW_BY_ROW if name.startswith("SGD") else None
+    estimator = getattr(reshuffle, name)()
+    results = check_estimator(estimator, on_fail=None, expected_failed_checks=excused)
     assert len(results) > 50
     assert {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"} == {}
 

@@ -43,5 +43,7 @@ pub use reshuffle_kernels::{Isa, IsaError};
 pub use run::learner::{OnlineLearner, ProjectedGradientDescent};
 pub use run::penalty_path::PenaltyPath;
 pub use run::solver::Solver;
+#[doc(hidden)]
+pub use run::stream;
 pub use stepping::order::Order;
 pub use stepping::settings::Step;

@@ -58,6 +58,8 @@ pub use reshuffle_models::{
     ClassWeights, Classes, CrossValidation, Curve, CurvePoint, Error, Evaluation, Evaluator,
     Examples, Family, Fit, Liblinear, Metric, Model, Predictions, Rule, Trainer, Training,
 };
+#[doc(hidden)]
+pub use reshuffle_solvers::stream;
 pub use reshuffle_solvers::{
     Coefficients, Error as SolverError, FiniteSum, Heterogeneity, Isa, IsaError, Loss, Method,
     Note, OnlineLearner, Order, Penalty, PenaltyPath, Problem, Progress, ProjectedGradientDescent,

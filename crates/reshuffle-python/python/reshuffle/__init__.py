@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from ._poisson import PoissonRegressor
     from ._ridge_classifier import RidgeClassifier, RidgeClassifierCV
     from ._ridge_cv import RidgeCV
+    from ._sgd_classifier import SGDClassifier
+    from ._sgd_regressor import SGDRegressor
 
 __all__ = [
     "Dataset",
@@ -42,6 +44,8 @@ __all__ = [
     "RidgeCV",
     "RidgeClassifier",
     "RidgeClassifierCV",
+    "SGDClassifier",
+    "SGDRegressor",
     "convert",
     "enet_path",
     "lasso_path",
@@ -66,6 +70,8 @@ _MODULES = (
     "_ridge_classifier",
     "_multi_task",
     "_paths",
+    "_sgd_classifier",
+    "_sgd_regressor",
     "_model_file",
 )
 

@@ -8,4 +8,5 @@ pub(crate) mod path;
 pub(crate) mod penalty_path;
 pub(crate) mod prepare;
 pub(crate) mod solver;
+pub mod stream;
 pub(crate) mod targets;

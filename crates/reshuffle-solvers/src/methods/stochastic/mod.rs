@@ -8,4 +8,5 @@ pub(crate) mod sag;
 pub(crate) mod saga;
 pub(crate) mod scsg;
 pub(crate) mod sgd;
+pub(crate) mod stream;
 pub(crate) mod svrg;
