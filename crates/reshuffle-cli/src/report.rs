@@ -74,7 +74,7 @@ pub(crate) fn save(console: &Console, model: &Model, path: Option<&Path>) -> Res
 /// The keys that `train` and `cv` share.
 pub(crate) fn summary(fit: &Fit, solver: &str, load_seconds: f64, solve_seconds: f64) -> Value {
     let Fit { model, solution, penalty, .. } = fit;
-    json!({
+    let mut summary = json!({
         "status": solution.status.to_string(),
         "objective": solution.objective,
         "gap": solution.gap,
@@ -93,7 +93,11 @@ pub(crate) fn summary(fit: &Fit, solver: &str, load_seconds: f64, solve_seconds:
         "epochs": solution.epochs,
         "load_seconds": load_seconds,
         "solve_seconds": solve_seconds,
-    })
+    });
+    if let Some((name, value)) = model.family().parameter() {
+        summary[name] = value.into();
+    }
+    summary
 }
 
 /// The cells under [`TRACE_COLUMNS`]; what was not measured is empty.

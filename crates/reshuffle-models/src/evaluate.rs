@@ -6,9 +6,9 @@ use reshuffle_data::Labels;
 
 use crate::blocks::each_block_of;
 use crate::classes::Classes;
+use crate::distribution::Distribution;
 use crate::error::{Error, Result, some_of};
 use crate::examples::{Examples, Rows};
-use crate::family::Family;
 use crate::metrics::{Metric, Tally};
 use crate::model::Model;
 use crate::predict::Predictions;
@@ -83,10 +83,11 @@ impl<'a> Evaluator<'a> {
         let labels = amounts(labels, family)?;
         for (row, weight) in rows {
             let label = labels[row];
-            if !label.is_finite() || (family == Family::Poisson && label < 0.0) {
+            if !label.is_finite() {
                 let problem = format!("the label is {label}, which the {family} loss cannot score");
                 return Err(Error::Row { row, problem });
             }
+            Distribution::of(family).map_or(Ok(()), |it| it.check(family, row, label))?;
             self.tally.add_amount(predictions, row, label, weight);
         }
         Ok(())

@@ -58,10 +58,30 @@ pub enum Family {
     ModifiedHuber,
     /// max(0, −yz). It is least at weights of 0, so only a stream has a use for it.
     Perceptron,
+    /// Amounts above 0 whose mean is exp(z), and whose spread grows in step with it.
+    Gamma,
+    /// Amounts whose mean is exp(z), and whose variance goes as a power of it. Only powers from 1 to 2
+    /// give a convex loss, and so a proof.
+    Tweedie {
+        /// 0 is normal, 1 Poisson, 2 gamma and 3 inverse Gaussian.
+        power: f64,
+    },
+    /// As [`Family::Tweedie`], with z itself as the mean. Only the power 0 has a proof.
+    TweedieIdentity {
+        /// The power of the mean that the variance goes as.
+        power: f64,
+    },
+    /// Shares from 0 to 1 whose log-odds are z. A row's weight is its number of trials.
+    Binomial,
+    /// Counts whose mean is μ = exp(z), and whose variance is μ + μ²/θ.
+    NegativeBinomial {
+        /// θ. [`Trainer::with_estimated_theta`](crate::Trainer::with_estimated_theta) finds it.
+        theta: f64,
+    },
 }
 
 impl Family {
-    const ALL: [Self; 13] = [
+    const ALL: [Self; 18] = [
         Self::Logistic,
         Self::Squared,
         Self::Huber { delta: 1.0 },
@@ -75,10 +95,15 @@ impl Family {
         Self::SquaredEpsilonInsensitive { epsilon: 0.0 },
         Self::ModifiedHuber,
         Self::Perceptron,
+        Self::Gamma,
+        Self::Tweedie { power: 1.5 },
+        Self::TweedieIdentity { power: 1.5 },
+        Self::Binomial,
+        Self::NegativeBinomial { theta: 1.0 },
     ];
 
-    /// The names that [`FromStr`] accepts. `huber` has a delta of 1, `quantile` is the median, and
-    /// epsilon is 0.
+    /// The names that [`FromStr`] accepts. `huber` has a delta of 1, `quantile` is the median,
+    /// epsilon is 0, the power is 1.5 and theta is 1.
     pub fn names() -> impl Iterator<Item = &'static str> {
         Self::ALL.into_iter().map(Self::name)
     }
@@ -98,6 +123,11 @@ impl Family {
             Self::SquaredEpsilonInsensitive { .. } => "squared-epsilon-insensitive",
             Self::ModifiedHuber => "modified-huber",
             Self::Perceptron => "perceptron",
+            Self::Gamma => "gamma",
+            Self::Tweedie { .. } => "tweedie",
+            Self::TweedieIdentity { .. } => "tweedie-identity",
+            Self::Binomial => "binomial",
+            Self::NegativeBinomial { .. } => "negative-binomial",
         }
     }
 
@@ -120,12 +150,28 @@ impl Family {
     fn parameter_mut(&mut self) -> Option<(&'static str, &mut f64)> {
         match self {
             Self::Huber { delta } => Some(("huber_delta", delta)),
+            Self::Tweedie { power } | Self::TweedieIdentity { power } => Some(("power", power)),
+            Self::NegativeBinomial { theta } => Some(("theta", theta)),
             Self::Quantile { quantile } => Some(("quantile", quantile)),
             Self::EpsilonInsensitive { epsilon } | Self::SquaredEpsilonInsensitive { epsilon } => {
                 Some(("epsilon", epsilon))
             }
             _ => None,
         }
+    }
+
+    /// Whether its loss is half a deviance other than the squared error.
+    #[doc(hidden)]
+    pub fn has_deviance(self) -> bool {
+        matches!(
+            self,
+            Self::Poisson
+                | Self::Gamma
+                | Self::Tweedie { .. }
+                | Self::TweedieIdentity { .. }
+                | Self::Binomial
+                | Self::NegativeBinomial { .. }
+        )
     }
 
     /// Whether its labels are classes, not amounts.

@@ -32,6 +32,10 @@ struct ModelFile<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     epsilon: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    power: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    theta: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     classes: Option<Vec<Value>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     training: Option<Training>,
@@ -94,6 +98,8 @@ impl Model {
             huber_delta: parameter("huber_delta"),
             quantile: parameter("quantile"),
             epsilon: parameter("epsilon"),
+            power: parameter("power"),
+            theta: parameter("theta"),
             classes: self.classes().map(Classes::to_values),
             training: self.training.clone(),
             uses_offsets: self.uses_offsets(),
@@ -160,10 +166,14 @@ fn read(json: impl Read, path: &Path) -> Result<Model> {
 
 impl ModelFile<'_> {
     fn into_model(self) -> Result<Model> {
-        let family = self
-            .loss
-            .parse::<Family>()?
-            .with_parameter(self.huber_delta.or(self.quantile).or(self.epsilon));
+        let family: Family = self.loss.parse()?;
+        let family = family.with_parameter(match family.parameter() {
+            Some(("huber_delta", _)) => self.huber_delta,
+            Some(("quantile", _)) => self.quantile,
+            Some(("epsilon", _)) => self.epsilon,
+            Some(("power", _)) => self.power,
+            _ => self.theta,
+        });
         let features = self.schema.len();
         if let Some(row) = self.weights.iter().find(|row| row.len() != features) {
             return Err(Error::Invalid(format!("{features} features have {} weights", row.len())));

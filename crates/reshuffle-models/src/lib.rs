@@ -20,6 +20,7 @@ mod budget;
 mod class_weights;
 mod classes;
 mod cross_validation;
+mod distribution;
 mod error;
 mod evaluate;
 mod examples;
@@ -33,10 +34,12 @@ mod metrics;
 mod model;
 mod predict;
 mod rule;
+mod scoring;
 mod solving;
 mod specification;
 mod targets;
 mod task;
+mod theta;
 mod train;
 mod warm_start;
 
@@ -65,4 +68,5 @@ pub mod internal {
     pub use crate::specification::{Specification, to_model_rows};
     pub use crate::targets::Targets;
     pub use crate::task::Task;
+    pub use crate::theta::{LARGEST_THETA, find_theta};
 }

@@ -31,6 +31,13 @@ impl<'a> Liblinear<'a> {
                 );
             }
             Family::Poisson => return refuse("LIBLINEAR has no Poisson model"),
+            Family::Gamma
+            | Family::Tweedie { .. }
+            | Family::TweedieIdentity { .. }
+            | Family::Binomial
+            | Family::NegativeBinomial { .. } => {
+                return refuse(&format!("LIBLINEAR has no {} model", model.family()));
+            }
             Family::Logistic => "L2R_LR",
             Family::SquaredHinge | Family::SquaredMargin | Family::ModifiedHuber => {
                 "L2R_L2LOSS_SVC"

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
+use crate::distribution::Distribution;
 use crate::error::{Error, Result};
 use crate::family::Family;
 use crate::predict::Predictions;
@@ -24,7 +25,7 @@ pub enum Metric {
     Mae,
     /// The share of the labels' variance that is explained.
     R2,
-    /// The mean Poisson deviance. Poisson loss only.
+    /// The mean deviance. Poisson, gamma, Tweedie, binomial and negative binomial losses only.
     Deviance,
     /// The mean quantile loss, at the model's quantile. Quantile loss only.
     Pinball,
@@ -74,7 +75,12 @@ impl Metric {
             Family::Huber { .. } | Family::Absolute | Family::EpsilonInsensitive { .. } => {
                 Self::Mae
             }
-            Family::Poisson => Self::Deviance,
+            Family::Poisson
+            | Family::Gamma
+            | Family::Tweedie { .. }
+            | Family::TweedieIdentity { .. }
+            | Family::Binomial
+            | Family::NegativeBinomial { .. } => Self::Deviance,
         }
     }
 
@@ -84,7 +90,7 @@ impl Metric {
             Self::LogLoss => family == Family::Logistic,
             Self::Auc => classes == 2,
             Self::Rmse | Self::Mae | Self::R2 => !family.classifies(),
-            Self::Deviance => family == Family::Poisson,
+            Self::Deviance => family.has_deviance(),
             Self::Pinball => matches!(family, Family::Quantile { .. }),
         }
     }
@@ -182,9 +188,8 @@ impl Tally {
             let excess = label - predicted;
             self.loss += weight * (quantile * excess).max((quantile - 1.0) * excess);
         }
-        if self.family == Family::Poisson {
-            let excess = if label > 0.0 { label * (label.ln() - of.scores(row)[0]) } else { 0.0 };
-            self.loss += 2.0 * weight * (excess - label + predicted);
+        if let Some(distribution) = Distribution::of(self.family) {
+            self.loss += 2.0 * weight * distribution.loss(of.scores(row)[0], label);
         }
     }
 

@@ -4,6 +4,7 @@ use reshuffle_data::{Indices, Matrix, Values};
 use reshuffle_solvers::{Coefficients, Storage};
 
 use crate::budget::Budget;
+use crate::distribution::Distribution;
 use crate::error::{Error, Result};
 use crate::examples::one_for_each_row;
 use crate::family::Family;
@@ -130,10 +131,12 @@ impl Predictions {
         }
     }
 
-    /// A regression's prediction: the score, or its exponential for the Poisson loss.
+    /// A regression's prediction: the score, or the mean that the loss's link makes of it.
     pub fn amount(&self, row: usize) -> f64 {
         let score = self.scores(row)[0];
-        if self.family == Family::Poisson { score.exp() } else { score }
+        Distribution::of(self.family)
+            .filter(|_| !self.family.classifies())
+            .map_or(score, |it| it.mean(score))
     }
 
     /// The probability of each class; `None` unless the loss is logistic.

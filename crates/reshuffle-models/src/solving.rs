@@ -6,6 +6,7 @@ use reshuffle_solvers::{Coefficients, Penalty, PenaltyPath, Progress, Solution, 
 
 use crate::budget::Budget;
 use crate::error::{Error, Result};
+use crate::scoring::Scoring;
 use crate::specification::to_model_rows;
 use crate::task::Task;
 
@@ -29,6 +30,19 @@ pub struct PartPath<'a> {
 type Receiver<'a> = &'a (dyn Fn(usize, usize, Solution) -> Result<()> + Sync);
 
 impl Task<'_> {
+    /// See [`Trainer::largest_penalty`](crate::Trainer::largest_penalty).
+    pub fn largest_penalty(&self, l1_ratio: f64) -> Result<f64> {
+        (0..self.parts()).try_fold(0.0, |most, part| {
+            let (targets, weights) = (self.part_targets(part), self.weights());
+            let largest = match self.specification.scored() {
+                Some(distribution) => Scoring::new(self, distribution, &targets, weights)?
+                    .largest_penalty(l1_ratio)?,
+                None => self.problem(&targets, weights)?.largest_penalty(l1_ratio)?,
+            };
+            Ok(largest.max(most))
+        })
+    }
+
     /// Runs the paths side by side, and hands `each` the fits in no set order.
     pub fn paths(
         &self,
@@ -37,6 +51,19 @@ impl Task<'_> {
         paths: &[PartPath<'_>],
         each: Receiver<'_>,
     ) -> Result<()> {
+        if let Some(distribution) = self.specification.scored() {
+            for (place, path) in paths.iter().enumerate() {
+                let labels = self.part_targets(path.part);
+                let scoring = Scoring::new(self, distribution, &labels, path.weights)?;
+                let mut start = path.start.cloned();
+                for (index, &penalty) in path.penalties.iter().enumerate() {
+                    let fit = scoring.fit(solver, budget, penalty, start.as_ref(), &mut |_| {})?;
+                    start = Some(fit.coefficients.clone());
+                    each(place, index, fit)?;
+                }
+            }
+            return Ok(());
+        }
         let rows = if self.is_one_against_rest() { self.rows.storage.rows() } else { 0 };
         let batch = budget.batch(self.parts(), rows);
         // One vector as long as the rows is always allowed.
@@ -88,6 +115,16 @@ impl Task<'_> {
         if penalties.len() != parts {
             let count = penalties.len();
             return Err(Error::Invalid(format!("{parts} targets have {count} penalties")));
+        }
+        if let (1, Some(distribution)) = (parts, self.specification.scored()) {
+            let scoring = Scoring::new(self, distribution, &self.targets.values, weights)?;
+            return Ok(vec![scoring.fit(
+                solver,
+                budget,
+                penalties[0],
+                starts.first(),
+                observer,
+            )?]);
         }
         if parts == 1 {
             let penalty = self.specification.constrained(penalties[0]);

@@ -3,6 +3,7 @@
 use reshuffle_solvers::{Coefficients, Loss, Penalty};
 
 use crate::class_weights::ClassWeights;
+use crate::distribution::Distribution;
 use crate::error::Result;
 use crate::family::Family;
 
@@ -19,6 +20,7 @@ pub struct Specification {
     pub bounds: Option<(Vec<f64>, Vec<f64>)>,
     pub groups: Option<Vec<u32>>,
     pub standardize: bool,
+    pub theta_is_estimated: bool,
 }
 
 impl Specification {
@@ -34,6 +36,7 @@ impl Specification {
             bounds: None,
             groups: None,
             standardize: false,
+            theta_is_estimated: false,
         }
     }
 
@@ -56,6 +59,26 @@ impl Specification {
             }
             Family::ModifiedHuber => Loss::ModifiedHuber,
             Family::Perceptron => Loss::Perceptron,
+            Family::Gamma => Loss::Gamma,
+            // The solver refuses a power that is not finite.
+            Family::Tweedie { power } | Family::TweedieIdentity { power } if !power.is_finite() => {
+                Loss::Tweedie { power }
+            }
+            Family::Tweedie { power } if self.scored().is_none() => Loss::Tweedie { power },
+            Family::Tweedie { .. } | Family::TweedieIdentity { .. } => Loss::Squared,
+            Family::Binomial => Loss::Binomial,
+            Family::NegativeBinomial { theta } => Loss::NegativeBinomial { theta },
+        }
+    }
+
+    /// The distribution of a family that is fitted by scoring. The solver's loss is then that of a step.
+    pub(crate) fn scored(&self) -> Option<Distribution> {
+        match self.family {
+            Family::Tweedie { power: 1.0..=2.0 } | Family::TweedieIdentity { power: 0.0 } => None,
+            Family::Tweedie { .. } | Family::TweedieIdentity { .. } => {
+                Distribution::of(self.family)
+            }
+            _ => None,
         }
     }
 

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use reshuffle_data::Scaling;
-use reshuffle_solvers::{Loss, Penalty, Problem};
+use reshuffle_solvers::{Coefficients, Loss, Penalty, Problem};
 
 use crate::class_weights::check_two_classes;
 use crate::error::{Error, Result};
@@ -51,6 +51,10 @@ impl<'a> Task<'a> {
         let classes = targets.class_count();
         if rows.offsets.is_some() {
             check_offsets_apply(weight_rows(classes))?;
+        }
+        if let Some(distribution) = specification.scored() {
+            let mut labels = (0..rows.storage.rows()).cycle().zip(targets.values.iter());
+            labels.try_for_each(|(row, &y)| distribution.check(specification.family, row, y))?;
         }
         let weights = match &specification.class_weights {
             Some(class_weights) => Some(class_weights.apply(rows.weights, &targets)?.into()),
@@ -137,7 +141,23 @@ impl<'a> Task<'a> {
 
     /// The problem of a task that has one part, without a penalty.
     pub fn only_problem(&self) -> Result<Problem<'_>> {
+        if self.specification.scored().is_some() {
+            return Err(Error::Invalid(
+                "this link and power are only fitted in one piece on one machine; use the log link \
+                 with a power from 1 to 2".into(),
+            ));
+        }
         self.problem(&self.targets.values, self.weights())
+    }
+
+    /// Each row's score under one row of weights, with its offset.
+    pub(crate) fn scores(&self, coefficients: &Coefficients) -> Result<Vec<f64>> {
+        let mut scores = coefficients.scores_of(self.rows.storage)?;
+        scores
+            .iter_mut()
+            .zip(self.rows.offsets.unwrap_or_default())
+            .for_each(|(z, offset)| *z += offset);
+        Ok(scores)
     }
 
     pub(crate) fn problem<'b>(
@@ -167,14 +187,6 @@ impl<'a> Task<'a> {
             problem = problem.bounds(lower, upper)?;
         }
         Ok(problem)
-    }
-
-    /// See [`Trainer::largest_penalty`](crate::Trainer::largest_penalty).
-    pub fn largest_penalty(&self, l1_ratio: f64) -> Result<f64> {
-        (0..self.parts()).try_fold(0.0, |most, part| {
-            let targets = self.part_targets(part);
-            Ok(self.problem(&targets, self.weights())?.largest_penalty(l1_ratio)?.max(most))
-        })
     }
 }
 

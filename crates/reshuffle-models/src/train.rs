@@ -125,6 +125,22 @@ impl Trainer {
         Self { start: Some(model), ..self }
     }
 
+    /// Replaces the θ of [`Family::NegativeBinomial`] by the likeliest for these examples, under the
+    /// settings so far. Counts that vary no more than Poisson's get 1e8.
+    pub fn with_estimated_theta(mut self, examples: &Examples<'_>) -> Result<Self> {
+        let task = self.task(examples)?;
+        let (theta, _) =
+            task.estimate_theta(&self.solver, self.budget, self.penalty_for(&task)?)?;
+        self.specification.family = Family::NegativeBinomial { theta };
+        self.specification.theta_is_estimated = true;
+        Ok(self)
+    }
+
+    /// The loss that it fits.
+    pub fn family(&self) -> Family {
+        self.specification.family
+    }
+
     /// Fits a model. A run that does not converge says so in its status, and is no error.
     pub fn fit(&self, examples: &Examples<'_>) -> Result<Fit> {
         self.fit_observed(examples, &mut |_| {})
@@ -138,10 +154,7 @@ impl Trainer {
         observer: &mut (dyn FnMut(&Progress) + Send),
     ) -> Result<Fit> {
         let task = self.task(examples)?;
-        let penalty = match self.penalty {
-            Some(penalty) => penalty,
-            None => Penalty::new(1.0 / task.total_weight(task.weights())?, 0.0)?,
-        };
+        let penalty = self.penalty_for(&task)?;
         // The model is built once the solver has freed its memory, so it only has to fit by itself.
         let shape = |copies| [copies, task.outputs(), task.features()];
         let mut budget = self.budget;
@@ -175,6 +188,13 @@ impl Trainer {
         })?;
         let solutions = found.into_iter().filter_map(OnceLock::into_inner).zip(penalties);
         solutions.map(|(solution, &penalty)| finish(&task, examples, penalty, solution)).collect()
+    }
+
+    fn penalty_for(&self, task: &Task<'_>) -> Result<Penalty> {
+        match self.penalty {
+            Some(penalty) => Ok(penalty),
+            None => Ok(Penalty::new(1.0 / task.total_weight(task.weights())?, 0.0)?),
+        }
     }
 
     pub(crate) fn task<'a>(&'a self, examples: &Examples<'a>) -> Result<Task<'a>> {

@@ -98,7 +98,9 @@ impl Compare {
         let outputs = [&self.trace, &self.plot].into_iter().flatten();
         let inputs = self.input.paths().chain(self.model.path());
         let prints_report = paths::check_with_report(outputs, inputs, self.json)?;
-        let prepared = self.model.prepare(&self.input, console)?;
+        let mut prepared = self.model.prepare(&self.input, console)?;
+        prepared.trainer =
+            prepared.complete(self.penalty.apply(prepared.trainer.clone())?, console)?;
         let hinges = prepared.family.classifies() && prepared.family != Family::Logistic;
         if hinges && Classes::of(&prepared.examples()?)?.len() > 2 {
             return Err(Failure::Usage(format!(
@@ -156,7 +158,7 @@ impl Compare {
         tolerance: f64,
         console: &Console,
     ) -> Result<Result<Solution, Error>> {
-        let trainer = self.penalty.apply(prepared.trainer.clone().solver(solver))?;
+        let trainer = prepared.trainer.clone().solver(solver);
         let mut observer = report::observer(console, tolerance, None);
         Ok(trainer.fit_observed(&prepared.examples()?, &mut observer).map(|fit| fit.solution))
     }

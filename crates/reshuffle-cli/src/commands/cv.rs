@@ -87,7 +87,7 @@ impl Cv {
         let plan = with(self.plan(&prepared), groups, CrossValidation::fold_by);
         let examples = prepared.examples()?;
         let solver = self.method.apply(self.stop.solver(&self.input, &prepared, console));
-        let trainer = prepared.trainer.clone().solver(solver);
+        let trainer = prepared.complete(prepared.trainer.clone().solver(solver), console)?;
         let (done, fits) = (AtomicUsize::new(0), f64::from(self.folds) * f64::from(self.penalties));
         let curve = plan.run(&trainer, &examples, &|| {
             let done = done.fetch_add(1, Ordering::Relaxed) + 1;

@@ -54,7 +54,9 @@ impl Evaluate {
         let metrics: &[Metric] = match model.family() {
             family if family.classifies() => &[Metric::Accuracy, Metric::LogLoss, Metric::Auc],
             Family::Quantile { .. } => &[Metric::Pinball, Metric::Rmse, Metric::Mae, Metric::R2],
-            Family::Poisson => &[Metric::Deviance, Metric::Rmse, Metric::Mae, Metric::R2],
+            family if family.has_deviance() => {
+                &[Metric::Deviance, Metric::Rmse, Metric::Mae, Metric::R2]
+            }
             _ => &[Metric::Rmse, Metric::Mae, Metric::R2],
         };
         for &metric in metrics {

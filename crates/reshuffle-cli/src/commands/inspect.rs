@@ -92,6 +92,9 @@ fn describe_model(model: &Model) -> Value {
         "normalized_rows": model.scaling().normalizes_rows(),
         "uses_offsets": model.uses_offsets(),
     });
+    if let Some((name, value)) = model.family().parameter() {
+        report[name] = value.into();
+    }
     for (key, value) in json!(model.training()).as_object().into_iter().flatten() {
         report[key] = value.clone();
     }

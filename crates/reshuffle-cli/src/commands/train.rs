@@ -63,7 +63,8 @@ impl Train {
         let prepared = self.model.prepare(&self.input, console)?;
         let solver = self.method.apply(self.stop.solver(&self.input, &prepared, console));
         let solver = solver.trace(self.trace.is_some() || self.plot.is_some());
-        let mut trainer = self.penalty.apply(prepared.trainer.clone().solver(solver))?;
+        let trainer = self.penalty.apply(prepared.trainer.clone().solver(solver))?;
+        let mut trainer = prepared.complete(trainer, console)?;
         if let Some(start) = start {
             trainer = trainer.start(start);
         }

@@ -6,12 +6,14 @@ use std::time::Instant;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use reshuffle::data::{Dataset, Scaling};
+use reshuffle::internal::LARGEST_THETA;
 use reshuffle::{ClassWeights, Classes, Error, Examples, Family, Penalty, Trainer};
 
 use super::features::FeatureOptions;
 use super::{Input, values, with};
 use crate::console::Console;
 use crate::failure::{Failure, Result};
+use crate::table::rounded;
 
 /// With more classes than this, and under two rows for each, the labels are probably amounts.
 const MANY_CLASSES: usize = 20;
@@ -33,6 +35,12 @@ pub(crate) struct ModelOptions {
     /// The largest residual that the epsilon-insensitive losses ignore [default: 0]
     #[arg(long, value_name = "E", value_parser = values::not_negative)]
     epsilon: Option<f64>,
+    /// The power of the mean that a Tweedie label's variance goes as [default: 1.5]
+    #[arg(long, value_name = "P", value_parser = values::finite)]
+    power: Option<f64>,
+    /// A negative binomial count's variance is mean + mean²/T [default: estimated]
+    #[arg(long, value_name = "T", value_parser = values::positive)]
+    theta: Option<f64>,
     /// Fit no intercept
     #[arg(long)]
     no_intercept: bool,
@@ -87,11 +95,29 @@ pub(crate) struct Prepared {
     pub(crate) memory: u64,
     pub(crate) load_seconds: f64,
     pub(crate) loaded: Instant,
+    lacks_theta: bool,
 }
 
 impl Prepared {
     pub(crate) fn examples(&self) -> Result<Examples<'_>> {
         Ok(Examples::try_from(&self.data)?.scaled_by(&self.scaling))
+    }
+
+    /// The trainer, with the theta that suits it if the flags left that open.
+    pub(crate) fn complete(&self, trainer: Trainer, console: &Console) -> Result<Trainer> {
+        if !self.lacks_theta {
+            return Ok(trainer);
+        }
+        let trainer =
+            trainer.with_estimated_theta(&self.examples()?).map_err(|error| self.blame(error))?;
+        match trainer.family().parameter() {
+            Some((_, LARGEST_THETA)) => console.warn(
+                "the counts vary no more than Poisson's, so theta has no finite estimate; use --loss poisson",
+            ),
+            Some((_, theta)) => console.say(format_args!("estimated --theta {}", rounded(theta))),
+            None => {}
+        }
+        Ok(trainer)
     }
 
     /// Says where in the data the fault lies.
@@ -135,8 +161,19 @@ impl ModelOptions {
             .reference_class(self.reference_class);
         let trainer = with(trainer, self.class_weights.clone(), Trainer::class_weights);
         let trainer = self.features.apply(trainer, data.schema(), &name)?;
+        let lacks_theta = matches!(family, Family::NegativeBinomial { .. }) && self.theta.is_none();
         let load_seconds = (loaded - started).as_secs_f64();
-        Ok(Prepared { data, scaling, name, family, trainer, memory, load_seconds, loaded })
+        Ok(Prepared {
+            data,
+            scaling,
+            name,
+            family,
+            trainer,
+            memory,
+            load_seconds,
+            loaded,
+            lacks_theta,
+        })
     }
 
     /// The file that these flags read, if there is one.
@@ -150,6 +187,8 @@ impl ModelOptions {
             ("huber_delta", self.huber_delta, "huber"),
             ("quantile", self.quantile, "quantile"),
             ("epsilon", self.epsilon, "epsilon-insensitive"),
+            ("power", self.power, "tweedie"),
+            ("theta", self.theta, "negative-binomial"),
         ];
         let mut family = self.loss.0;
         for (key, value, loss) in flags.into_iter().filter(|flag| flag.1.is_some()) {

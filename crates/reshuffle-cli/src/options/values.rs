@@ -17,6 +17,10 @@ pub(crate) fn share(text: &str) -> Result<f64, String> {
     number(text, |number| (0.0..=1.0).contains(&number), "from 0 to 1")
 }
 
+pub(crate) fn finite(text: &str) -> Result<f64, String> {
+    number(text, f64::is_finite, "that is finite")
+}
+
 pub(crate) fn inner_share(text: &str) -> Result<f64, String> {
     number(text, |number| 0.0 < number && number < 1.0, "between 0 and 1, like 0.9")
 }

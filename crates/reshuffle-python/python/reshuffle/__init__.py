@@ -25,11 +25,13 @@ if TYPE_CHECKING:
     from ._ridge_cv import RidgeCV
     from ._sgd_classifier import SGDClassifier
     from ._sgd_regressor import SGDRegressor
+    from ._tweedie import GammaRegressor, TweedieRegressor
 
 __all__ = [
     "Dataset",
     "ElasticNet",
     "ElasticNetCV",
+    "GammaRegressor",
     "Lasso",
     "LassoCV",
     "LinearRegression",
@@ -46,6 +48,7 @@ __all__ = [
     "RidgeClassifierCV",
     "SGDClassifier",
     "SGDRegressor",
+    "TweedieRegressor",
     "convert",
     "enet_path",
     "lasso_path",
@@ -63,6 +66,7 @@ _MODULES = (
     "_logistic",
     "_least_squares",
     "_poisson",
+    "_tweedie",
     "_logistic_cv",
     "_ridge_cv",
     "_elastic_net_cv",

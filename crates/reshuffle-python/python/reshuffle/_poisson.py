@@ -1,6 +1,6 @@
-"""Poisson regression."""
+"""Poisson regression, and what its relatives share with it."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,22 +12,14 @@ from ._inputs import Bounds, MatrixLike
 from ._regressor import Regressor
 from ._solve import Penalties
 
+Self = TypeVar("Self", bound="DevianceRegressor")
 
-@public
-class PoissonRegressor(Regressor):
-    """Counts or rates, with a log link.
 
-    Minimises half the weighted mean deviance, plus alpha/2·‖w‖².
+class DevianceRegressor(Regressor):
+    """The base of the regressors whose loss is half a Tweedie deviance."""
 
-    Parameters
-    ----------
-    alpha : float, default=1.0
-        The penalty's strength.
-    fit_intercept, warm_start, verbose
-        As in scikit-learn.
-    """
-
-    _loss = "poisson"
+    #: The power of the mean that the variance goes as.
+    _power: Any
 
     def __init__(
         self,
@@ -62,25 +54,32 @@ class PoissonRegressor(Regressor):
         self.bounds = bounds
         self.standardize = standardize
 
+    @classmethod
+    def _of_loss(cls, name: str, parameter: float | None) -> "DevianceRegressor":
+        """An unfitted estimator with a model file's loss."""
+        return cls()
+
     def fit(
-        self,
+        self: Self,
         X: MatrixLike,
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         *,
         offset: ArrayLike | None = None,
-    ) -> "PoissonRegressor":
-        """Fits the model. `offset` is added to each row's log mean: pass the exposure's log."""
+    ) -> Self:
+        """Fits the model. `offset` is added to each row's score: pass the exposure's log."""
         self._fit(*self._state(X, y, sample_weight, offset), self._penalty())
         return self
 
     def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
-        """Each row's expected count."""
-        return np.asarray(np.exp(self._scores(X, offset)))
+        """Each row's expected label."""
+        scores = self._scores(X, offset)
+        return scores if self._loss == "tweedie-identity" else np.asarray(np.exp(scores))
 
     def score(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """D²: the share of the deviance that the model explains."""
-        return float(d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1))
+        means = self.predict(X)
+        return float(d2_tweedie_score(y, means, sample_weight=sample_weight, power=self._power))
 
     def _penalty(self) -> Penalties:
         return Penalties([_inputs.number("alpha", self.alpha)], 0)
@@ -89,3 +88,21 @@ class PoissonRegressor(Regressor):
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = True
         return tags
+
+
+@public
+class PoissonRegressor(DevianceRegressor):
+    """Counts or rates, with a log link.
+
+    Minimises half the weighted mean deviance, plus alpha/2·‖w‖².
+
+    Parameters
+    ----------
+    alpha : float, default=1.0
+        The penalty's strength.
+    fit_intercept, warm_start, verbose
+        As in scikit-learn.
+    """
+
+    _loss = "poisson"
+    _power = 1

@@ -50,7 +50,10 @@ pub(crate) fn certify(
 pub(crate) fn has_one_class(linear: &Linear<'_>) -> bool {
     let mut targets = linear.active_rows().map(|row| linear.target(row as usize)[0]);
     let only = match linear.properties.link {
-        Link::Logit => targets.next(),
+        Link::Logit => match targets.next() {
+            Some(first) if !linear.properties.domain.is_class(first) => return false,
+            first => first,
+        },
         Link::Log => Some(0.0),
         Link::Identity | Link::Margin => return false,
     };

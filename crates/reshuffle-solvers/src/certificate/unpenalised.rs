@@ -125,4 +125,7 @@ pub(crate) fn is_separated(linear: &Linear<'_>, totals: &Totals) -> bool {
         && linear.regulariser.outline.is_cone
         && linear.properties.link == Link::Logit
         && totals.worst < 0.99 * std::f64::consts::LN_2
+        && linear
+            .active_rows()
+            .all(|row| linear.properties.domain.is_class(linear.target(row as usize)[0]))
 }

@@ -3,6 +3,7 @@
 use reshuffle_kernels::Isa;
 use serde::{Deserialize, Serialize};
 
+use super::gamma::Gamma;
 use super::huber::Huber;
 use super::logistic::Logistic;
 use super::multi_squared::MultiSquared;
@@ -13,6 +14,8 @@ use super::scalar::Single;
 use super::softmax_classes::Softmax;
 use super::squared::Squared;
 use super::squared_hinge::SquaredHinge;
+use super::trials::Trials;
+use super::tweedie::Tweedie;
 use crate::base::error::{Result, positive, require};
 
 /// How a row's score `z` is compared with its target `y`. The least value of each is 0.
@@ -70,6 +73,20 @@ pub enum Loss {
     ModifiedHuber,
     /// `max(0, −y z)`, for targets ±1. It is least at weights of 0, so only a stream has a use for it.
     Perceptron,
+    /// `y exp(−z) + z − ln y − 1`, half the gamma deviance, for targets above 0.
+    Gamma,
+    /// Half the Tweedie deviance of the mean `exp(z)`, for targets of 0 or more.
+    Tweedie {
+        /// The variance goes as this power of the mean: from 1, which is Poisson, to 2, which is gamma.
+        power: f64,
+    },
+    /// Half the binomial deviance of the log-odds `z`, for targets from 0 to 1.
+    Binomial,
+    /// Half the negative binomial deviance of the mean `μ = exp(z)`, for targets of 0 or more.
+    NegativeBinomial {
+        /// The variance is `μ + μ²/theta`.
+        theta: f64,
+    },
 }
 
 impl Loss {
@@ -103,6 +120,10 @@ impl Loss {
                 require((0.0..f64::INFINITY).contains(&epsilon), "epsilon", epsilon, "0 or more")
                     .map(drop)
             }
+            Self::Tweedie { power } => {
+                require((1.0..=2.0).contains(&power), "the power", power, "from 1 to 2").map(drop)
+            }
+            Self::NegativeBinomial { theta } => positive("theta", theta).map(drop),
             Self::MultiSquared { targets } => {
                 positive("the number of targets", targets as f64).map(drop)
             }
@@ -119,7 +140,13 @@ impl Loss {
             Self::Huber { delta } => Box::new(Single(Huber { delta }, isa)),
             Self::SquaredHinge => Box::new(Single(SquaredHinge, isa)),
             Self::MultiSquared { targets } => Box::new(MultiSquared { targets }),
-            Self::Poisson => Box::new(Single(Poisson, isa)),
+            Self::Poisson | Self::Tweedie { power: 1.0 } => Box::new(Single(Poisson, isa)),
+            Self::Gamma | Self::Tweedie { power: 2.0 } => Box::new(Single(Gamma, isa)),
+            Self::Tweedie { power } => Box::new(Single(Tweedie::new(power), isa)),
+            Self::Binomial => Box::new(Single(Trials::binomial(), isa)),
+            Self::NegativeBinomial { theta } => {
+                Box::new(Single(Trials::negative_binomial(theta), isa))
+            }
             Self::Hinge => classes(isa, |y| Pieces::margin(y, 1.0, 1.0, 0.0)),
             Self::Perceptron => classes(isa, |y| Pieces::margin(y, 0.0, 1.0, 0.0)),
             Self::ModifiedHuber => classes(isa, |y| Pieces::margin(y, 1.0, 4.0, 0.5)),

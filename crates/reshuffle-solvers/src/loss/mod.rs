@@ -1,5 +1,7 @@
 //! Losses. `kind.rs` lists them.
 
+pub(crate) mod exponential;
+pub(crate) mod gamma;
 pub(crate) mod huber;
 pub(crate) mod kind;
 pub(crate) mod logistic;
@@ -14,3 +16,5 @@ pub(crate) mod softmax_ascent;
 pub(crate) mod softmax_classes;
 pub(crate) mod squared;
 pub(crate) mod squared_hinge;
+pub(crate) mod trials;
+pub(crate) mod tweedie;

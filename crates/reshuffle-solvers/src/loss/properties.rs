@@ -22,9 +22,18 @@ pub(crate) enum Domain {
     Classes(usize),
     Amounts,
     Counts,
+    /// Above 0.
+    Sizes,
+    /// From 0 to 1.
+    Shares,
 }
 
 impl Domain {
+    /// Whether a target of a logit stands for one class, and not for a mix of two.
+    pub(crate) fn is_class(self, target: f64) -> bool {
+        self != Self::Shares || target == 0.0 || target == 1.0
+    }
+
     /// The place of the first target outside the domain, and what the domain is.
     pub(crate) fn check(self, targets: &[f64]) -> Option<(usize, String)> {
         let outside = |inside: &dyn Fn(f64) -> bool| targets.iter().position(|&y| !inside(y));
@@ -32,6 +41,8 @@ impl Domain {
             Self::Signs => (outside(&|y| y.abs() == 1.0)?, "-1 or 1".into()),
             Self::Amounts => (outside(&f64::is_finite)?, "a finite number".into()),
             Self::Counts => (outside(&|y| (0.0..f64::INFINITY).contains(&y))?, "0 or more".into()),
+            Self::Sizes => (outside(&|y| y > 0.0 && y.is_finite())?, "more than 0".into()),
+            Self::Shares => (outside(&|y| (0.0..=1.0).contains(&y))?, "a share from 0 to 1".into()),
             Self::Classes(count) => (
                 outside(&|y| y as u32 as f64 == y && y < count as f64)?,
                 format!("a class from 0 to {}", count - 1),

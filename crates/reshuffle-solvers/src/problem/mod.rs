@@ -6,6 +6,7 @@ pub(crate) mod evaluation;
 pub(crate) mod finite_sum;
 pub(crate) mod heterogeneity;
 pub(crate) mod linear;
+mod outside;
 pub(crate) mod own_sum;
 pub(crate) mod pass;
 pub(crate) mod profile;

@@ -101,6 +101,18 @@ impl Solver {
         Self { cancel: Some(flag), ..self }
     }
 
+    /// Whether the flag given to [`Solver::cancel`] is raised.
+    #[doc(hidden)]
+    pub fn is_cancelled(&self) -> bool {
+        self.cancel.as_ref().is_some_and(|flag| flag.load(std::sync::atomic::Ordering::Relaxed))
+    }
+
+    /// The tolerance, and the limit on passes.
+    #[doc(hidden)]
+    pub fn limits(&self) -> (f64, f64) {
+        (self.settings.tolerance, self.settings.max_passes)
+    }
+
     /// Measures the objective after every epoch. That changes no iterate, and counts in neither the
     /// passes nor the seconds.
     pub fn trace(self, trace: bool) -> Self {

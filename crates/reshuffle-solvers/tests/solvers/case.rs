@@ -18,6 +18,16 @@ pub(crate) const SMOOTH_LOSSES: [Loss; 7] = [
     Loss::Poisson,
 ];
 
+pub(crate) const DEVIANCES: [Loss; 7] = [
+    Loss::Gamma,
+    Loss::Tweedie { power: 1.05 },
+    Loss::Tweedie { power: 1.5 },
+    Loss::Tweedie { power: 1.8 },
+    Loss::Binomial,
+    Loss::NegativeBinomial { theta: 0.7 },
+    Loss::NegativeBinomial { theta: 50.0 },
+];
+
 pub(crate) const STORAGES: [Storage; 4] =
     [Storage::Dense, Storage::Sparse, Storage::DenseF32, Storage::SparseF32];
 pub(crate) const LAYOUTS: [Storage; 4] =
@@ -115,7 +125,12 @@ impl Case {
             targets.push(match loss {
                 Loss::Softmax { .. } | Loss::ReferenceSoftmax { .. } => class,
                 Loss::Logistic | Loss::SquaredHinge | Loss::Hinge => 2.0 * class - 1.0,
-                Loss::Poisson => (0.4 * scores[0]).exp().floor() + f64::from(at == 0),
+                Loss::Gamma => (0.4 * scores[0]).exp(),
+                Loss::Binomial if at == 0 => 0.5,
+                Loss::Binomial => (0.5 + 0.3 * scores[0]).clamp(0.0, 1.0),
+                Loss::Poisson | Loss::Tweedie { .. } | Loss::NegativeBinomial { .. } => {
+                    (0.4 * scores[0]).exp().floor() + f64::from(at == 0)
+                }
                 _ => scores[0] + 1.0,
             });
             rows.push(row);

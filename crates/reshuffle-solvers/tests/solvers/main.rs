@@ -1,6 +1,7 @@
 //! The solvers, through their public API, against naive code that shares nothing with them.
 
 mod case;
+mod deviances;
 mod edges;
 mod exact;
 mod hard_data;

@@ -38,6 +38,17 @@ pub(crate) fn local(loss: Loss, scores: &[f64], y: f64, barrier: f64) -> Local {
             let rest = if y > 0.0 { y * (y.ln() - z - 1.0) } else { 0.0 };
             [z.exp() + rest, z.exp() - y, z.exp()]
         }
+        Loss::Gamma => {
+            let ratio = y / z.exp();
+            [ratio - (y.ln() - z) - 1.0, 1.0 - ratio, ratio]
+        }
+        Loss::Tweedie { power } => {
+            let (a, b) = (2.0 - power, 1.0 - power);
+            let (first, second) = ((a * z).exp(), if y > 0.0 { y * (b * z).exp() } else { 0.0 });
+            [first / a - second / b + y.powf(a) / (a * b), first - second, a * first - b * second]
+        }
+        Loss::Binomial => trials(z, y, 1.0 - y),
+        Loss::NegativeBinomial { theta } => trials(z - theta.ln(), y, theta),
         Loss::Absolute => absolute(residual, barrier),
         Loss::Hinge if barrier == 0.0 => [shortfall.max(0.0), -y * f64::from(shortfall > 0.0), 0.0],
         Loss::Hinge => {
@@ -47,6 +58,18 @@ pub(crate) fn local(loss: Loss, scores: &[f64], y: f64, barrier: f64) -> Local {
         _ => unimplemented!("{loss:?}"),
     };
     Local { value, slopes: vec![slope], curvatures: vec![curvature] }
+}
+
+/// Half the deviance of these successes and failures, with its two derivatives in the log-odds.
+fn trials(logit: f64, successes: f64, failures: f64) -> [f64; 3] {
+    let all = successes + failures;
+    let part = |count: f64, class: usize| {
+        let one = softmax(&[0.0, logit], 1, class);
+        let least = if count > 0.0 { (count / all).ln() } else { 0.0 };
+        [one.value + least, one.slopes[0], one.curvatures[0]].map(|it| count * it)
+    };
+    let (won, lost) = (part(successes, 1), part(failures, 0));
+    [0, 1, 2].map(|k| won[k] + lost[k])
 }
 
 /// Differentiates in the scores from `first` on.

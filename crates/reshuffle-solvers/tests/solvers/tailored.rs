@@ -41,16 +41,20 @@ pub(crate) fn tailor(mut case: Case, random: &mut Random) -> Case {
     Case { storage: random.pick(&LAYOUTS), ..case }
 }
 
+/// A bound that keeps a weight from 0 would overflow on a column in large units.
+pub(crate) fn tame(case: &mut Case) {
+    for column in 0..case.columns {
+        let values = case.rows.iter().flatten().filter(|entry| entry.0 == column);
+        let largest = values.fold(8.0, |most, entry| entry.1.abs().max(most));
+        case.set_column(column, |_, x| 8.0 * x / largest);
+    }
+}
+
 fn draw_tailored(seed: u64) -> (Case, Random) {
     let losses = [&SMOOTH_LOSSES[..], &[Loss::MultiSquared { targets: 3 }]].concat();
     let (mut case, mut random) = draw(&losses, seed);
     if case.loss == Loss::Poisson {
-        // A bound that keeps a weight from 0 would overflow on a column in large units.
-        for column in 0..case.columns {
-            let values = case.rows.iter().flatten().filter(|entry| entry.0 == column);
-            let largest = values.fold(8.0, |most, entry| entry.1.abs().max(most));
-            case.set_column(column, |_, x| 8.0 * x / largest);
-        }
+        tame(&mut case);
     }
     (tailor(case, &mut random), random)
 }
