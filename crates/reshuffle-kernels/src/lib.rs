@@ -30,6 +30,7 @@ mod octet;
 mod prefetch;
 mod rows;
 mod stride;
+mod table;
 mod vector;
 
 pub use buffer::Buffer;
@@ -39,9 +40,10 @@ pub use gram::{Gram, Symmetric};
 pub use isa::{Isa, IsaError};
 pub use rows::{Batch, Entries, FusedStep, Rows, Value};
 pub use stride::stride;
+pub use table::{Table, TableColumn, TableError};
 // These serve the solvers' tuning, and may change with it.
 #[doc(hidden)]
 pub use {
     bytes::ByteColumns, bytes::ShortVector, narrow::Grouping, narrow::NarrowRows,
-    prefetch::prefetch,
+    prefetch::prefetch, table::Field, table::Picked,
 };

@@ -1,18 +1,23 @@
 //! NumPy arrays viewed as a matrix, without a copy.
 
 use numpy::prelude::*;
-use numpy::{Element, PyArrayDyn, PyUntypedArray};
+use numpy::{Element, PyArray1, PyArrayDyn, PyReadonlyArray2, PyUntypedArray};
 use pyo3::prelude::*;
 use reshuffle::data::{Indices, Values};
-use reshuffle::{Matrix, Storage};
+use reshuffle::{Coefficients, Matrix, Storage, Table, TableColumn};
 
-use crate::error::invalid;
+use crate::error::{from_solver, invalid};
 
 /// A checked view, and the arrays that it points into.
 #[pyclass(frozen, name = "Matrix", module = "reshuffle._native")]
 pub(crate) struct PyMatrix {
-    view: Storage<'static>,
+    view: View,
     _arrays: Owners,
+}
+
+enum View {
+    Matrix(Storage<'static>),
+    Table(Table<'static>),
 }
 
 #[pymethods]
@@ -47,16 +52,55 @@ impl PyMatrix {
         let view = py.detach(|| Matrix::csr(values, indices, offsets, columns)).map_err(invalid)?;
         Ok(Self::new(view, transposed, owners))
     }
+
+    /// Views the columns of a frame. Each is a vector of numbers, or of unsigned codes with their count of levels.
+    #[staticmethod]
+    fn table(
+        rows: usize,
+        columns: Vec<(Bound<'_, PyUntypedArray>, Option<u32>)>,
+    ) -> PyResult<Self> {
+        let mut owners = Owners::default();
+        let column = |(array, levels): &(Bound<'_, PyUntypedArray>, Option<u32>)| {
+            Ok(match (array.dtype().kind(), array.dtype().itemsize(), *levels) {
+                (_, 1, Some(levels)) => TableColumn::Codes8(owners.slice(array)?, levels),
+                (_, 2, Some(levels)) => TableColumn::Codes16(owners.slice(array)?, levels),
+                (_, _, Some(levels)) => TableColumn::Codes32(owners.slice(array)?, levels),
+                (b'u', _, None) => TableColumn::U8(owners.slice(array)?),
+                (b'i', 4, None) => TableColumn::I32(owners.slice(array)?),
+                (b'i', _, None) => TableColumn::I64(owners.slice(array)?),
+                (_, 4, None) => TableColumn::F32(owners.slice(array)?),
+                (_, _, None) => TableColumn::F64(owners.slice(array)?),
+            })
+        };
+        let columns = columns.iter().map(column).collect::<PyResult<Vec<_>>>()?;
+        let table = Table::new(rows, &columns).map_err(invalid)?;
+        Ok(Self { view: View::Table(table), _arrays: owners })
+    }
+
+    /// Each row of X times each row of `weights`, in that order.
+    fn times<'py>(
+        &self,
+        weights: PyReadonlyArray2<'py, f64>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (py, outputs) = (weights.py(), weights.shape()[0]);
+        let coefficients =
+            Coefficients::new(weights.as_array().iter().copied().collect(), vec![0.0; outputs]);
+        let scores = py.detach(|| coefficients?.scores_of(self.view())).map_err(from_solver)?;
+        Ok(PyArray1::from_vec(py, scores))
+    }
 }
 
 impl PyMatrix {
     fn new(matrix: Matrix<'static>, transposed: bool, owners: Owners) -> Self {
         let view = if transposed { Storage::Columns(matrix) } else { Storage::Rows(matrix) };
-        Self { view, _arrays: owners }
+        Self { view: View::Matrix(view), _arrays: owners }
     }
 
     pub(crate) fn view(&self) -> Storage<'_> {
-        self.view
+        match &self.view {
+            View::Matrix(storage) => *storage,
+            View::Table(table) => Storage::Table(table),
+        }
     }
 }
 

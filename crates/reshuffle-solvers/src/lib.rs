@@ -39,7 +39,7 @@ pub use problem::solution::{Note, Progress, Solution, Status};
 pub use problem::statement::Problem;
 pub use regulariser::penalty::Penalty;
 pub use reshuffle_data::Matrix;
-pub use reshuffle_kernels::{Isa, IsaError};
+pub use reshuffle_kernels::{Isa, IsaError, Table, TableColumn, TableError};
 pub use run::learner::{OnlineLearner, ProjectedGradientDescent};
 pub use run::penalty_path::PenaltyPath;
 pub use run::solver::Solver;

@@ -63,5 +63,6 @@ pub use reshuffle_solvers::stream;
 pub use reshuffle_solvers::{
     Coefficients, Error as SolverError, FiniteSum, Heterogeneity, Isa, IsaError, Loss, Method,
     Note, OnlineLearner, Order, Penalty, PenaltyPath, Problem, Progress, ProjectedGradientDescent,
-    Solution, Solver, Status, Step, Storage, distributed, heterogeneity_bound,
+    Solution, Solver, Status, Step, Storage, Table, TableColumn, TableError, distributed,
+    heterogeneity_bound,
 };

@@ -1,10 +1,12 @@
 //! A matrix of any layout and any stored type, behind one public type.
 
 use super::layout::{Batch, Entries, FusedStep, Layout};
+use super::table::Coded;
 use super::value::Value;
-use crate::{Index, Isa, NarrowRows};
+use crate::isa::with_token;
+use crate::{Index, Isa, NarrowRows, Table};
 
-/// A dense or CSR matrix, ready for row operations.
+/// A dense matrix, a CSR matrix or a table, ready for row operations.
 ///
 /// Weights and gradients hold `stride` numbers for each column, and scores and scales hold
 /// `stride` numbers for each row of the batch; see [`stride`](crate::stride()).
@@ -24,6 +26,12 @@ impl<'a> Rows<'a> {
         offsets: &'a [u64],
     ) -> Self {
         Self(T::sparse(isa, values, I::erase(indices), offsets))
+    }
+
+    /// The rows of a table.
+    #[inline(never)]
+    pub fn table(isa: Isa, table: &'a Table<'a>) -> Self {
+        Self(with_token!(isa, |simd| Box::new(Coded { simd, table })))
     }
 
     /// `out[k] = xₖ · weights` for each row `xₖ` of the batch.

@@ -5,6 +5,7 @@ pub(crate) mod dense;
 mod layout;
 mod matrix;
 mod sparse;
+mod table;
 mod value;
 
 pub use layout::{Batch, Entries, FusedStep};

@@ -95,6 +95,20 @@ pub(crate) fn paired_gram(rows: f64, entries: f64) -> f64 {
     rows * (30.0 + entries * (8.0 + 1.5 * entries))
 }
 
+/// One row of a table's Gram matrix, given its columns of numbers, and of small and large categories.
+pub(crate) fn table_gram_row(numbers: f64, small: f64, large: f64) -> f64 {
+    let bundles = (0.5 * small).ceil();
+    10.0 + numbers * (3.0 + 0.12 * numbers)
+        + bundles * (4.0 + 0.6 * numbers + 1.5 * bundles)
+        + large * (15.0 + 0.6 * numbers + 3.0 * small)
+}
+
+/// Conjugate gradients between large categories, with this many `couplings`, and `cells` in the dense blocks.
+pub(crate) fn coupled_solve(couplings: f64, cells: f64) -> f64 {
+    const ITERATIONS: f64 = 20.0;
+    ITERATIONS * (5.0 * couplings + cells)
+}
+
 /// To pick the non-zeros out of one dense value.
 pub(crate) const SIFTING: f64 = 3.0;
 /// One entry and output of a pass in extended precision.

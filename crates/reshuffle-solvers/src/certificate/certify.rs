@@ -15,7 +15,7 @@ use crate::problem::solution::Note;
 use crate::problem::sum::Sum;
 
 /// Scores, duals, their curvatures, and two proposals.
-const PATCH_TABLES: f64 = 6.0;
+pub(super) const PATCH_TABLES: f64 = 6.0;
 
 /// Measures `point`, given the totals of a pass over all rows with these duals.
 pub(crate) fn certify(

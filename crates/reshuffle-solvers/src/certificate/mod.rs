@@ -5,6 +5,7 @@ pub(crate) mod certify;
 pub(crate) mod exempt;
 pub(crate) mod gap;
 pub(crate) mod measurement;
+pub(crate) mod newton_step;
 pub(crate) mod patch;
 pub(crate) mod polish;
 pub(crate) mod recession;

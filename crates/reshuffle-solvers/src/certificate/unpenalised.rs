@@ -18,7 +18,7 @@ use crate::problem::pass::{Duals, Record, Totals};
 use crate::problem::solution::Note;
 
 /// The decrement is the error only to the second order.
-const DECREMENT_CAUTION: f64 = 4.0;
+pub(super) const DECREMENT_CAUTION: f64 = 4.0;
 
 /// A column is collinear if the earlier ones explain all but this share of it.
 const COLLINEAR_BELOW: f64 = 1e-11;

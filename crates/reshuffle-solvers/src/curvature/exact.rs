@@ -6,10 +6,13 @@ use super::diagonal::Diagonal;
 use super::head::Head;
 use super::recorded::Curvatures;
 use super::sample::Sample;
+use super::schur::Schur;
 use crate::base::vector::{Vector, add, combine, dot, scale};
 use crate::design::owned::SPARSE_ENTRY_BYTES;
 use crate::design::products::Design;
+use crate::design::size::TableExpenses;
 use crate::design::sweep::Subset;
+use crate::design::table_square::{Blocks, TableSquare};
 use crate::problem::linear::Linear;
 
 /// The most variables that get a factored Hessian. It takes about a tenth of a second.
@@ -25,6 +28,7 @@ pub(crate) struct ExactHessian {
 
 enum Inverse {
     Factored(Head, Cholesky),
+    Table(TableSquare, Schur),
     /// By conjugate gradients, at one pass each.
     Iterated(Diagonal),
 }
@@ -44,6 +48,11 @@ impl ExactHessian {
             && 32.0 * (variables as f64).powi(2) + copies <= design.resources.budget.spare()
     }
 
+    fn suits_table(design: &Design<'_>) -> bool {
+        let fits = |table: TableExpenses| table.any_large.bytes <= design.resources.budget.spare();
+        design.outputs == 1 && design.size.table.is_some_and(fits)
+    }
+
     /// `free` marks the weights that may move, and `sample` holds all rows that have curvature.
     pub(crate) fn new(
         linear: &Linear<'_>,
@@ -52,6 +61,13 @@ impl ExactHessian {
         mut free: Vec<bool>,
     ) -> Self {
         free[linear.weight_count()..][..linear.outputs].fill(linear.intercept);
+        if let Some(table) = linear.storage.table().filter(|_| Self::suits_table(linear)) {
+            let weight = |row| linear.weight(row) * curvatures.values[row] / curvatures.weight;
+            let square =
+                TableSquare::of(linear, table, Blocks::of(linear, table, usize::MAX), weight);
+            let schur = Schur::new(linear, &square, |feature| free[feature]);
+            return Self { free, inverse: Inverse::Table(square, schur) };
+        }
         let is_used = |&feature: &u32| {
             free[feature as usize * linear.stride..][..linear.outputs].contains(&true)
         };
@@ -70,6 +86,9 @@ impl ExactHessian {
     pub(crate) fn solve(&self, linear: &Linear<'_>, sample: &Sample, gradient: &[f64]) -> Vector {
         let diagonal = match &self.inverse {
             Inverse::Iterated(diagonal) => diagonal,
+            Inverse::Table(square, schur) => {
+                return schur.solve(linear, square, gradient, SOLVED * SOLVED);
+            }
             Inverse::Factored(head, factor) => {
                 let mut variables = head.gather(linear, gradient);
                 factor.solve(&mut variables);

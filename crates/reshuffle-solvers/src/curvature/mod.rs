@@ -14,6 +14,7 @@ pub(crate) mod quasi_newton;
 pub(crate) mod recorded;
 pub(crate) mod renewal;
 pub(crate) mod sample;
+pub(crate) mod schur;
 pub(crate) mod support_factor;
 pub(crate) mod system;
 pub(crate) mod working_set;

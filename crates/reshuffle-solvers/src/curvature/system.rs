@@ -230,6 +230,9 @@ impl System {
 
 /// The cycles of the product, in double precision or in single.
 pub(crate) fn product_cycles(profile: &Profile, over: Over, single: bool) -> f64 {
+    if let Some(table) = profile.size.table.filter(|_| over == Over::Features) {
+        return table.one_large.cycles + costs::MERGE * (profile.size.features as f64).powi(2);
+    }
     let (size, density) =
         (profile.size, profile.statistics.row.non_zeros / profile.size.features.max(1) as f64);
     let (lines, width) =

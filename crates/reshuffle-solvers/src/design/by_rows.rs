@@ -86,23 +86,8 @@ impl Layout for ByRows<'_> {
     }
 
     fn survey(&self, rows: &[(usize, f64)]) -> Survey {
-        let (mut entries, mut non_zeros, mut blocks) = (Entries::default(), 0, 0);
-        let (mut squared_norm, mut total) = (0.0, f64::MIN_POSITIVE);
-        for &(row, mass) in rows {
-            self.rows.entries(row, &mut entries);
-            non_zeros += entries.values().len();
-            blocks += entries.columns().chunk_by(|a, b| a / 8 == b / 8).count();
-            squared_norm += mass * self.rows.squared_norm(row);
-            total += mass;
-        }
         let stored = self.matrix.values().len() as f64 / self.matrix.rows() as f64;
-        let mean =
-            |sum: usize| if rows.is_empty() { stored } else { sum as f64 / rows.len() as f64 };
-        Survey {
-            non_zeros: mean(non_zeros),
-            blocks: mean(blocks),
-            squared_norm: squared_norm / total,
-        }
+        Survey::of_rows(&self.rows, rows, stored)
     }
 
     fn bad_value(&self, weights: Option<&[f64]>) -> Option<(usize, usize, f64)> {

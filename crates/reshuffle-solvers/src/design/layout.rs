@@ -38,6 +38,28 @@ pub(crate) struct Survey {
     pub(crate) squared_norm: f64,
 }
 
+impl Survey {
+    /// From these rows of `lines`, with their masses. Without any, a row is taken to use all that it has `stored`.
+    pub(super) fn of_rows(lines: &Rows<'_>, rows: &[(usize, f64)], stored: f64) -> Self {
+        let (mut entries, mut non_zeros, mut blocks) = (Entries::default(), 0, 0);
+        let (mut squared_norm, mut total) = (0.0, f64::MIN_POSITIVE);
+        for &(row, mass) in rows {
+            lines.entries(row, &mut entries);
+            non_zeros += entries.values().len();
+            blocks += entries.columns().chunk_by(|a, b| a / 8 == b / 8).count();
+            squared_norm += mass * lines.squared_norm(row);
+            total += mass;
+        }
+        let mean =
+            |sum: usize| if rows.is_empty() { stored } else { sum as f64 / rows.len() as f64 };
+        Self {
+            non_zeros: mean(non_zeros),
+            blocks: mean(blocks),
+            squared_norm: squared_norm / total,
+        }
+    }
+}
+
 /// The largest entry of a line whose squared norm is not finite.
 pub(super) fn bad_entry(lines: &Rows<'_>, line: usize) -> Option<(usize, f64)> {
     if lines.squared_norm(line).is_finite() {

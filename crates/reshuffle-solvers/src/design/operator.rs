@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 use reshuffle_data::Matrix;
-use reshuffle_kernels::{Gram, Isa, Symmetric};
+use reshuffle_kernels::{Gram, Isa, Symmetric, Table};
 
 use super::owned::OwnedMatrix;
+use super::partition::Partition;
 use super::products::Design;
 use super::storage::Storage;
+use super::table_square::{Blocks, TableSquare};
 use super::tile::{Axis, OwnedAxis, stored_entries, tile};
 use crate::base::costs;
 use crate::base::dense::{Real, add_product, add_square, mirror};
@@ -120,6 +122,11 @@ impl<'a> Operator<'a> {
                 non_zeros += column.iter().filter(|&x| x != shift).count();
             }
         }
+        // A table's XᵀWX counts a level's rows, which leaves nothing for a shift to save.
+        let fields = design.storage.table().into_iter().flat_map(Table::fields);
+        fields
+            .filter(|it| it.levels.is_some())
+            .for_each(|it| features.shifts[it.features()].fill(0.0));
         let density = match design.size.dense {
             true => non_zeros as f64 / (probe.indices.len() * design.features).max(1) as f64,
             false => design.size.row_entries / design.features.max(1) as f64,
@@ -163,8 +170,11 @@ impl<'a> Operator<'a> {
 
     /// The cheapest way to `AᵀA`, and its cycles.
     pub(crate) fn summation(&self, single: bool) -> (Summation, f64) {
+        if let Some(table) = self.table() {
+            return (Summation::Pairs, Partition::new(table, 1).expense.cycles);
+        }
         let (lines, width, dense) =
-            (self.lines() as f64, self.width() as f64, self.storage.lines().pattern().is_none());
+            (self.lines() as f64, self.width() as f64, !self.storage.is_compressed());
         Summation::choose(
             lines,
             width,
@@ -174,10 +184,30 @@ impl<'a> Operator<'a> {
         )
     }
 
+    /// X, if it is a table and its own XᵀWX applies.
+    fn table(&self) -> Option<&'a Table<'a>> {
+        self.storage.table().filter(|_| self.over == Over::Features)
+    }
+
+    fn table_square(&self, table: &Table<'_>) -> Square {
+        let list = |span: Range<usize>, rows: &mut Vec<u32>, weights: &mut Vec<f64>| {
+            rows.extend_from_slice(&self.rows.indices[span.clone()]);
+            weights.extend(self.rows.scales[span].iter().map(|scale| scale * scale));
+        };
+        let (blocks, width) = (Blocks::new(table, 1, self.features.shifts.clone()), self.width());
+        let mut matrix =
+            TableSquare::new(table, blocks, self.resources, self.lines(), &list).to_dense();
+        let sums = matrix.col_as_slice(width)[..width].to_vec();
+        matrix.truncate(width, width);
+        Square { matrix, sums }
+    }
+
     pub(crate) fn square(&self, single: bool) -> Square {
+        if let Some(table) = self.table() {
+            return self.table_square(table);
+        }
         let ((way, cycles), width) = (self.summation(single), self.width());
-        let is_sparse =
-            self.storage.lines().pattern().is_some() && !matches!(way, Summation::Dense { .. });
+        let is_sparse = self.storage.is_compressed() && !matches!(way, Summation::Dense { .. });
         let is_across = self.storage.is_by_columns() == (self.over == Over::Features);
         let copy = (is_sparse && is_across)
             .then(|| OwnedMatrix::transposed(self.storage.lines(), self.resources));

@@ -4,6 +4,7 @@ use reshuffle_kernels::{Batch, Entries, Isa, Rows, stride};
 
 use super::by_columns::ByColumns;
 use super::by_rows::ByRows;
+use super::by_table::ByTable;
 use super::layout::Layout;
 use super::owned::OwnedMatrix;
 use super::size::Size;
@@ -67,6 +68,9 @@ impl<'a> Design<'a> {
             Storage::Columns(transpose) => {
                 (Box::new(ByColumns::new(isa, transpose, size, resources)), None)
             }
+            Storage::Table(table) => {
+                (Box::new(ByTable::new(isa, table)), Some(Rows::table(isa, table)))
+            }
         };
         Self {
             storage,
@@ -104,7 +108,7 @@ impl<'a> Design<'a> {
     pub(crate) fn row_starts(&self) -> Option<&'a [u64]> {
         match self.storage {
             Storage::Rows(rows) => rows.pattern().map(|pattern| pattern.0),
-            Storage::Columns(_) => None,
+            Storage::Columns(_) | Storage::Table(_) => None,
         }
     }
 

@@ -3,6 +3,8 @@
 use reshuffle_data::{Indices, Values};
 use reshuffle_kernels::stride;
 
+use super::owned::SPARSE_ENTRY_BYTES;
+use super::partition::{Expense, Partition};
 use super::storage::Storage;
 use crate::base::costs;
 
@@ -18,10 +20,33 @@ pub(crate) struct Size {
     /// Stored values a row, and their bytes, on average.
     pub(crate) row_entries: f64,
     pub(crate) row_bytes: f64,
+    pub(crate) table: Option<TableExpenses>,
+}
+
+/// What a table's XᵀWX costs, with at most one large column and with any number.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TableExpenses {
+    pub(crate) one_large: Expense,
+    pub(crate) any_large: Expense,
 }
 
 impl Size {
     pub(crate) fn new(storage: Storage<'_>, active: usize, outputs: usize) -> Self {
+        if let Some(table) = storage.table() {
+            let [one_large, any_large] =
+                [1, usize::MAX].map(|most| Partition::new(table, most).expense);
+            return Self {
+                rows: active,
+                stored_rows: table.rows(),
+                features: table.features(),
+                outputs,
+                dense: false,
+                by_columns: false,
+                row_entries: table.fields().len() as f64,
+                row_bytes: table.fields().iter().map(|field| field.cell_bytes() as f64).sum(),
+                table: Some(TableExpenses { one_large, any_large }),
+            };
+        }
         let lines = storage.lines();
         let value = if matches!(lines.values(), Values::F32(_)) { 4.0 } else { 8.0 };
         let index = match lines.pattern() {
@@ -39,7 +64,13 @@ impl Size {
             by_columns: storage.is_by_columns(),
             row_entries,
             row_bytes: row_entries * (value + index),
+            table: None,
         }
+    }
+
+    /// That of a table's copy as a CSR matrix.
+    pub(crate) fn expanded(self) -> Self {
+        Self { row_bytes: SPARSE_ENTRY_BYTES * self.row_entries, table: None, ..self }
     }
 
     pub(crate) fn data_bytes(&self) -> f64 {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use faer::MatRef;
 use reshuffle_data::{Indices, Matrix, Values};
+use reshuffle_kernels::{Picked, Table};
 
 use super::storage::Storage;
 use crate::base::dense::Real;
@@ -59,6 +60,11 @@ pub(crate) fn tile<'t, T: Real>(
     features: Axis<'_>,
     room: &'t mut Vec<T>,
 ) -> MatRef<'t, T> {
+    if let Some(table) = storage.table() {
+        room.resize(rows.len() * features.len(), T::default());
+        fill_from_table(table, rows, features, room);
+        return MatRef::from_column_major_slice(room, rows.len(), features.len());
+    }
     let (lines, places) = if storage.is_by_columns() { (features, rows) } else { (rows, features) };
     room.resize(lines.len() * places.len(), T::default());
     match storage.lines().values() {
@@ -67,6 +73,30 @@ pub(crate) fn tile<'t, T: Real>(
     }
     let stored = MatRef::from_row_major_slice(room, lines.len(), places.len());
     if storage.is_by_columns() { stored.transpose() } else { stored }
+}
+
+fn fill_from_table<T: Real>(table: &Table<'_>, rows: Axis<'_>, features: Axis<'_>, room: &mut [T]) {
+    let (picked, mut numbers, mut codes) =
+        (Picked::new(rows.indices), vec![0.0; rows.len()], vec![0; rows.len()]);
+    let mut coded = None;
+    for (at, into) in room.chunks_exact_mut(rows.len().max(1)).enumerate() {
+        let (feature, shift, factor) =
+            (features.indices[at] as usize, features.shifts[at], features.scales[at]);
+        let (field, cells) =
+            (table.field_of(feature), into.iter_mut().zip(rows.shifts.iter().zip(rows.scales)));
+        let write = |((to, (&other, &scale)), x): ((&mut T, (&f64, &f64)), f64)| {
+            *to = T::of((x - (shift + other)) * (factor * scale))
+        };
+        if field.levels.is_none() {
+            cells.zip(field.numbers(picked, &mut numbers).iter().copied()).for_each(write);
+            continue;
+        }
+        if coded.replace(field.first) != Some(field.first) {
+            field.codes(picked, &mut codes);
+        }
+        let level = (feature - field.first) as u32;
+        cells.zip(codes.iter().map(|&code| f64::from(code == level))).for_each(write);
+    }
 }
 
 fn fill<V: Copy + Into<f64>, T: Real>(

@@ -22,6 +22,8 @@ pub(crate) enum Reading {
     ByColumns,
     /// In place, and through XᵀWX, which fits to the same rows can share.
     Moments,
+    /// A table, in place. Under any other reading but `Moments`, a table is copied as a sparse matrix.
+    Table,
 }
 
 pub(crate) trait Algorithm: Send + Sync + RefUnwindSafe {

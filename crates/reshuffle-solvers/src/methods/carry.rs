@@ -6,6 +6,7 @@ use crate::base::vector::Vector;
 use crate::curvature::renewal::Renewal;
 use crate::curvature::system::System;
 use crate::design::moments::Moments;
+use crate::design::table_square::TableSquare;
 use crate::problem::residuals::Residuals;
 use crate::stepping::anchored::Anchored;
 use crate::stepping::dual::trail::DualTrail;
@@ -16,6 +17,8 @@ use crate::stepping::working_set::WorkingColumns;
 pub(crate) struct Carry {
     pub(crate) duals: Option<DualTrail>,
     pub(crate) newton: Option<NewtonCarry>,
+    /// The last Hessian of a table.
+    pub(crate) table: Option<TableSquare>,
     pub(crate) columns: Option<WorkingColumns>,
     pub(crate) anchored: Option<Anchored>,
     pub(crate) direct: KeptSystem,

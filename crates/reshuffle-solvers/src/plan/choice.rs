@@ -3,6 +3,7 @@
 //! | Problem | Plan |
 //! |---|---|
 //! | least squares under a smooth penalty, if X is dense or its square is cheap | `direct` |
+//! | a table, under a smooth loss with one score a row and no groups | `newton`, with its exact Hessian |
 //! | groups; l1 or bounds, if XᵀWX is cheap or the rows are few | `coordinate` |
 //! | X by columns, unless a copy by rows pays for itself | `coordinate` |
 //! | the same l2 on every weight, and `sdca` is expected to cost less | `sdca` |
@@ -18,6 +19,7 @@ use super::estimates::{
     is_direct_best, newton_cycles, sdca_cycles,
 };
 use crate::base::budget::ALWAYS_ALLOWED;
+use crate::base::costs;
 use crate::design::owned::SPARSE_ENTRY_BYTES;
 use crate::design::size::Size;
 use crate::methods::algorithm::{Algorithm, Reading};
@@ -25,6 +27,7 @@ use crate::methods::coordinate::start::Coordinate;
 use crate::methods::coordinate::working::WORKING_FOOTPRINT;
 use crate::methods::direct::start::Direct;
 use crate::methods::newton::steps::Newton;
+use crate::methods::newton::table::exact_expense;
 use crate::methods::sdca::options::Sdca;
 use crate::methods::stochastic::saga::Saga;
 use crate::methods::stochastic::sgd::Sgd;
@@ -66,6 +69,9 @@ impl Plan {
 
     /// For X as it is stored.
     pub(super) fn choose(profile: &Profile, settings: &Settings, fits: usize) -> Self {
+        if let Some(plan) = Self::on_table(profile, settings, fits) {
+            return plan;
+        }
         if !settings.is_steered()
             && settings.max_passes >= FEWEST_NEWTON_PASSES
             && is_direct_best(profile, fits)
@@ -86,6 +92,29 @@ impl Plan {
             plan.extra_bytes(profile.size) + working <= profile.spare.max(ALWAYS_ALLOWED)
         };
         Self::ranked(profile, settings, fits).into_iter().find(has_room).unwrap_or(leanest)
+    }
+
+    /// The plan that reads a table in place, if one suits.
+    fn on_table(profile: &Profile, settings: &Settings, fits: usize) -> Option<Self> {
+        let Profile { size, outline, properties, .. } = *profile;
+        if size.table.is_none()
+            || settings.is_steered()
+            || settings.max_passes < FEWEST_NEWTON_PASSES
+        {
+            return None;
+        }
+        let newton = exact_expense(profile);
+        let dense = costs::factor(size.features as f64);
+        let most_dense = if outline.is_none() { costs::BRIEF } else { costs::NEGLIGIBLE };
+        if properties.is_quadratic() && newton.is_none_or(|it| dense <= it.cycles.max(most_dense)) {
+            if is_direct_best(profile, fits) {
+                return Some(Self::Direct);
+            }
+            if !outline.is_smooth() && Coordinate::prefers_moments(profile, fits) {
+                return Some(Self::Coordinate);
+            }
+        }
+        newton.map(|_| Self::Newton)
     }
 
     /// The plans that suit X by rows, the fastest first.
@@ -158,6 +187,19 @@ impl fmt::Display for Plan {
 /// The layout on which `fits` runs take the least time, a copy's included.
 pub(super) fn choose_reading(profile: &Profile, settings: &Settings, fits: usize) -> Reading {
     let size = profile.size;
+    if size.table.is_some() {
+        return match Plan::on_table(profile, settings, fits) {
+            Some(Plan::Newton) => Reading::Table,
+            Some(_) => Reading::Moments,
+            None => {
+                match choose_reading(&Profile { size: size.expanded(), ..*profile }, settings, fits)
+                {
+                    Reading::ByColumns => Reading::ByColumns,
+                    _ => Reading::ByRows,
+                }
+            }
+        };
+    }
     let by_rows = Profile { size: Size { by_columns: false, ..size }, ..*profile };
     match Plan::choose(&by_rows, settings, fits) {
         Plan::Direct => return Reading::Moments,

@@ -31,6 +31,7 @@ fn profile(loss: Loss, (rows, features, entries): (usize, usize, usize), l1: boo
             by_columns: false,
             row_entries,
             row_bytes,
+            table: None,
         },
         statistics: Statistics {
             row: Survey { non_zeros: row_entries, blocks, squared_norm: 1.0 },

@@ -125,8 +125,17 @@ impl Linear<'_> {
     /// As [`Linear::residuals`], with nothing rounded to double precision before the end.
     pub(crate) fn extended_residuals(&self, point: &[f64], centres: &[f64]) -> Residuals {
         self.resources.meter.charge(self.active, 1);
-        let (count, stride, lines) = (self.weight_count(), self.stride, self.storage.lines());
+        let (count, stride) = (self.weight_count(), self.stride);
         let for_entries = |visit: &mut dyn FnMut(usize, usize, f64)| {
+            if self.storage.table().is_some() {
+                let mut entries = Entries::default();
+                for row in self.active_rows().take_while(|_| !self.resources.meter.cancelled()) {
+                    self.rows().entries(row as usize, &mut entries);
+                    entries.iter().for_each(|(feature, x)| visit(row as usize, feature, x));
+                }
+                return;
+            }
+            let lines = self.storage.lines();
             for line in (0..lines.rows()).take_while(|_| !self.resources.meter.cancelled()) {
                 for (place, x) in stored_entries(lines, line, 0).filter(|entry| entry.1 != 0.0) {
                     let (row, feature) =

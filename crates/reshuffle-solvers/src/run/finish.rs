@@ -8,6 +8,7 @@ use crate::base::costs;
 use crate::base::vector::{Vector, combine, dot};
 use crate::certificate::certify::certify;
 use crate::certificate::measurement::Measurement;
+use crate::certificate::newton_step::exact_decrement;
 use crate::curvature::exact::ExactHessian;
 use crate::curvature::recorded::Curvatures;
 use crate::curvature::sample::Sample;
@@ -20,10 +21,6 @@ use crate::stepping::line_search::Search;
 /// The share of the fit's cycles that the steps may add, and the passes that they take.
 const SHARE: f64 = 0.25;
 const PASSES: f64 = 4.0;
-/// The steps end when the decrement is this share of the objective, which leaves about ten digits.
-const EXACT: f64 = 1e-20;
-/// Without a penalty the step must also be this short, in standard errors.
-const STANDARD_ERRORS: f64 = 1e-6;
 /// A Hessian is used again while each of its steps leaves less than this share of the decrement.
 const STILL_GOOD: f64 = 1e-3;
 /// Where a mean is far too large, each step lowers its logarithm by only 1.
@@ -53,18 +50,6 @@ fn is_due(linear: &Linear<'_>, point: &[f64]) -> bool {
     let hessian =
         costs::sparse_gram(size.rows as f64 * outputs * (outputs + 1.0) / 2.0, entries, columns);
     hessian + costs::factor(columns * outputs) <= allowed
-}
-
-/// The decrement at which the steps end.
-fn enough(linear: &Linear<'_>, objective: f64) -> f64 {
-    let dispersion = if linear.properties.is_asymptotic() { 1.0 } else { 2.0 * objective };
-    let rows = linear.total_weight.max(linear.active as f64);
-    let within_errors = STANDARD_ERRORS.powi(2) * dispersion / rows;
-    (EXACT * objective).min(if linear.regulariser.is_none() {
-        within_errors
-    } else {
-        f64::INFINITY
-    })
 }
 
 /// A better point than the one `measured`, and its measurement; none if the steps are not due or do not help.
@@ -98,7 +83,7 @@ pub(super) fn finish(
             (dot(&step, &pull), step)
         };
         let mut found = model.as_ref().map(solve).filter(|found| {
-            found.0 <= STILL_GOOD * last || found.0 <= enough(linear, here.objective)
+            found.0 <= STILL_GOOD * last || found.0 <= exact_decrement(linear, here.objective)
         });
         if found.is_none() && meter.affords(4 * linear.active) {
             let curvatures = Curvatures {
@@ -115,7 +100,8 @@ pub(super) fn finish(
         let Some((decrement, newton)) = found else { break };
         step = newton;
         let is_rounding = decrement <= f64::EPSILON * here.objective && decrement > 0.7 * last;
-        if decrement <= enough(linear, here.objective) || is_rounding || decrement.is_nan() {
+        if decrement <= exact_decrement(linear, here.objective) || is_rounding || decrement.is_nan()
+        {
             break;
         }
         let mut search = Search::new(combine(&linear.zeros(), -1.0, &step), true);

@@ -1,5 +1,7 @@
 //! What comes before the first epoch: the layout, the memory and the starting point.
 
+use reshuffle_kernels::{Batch, Buffer};
+
 use crate::base::budget::Claim;
 use crate::base::error::Result;
 use crate::base::resources::Resources;
@@ -52,6 +54,8 @@ impl<'a> WorkingCopy<'a> {
             )
         };
         Ok(match reading {
+            Reading::Table | Reading::Moments => None,
+            _ if size.table.is_some() => Some(Self::of_table(reading, linear)?),
             // By columns, even a row of weight 0 is read.
             Reading::ByColumns
                 if !size.by_columns
@@ -86,6 +90,32 @@ impl<'a> WorkingCopy<'a> {
             }
             _ => None,
         })
+    }
+
+    /// With every row, as folds share it. It is dense if few of its values are 0.
+    fn of_table(reading: Reading, linear: &Linear<'a>) -> Result<Self> {
+        let (size, rows, features) = (linear.size, linear.row_count, linear.features);
+        let (sparse, dense) = (size.expanded().data_bytes(), 8.0 * rows as f64 * features as f64);
+        let memory = linear.resources.budget.claim(
+            sparse.min(dense),
+            || "a copy of the table with a feature for each level".into(),
+            "use fewer rows, or a smooth loss with the method auto",
+        )?;
+        let by_columns = reading == Reading::ByColumns && linear.layout.bad_value(None).is_none();
+        let lines = if by_columns {
+            linear.layout.select(&Vec::from_iter(0..features as u32), None)
+        } else if dense <= sparse {
+            let mut values = Buffer::zeros(rows * features);
+            for (row, into) in (0..).zip(values.chunks_exact_mut(features.max(1))) {
+                linear.rows().add(Batch::new(&[row]), &[1.0], 1, into);
+            }
+            OwnedMatrix::dense(values, rows, features)
+        } else {
+            let most = rows * size.row_entries as usize;
+            OwnedMatrix::non_zeros(linear.rows(), (0..rows).map(Some), features, most)
+                .expect("a row has at most one entry for each column")
+        };
+        Ok(Self { lines, by_columns, _memory: memory })
     }
 
     pub(super) fn storage(&self) -> Storage<'_> {

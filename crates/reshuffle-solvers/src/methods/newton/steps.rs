@@ -14,6 +14,7 @@
 use serde::Deserialize;
 
 use super::stages::Stages;
+use super::table::{TableSteps, exact_expense};
 use crate::base::error::Result;
 use crate::base::vector::{Vector, add, combine, scale};
 use crate::certificate::certify::{Provable, certify, has_one_class};
@@ -23,13 +24,14 @@ use crate::certificate::patch::Patch;
 use crate::certificate::unpenalised::is_separated;
 use crate::curvature::recorded::Curvatures;
 use crate::curvature::renewal::{FIRST_COLUMNS, Place, Renewal};
-use crate::methods::algorithm::{Algorithm, Footprint};
+use crate::methods::algorithm::{Algorithm, Footprint, Reading};
 use crate::methods::carry::{Carry, NewtonCarry};
 use crate::methods::setup::Setup;
 use crate::methods::stepper::{Flow, Outlook, Stepper};
 use crate::problem::evaluation::Evaluation;
 use crate::problem::linear::Linear;
 use crate::problem::pass::{Duals, Record};
+use crate::problem::profile::Profile;
 use crate::regulariser::whole::Regulariser;
 use crate::stepping::line_search::{Damping, Search};
 use crate::stepping::newton_trail::GradientTrail;
@@ -55,6 +57,11 @@ impl Default for Newton {
 }
 
 impl Algorithm for Newton {
+    fn reading(&self, linear: &Linear<'_>, _: &Settings, _: usize) -> Reading {
+        let is_exact = linear.size.table.is_some() && exact_expense(&Profile::of(linear)).is_some();
+        if is_exact { Reading::Table } else { Reading::ByRows }
+    }
+
     fn finishes(&self, regulariser: &Regulariser, _: &Settings) -> bool {
         regulariser.is_none()
     }
@@ -70,6 +77,11 @@ impl Algorithm for Newton {
         setup.require_no_step()?;
         setup.require_no_order()?;
         setup.require_no_groups()?;
+        if let Some(table) = whole.storage.table()
+            && let Some(expense) = exact_expense(&Profile::of(whole))
+        {
+            return Ok(Box::new(TableSteps::new(setup, table, expense)?));
+        }
         whole.resources.expect(2.0 * whole.size.pass_cycles());
         let carried = setup.carry.newton.take();
         let fresh = || NewtonCarry {

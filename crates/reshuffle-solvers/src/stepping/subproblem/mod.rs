@@ -4,3 +4,4 @@ pub(crate) mod active_set;
 pub(crate) mod dense;
 pub(crate) mod statement;
 pub(crate) mod sweeps;
+pub(crate) mod table;

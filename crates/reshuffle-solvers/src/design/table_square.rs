@@ -1,0 +1,206 @@
+//! XᵀWX of a table, with a constant column, in the blocks of a [`Partition`].
+//!
+//! ```text
+//! ⎡ G   C ⎤    G: the large levels with each other, diagonal but for the couplings
+//! ⎣ Cᵀ  N ⎦    C: the large levels by the narrow variables        N: the narrow variables
+//! ```
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use faer::Mat;
+use reshuffle_kernels::Table;
+
+use super::couplings::Couplings;
+use super::partition::{Partition, levels};
+use super::products::Design;
+use super::table_sums::{Arrangement, CHUNK, Sums};
+use crate::base::costs;
+use crate::base::resources::{Resources, part_count};
+use crate::base::vector::{Vector, dot};
+
+/// Rows whose median stands for a column's.
+const MEDIAN_ROWS: usize = 31;
+
+/// Lists the rows at some positions that count, and their weights.
+pub(crate) type Lister<'l> = &'l (dyn Fn(Range<usize>, &mut Vec<u32>, &mut Vec<f64>) + Sync);
+
+/// What all squares of one table share.
+pub(crate) struct Blocks {
+    /// Each variable's feature.
+    pub(crate) features: Vec<u32>,
+    /// What is taken from each feature, which the intercept absorbs, so that its spread survives being squared.
+    pub(crate) shifts: Vec<f64>,
+    /// The levels of the first large column and of all of them, and the narrow variables.
+    pub(crate) first: usize,
+    pub(crate) tall: usize,
+    pub(crate) width: usize,
+    pub(crate) couplings: Couplings,
+    most_large: usize,
+}
+
+impl Blocks {
+    /// With up to `most_large` large columns.
+    pub(crate) fn new(table: &Table<'_>, most_large: usize, shifts: Vec<f64>) -> Arc<Self> {
+        let partition = Partition::new(table, most_large);
+        Arc::new(Self {
+            features: partition.features(),
+            shifts,
+            first: partition.large.first().map_or(0, |field| field.features().len()),
+            tall: levels(&partition.large),
+            width: partition.width(),
+            couplings: Couplings::new(&partition.large, table.rows()),
+            most_large,
+        })
+    }
+
+    /// With each column of numbers shifted by about its median, if there is an intercept.
+    pub(crate) fn of(design: &Design<'_>, table: &Table<'_>, most_large: usize) -> Arc<Self> {
+        let (rows, mut shifts) = (design.spread_rows(MEDIAN_ROWS), vec![0.0; design.features]);
+        for field in table.fields().iter().filter(|it| design.intercept && it.levels.is_none()) {
+            let mut values: Vec<f64> =
+                rows.iter().map(|&row| field.entry(row as usize).1).collect();
+            shifts[field.first] = *values.select_nth_unstable_by(rows.len() / 2, f64::total_cmp).1;
+        }
+        Self::new(table, most_large, shifts)
+    }
+
+    /// A gradient in the variables.
+    pub(crate) fn gather(&self, gradient: &[f64]) -> Vec<f64> {
+        let (constant, shift) =
+            (gradient[self.shifts.len()], |at| self.shifts.get(at).unwrap_or(&0.0));
+        self.features
+            .iter()
+            .map(|&at| gradient[at as usize] - constant * shift(at as usize))
+            .collect()
+    }
+
+    /// A step in the variables, as a step of the point.
+    pub(crate) fn scatter(&self, variables: &[f64]) -> Vector {
+        let mut step = Vector::zeros(self.features.len());
+        self.features.iter().zip(variables).for_each(|(&at, &value)| step[at as usize] = value);
+        step[self.shifts.len()] -= dot(&self.shifts, &step[..self.shifts.len()]);
+        step
+    }
+}
+
+pub(crate) struct TableSquare {
+    pub(crate) blocks: Arc<Blocks>,
+    pub(crate) narrow: Mat<f64>,
+    cross: Vec<f64>,
+    /// The value of each of the couplings.
+    pub(crate) coupled: Vec<f64>,
+}
+
+impl TableSquare {
+    /// Of the rows that `list` gives for the positions up to `len`.
+    pub(crate) fn new(
+        table: &Table<'_>,
+        blocks: Arc<Blocks>,
+        resources: &Resources,
+        len: usize,
+        list: Lister<'_>,
+    ) -> Self {
+        let for_chunks = |part: Range<usize>, visit: &mut dyn FnMut(&[u32], &[f64])| {
+            let (mut rows, mut weights) = (Vec::with_capacity(CHUNK), Vec::with_capacity(CHUNK));
+            for first in part.clone().step_by(CHUNK).take_while(|_| !resources.meter.cancelled()) {
+                rows.clear();
+                weights.clear();
+                list(first..part.end.min(first + CHUNK), &mut rows, &mut weights);
+                if !rows.is_empty() {
+                    visit(&rows, &weights);
+                }
+            }
+        };
+        let partition = Partition::new(table, blocks.most_large);
+        let arrangement = Arrangement::new(&partition, &blocks.shifts, len);
+        let add_up = |part| {
+            let (mut sums, mut scratch) = (arrangement.zeros(), arrangement.scratch());
+            for_chunks(part, &mut |rows, weights| {
+                arrangement.add(rows, weights, &mut scratch, &mut sums)
+            });
+            sums
+        };
+        let [numbers, small, large] =
+            [&partition.numbers, &partition.small, &partition.large].map(|it| it.len() as f64);
+        let cycles = len as f64 * costs::table_gram_row(numbers, small, large);
+        let parts = part_count(cycles, costs::MERGE * arrangement.len() as f64);
+        let size = len.div_ceil(parts).next_multiple_of(CHUNK).max(1);
+        let parts = (0..len).step_by(size).map(|first| first..len.min(first + size));
+        let mut total: Option<Sums> = None;
+        resources.in_order(parts, cycles, 8 * arrangement.len(), add_up, |sums| match &mut total {
+            Some(total) => total.include(&sums),
+            None => total = Some(sums),
+        });
+        let sums = total.unwrap_or_else(|| arrangement.zeros());
+        let mut coupled = vec![0.0; blocks.couplings.ends.len()];
+        if !coupled.is_empty() {
+            for_chunks(0..len, &mut |rows, weights| {
+                blocks.couplings.add(rows, weights, &mut coupled)
+            });
+        }
+        Self { narrow: arrangement.narrow(&sums), cross: sums.cross, coupled, blocks }
+    }
+
+    /// Of the design's active rows, each with this whole weight.
+    pub(crate) fn of(
+        design: &Design<'_>,
+        table: &Table<'_>,
+        blocks: Arc<Blocks>,
+        weight: impl Fn(usize) -> f64 + Sync,
+    ) -> Self {
+        design.resources.meter.charge(design.active, 0);
+        let list = |span: Range<usize>, rows: &mut Vec<u32>, weights: &mut Vec<f64>| {
+            rows.extend(span.start as u32..span.end as u32);
+            if design.active < design.row_count {
+                rows.retain(|&row| design.weight(row as usize) > 0.0);
+            }
+            weights.extend(rows.iter().map(|&row| weight(row as usize)));
+        };
+        Self::new(table, blocks, design.resources, design.row_count, &list)
+    }
+
+    /// A large level's products with the narrow variables.
+    #[inline]
+    pub(crate) fn cross(&self, level: usize) -> &[f64] {
+        &self.cross[level * self.blocks.width..][..self.blocks.width]
+    }
+
+    /// A large level's product with itself, which is that with the constant.
+    #[inline]
+    pub(crate) fn diagonal(&self, level: usize) -> f64 {
+        self.cross[(level + 1) * self.blocks.width - 1]
+    }
+
+    /// All of it, in the order of the features, with the constant last.
+    pub(crate) fn to_dense(&self) -> Mat<f64> {
+        let Blocks { features, tall, couplings, .. } = &*self.blocks;
+        let mut matrix = Mat::zeros(features.len(), features.len());
+        let mut put = |a: usize, b: usize, sum: f64| {
+            let (a, b) = (features[a] as usize, features[b] as usize);
+            (matrix[(a, b)], matrix[(b, a)]) = (sum, sum);
+        };
+        for level in 0..*tall {
+            put(level, level, self.diagonal(level));
+            (*tall..).zip(self.cross(level)).for_each(|(other, &sum)| put(level, other, sum));
+        }
+        for (&(a, b), &sum) in couplings.ends.iter().zip(&self.coupled) {
+            put(a as usize, b as usize, sum);
+        }
+        for a in 0..self.blocks.width {
+            (0..=a).for_each(|b| put(tall + a, tall + b, self.narrow[(b, a)]));
+        }
+        matrix
+    }
+}
+
+/// `Σ weight · (x − shifts, 1)(x − shifts, 1)ᵀ` over the active rows, and the shifts; none unless X is a table.
+#[allow(dead_code)]
+pub(crate) fn dense_square(
+    design: &Design<'_>,
+    weight: &(dyn Fn(usize) -> f64 + Sync),
+) -> Option<(Mat<f64>, Vec<f64>)> {
+    let table = design.storage.table()?;
+    let square = TableSquare::of(design, table, Blocks::of(design, table, 1), weight);
+    Some((square.to_dense(), square.blocks.shifts.clone()))
+}
