@@ -36,5 +36,5 @@ pub use files::{
 // These serve the other Reshuffle crates, and may change with them.
 #[cfg(feature = "files")]
 #[doc(hidden)]
-pub use files::{AtomicFile, Preparation, available_memory};
+pub use files::{AtomicFile, Preparation, available_memory, spelling_key};
 pub use matrix::{Indices, Matrix, ShapeError, Values};

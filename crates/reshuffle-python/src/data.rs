@@ -100,6 +100,12 @@ pub(crate) fn convert(
     })
 }
 
+/// For each text, what all of its spellings share.
+#[pyfunction]
+pub(crate) fn spelling_keys(texts: Vec<String>) -> Vec<String> {
+    texts.iter().map(|text| reshuffle::data::spelling_key(text)).collect()
+}
+
 /// An array of indices, or a list of names.
 pub(crate) fn feature_names<'py>(py: Python<'py>, schema: &Schema) -> PyResult<Bound<'py, PyAny>> {
     match schema.features() {

@@ -32,7 +32,7 @@ mod _native {
 
     #[pymodule_export]
     use super::{
-        data::{convert, read},
+        data::{convert, read, spelling_keys},
         distributed::{Coordinator, answer, merge},
         matrix::PyMatrix,
         memory::{batch_size, check_memory},

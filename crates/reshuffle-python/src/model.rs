@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use numpy::prelude::*;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use reshuffle::data::Schema;
+use reshuffle::data::{Features, Schema};
 use reshuffle::{Classes, Family, Model};
 
 use crate::arguments::PyCoefficients;
@@ -22,6 +22,8 @@ pub(crate) enum PyClasses {
 
 #[derive(FromPyObject)]
 pub(crate) enum PyFeatures {
+    /// The JSON of a model file's `features` and `encoding`.
+    Schema(String),
     Indices(Vec<u64>),
     Names(Vec<String>),
 }
@@ -46,6 +48,7 @@ pub(crate) fn save_model(
         });
         let schema = match features {
             PyFeatures::Indices(indices) => Schema::from_indices(indices),
+            PyFeatures::Schema(text) => Ok(serde_json::from_str(&text).map_err(invalid)?),
             PyFeatures::Names(names) => Schema::from_names(names),
         };
         let model = Model::new(family, classes, schema.map_err(from_data)?, coefficients);
@@ -66,6 +69,9 @@ pub(crate) fn load_model(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, Py
         None => {}
     }
     fields.set_item("features", feature_names(py, model.schema())?)?;
+    if matches!(model.schema().features(), Features::Names(_)) {
+        fields.set_item("schema", serde_json::to_string(model.schema()).map_err(invalid)?)?;
+    }
     fields.set_item("weights", weight_array(py, coefficients)?)?;
     fields.set_item("intercepts", coefficients.intercepts().to_pyarray(py))?;
     fields.set_item("normalizes_rows", model.scaling().normalizes_rows())?;

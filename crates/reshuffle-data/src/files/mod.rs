@@ -54,3 +54,5 @@ pub use preparation::Preparation;
 pub use reader::Reader;
 pub use scaling::Scaling;
 pub use schema::{Features, Schema};
+#[doc(hidden)]
+pub use spelling::key as spelling_key;

@@ -14,7 +14,7 @@ const SHORT_LIST: usize = 4;
 
 /// What is left of `text` without its case, its spacing, the width of its letters and the form of
 /// its number. Model files depend on this: texts with one key must always have one key.
-pub(crate) fn key(text: &str) -> String {
+pub fn key(text: &str) -> String {
     let mut key = String::with_capacity(text.len());
     for word in text.split_whitespace() {
         let word = word.chars().map(narrow).flat_map(char::to_uppercase);

@@ -36,6 +36,9 @@ pub(crate) enum Role {
         /// Whether other spellings of a category count as it.
         #[serde(default, skip_serializing_if = "std::ops::Not::not")]
         any_spelling: bool,
+        /// Whether a word for a missing cell that is no category counts as the empty one.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        any_gap: bool,
     },
     Label {
         text: bool,

@@ -47,6 +47,8 @@ _SHARED_DOC = """
     -----------------------
     coef_, intercept_, n_features_in_, feature_names_in_
         As in scikit-learn.
+    terms_ : array of str
+        After a fit to a frame with categories, the name of each weight: "age", "region=south".
     gap_ : float or None
         The proved bound on (F − F*)/F. None without a penalty, or the passes for a proof.
     coef_error_ : float or None
@@ -100,6 +102,7 @@ class LinearModel(BaseEstimator):
     coef_: NDArray[Any]
     intercept_: Any
     n_features_in_: int
+    terms_: NDArray[Any]
     n_iter_: Any
     gap_: Any
     coef_error_: Any
@@ -119,6 +122,18 @@ class LinearModel(BaseEstimator):
     def _penalty(self) -> Penalties:
         """The penalty that the parameters ask for: one, or one for each target."""
         raise NotImplementedError
+
+    def _is_penalised(self) -> bool:
+        """Whether every level of a column has a weight. If not, the first is the reference."""
+        try:
+            return any(self._penalty().strengths)
+        except NotImplementedError:
+            return True
+
+    @property
+    def _n_terms(self) -> int:
+        """The weights in a row of `coef_`."""
+        return len(self.terms_) if hasattr(self, "terms_") else self.n_features_in_
 
     def _problem(
         self,
@@ -152,10 +167,10 @@ class LinearModel(BaseEstimator):
         if not warm or not hasattr(self, "coef_"):
             return None
         weights = np.atleast_2d(self._dense_coef())
-        if weights.shape != (outputs, self.n_features_in_):
+        if weights.shape != (outputs, self._n_terms):
             raise ValueError(
                 f"warm_start has coef_ of shape {weights.shape}, but this data needs "
-                f"{(outputs, self.n_features_in_)}; clone the estimator to start afresh"
+                f"{(outputs, self._n_terms)}; clone the estimator to start afresh"
             )
         intercepts = np.zeros(outputs) + (
             getattr(self, "intercept_", 0) if self.fit_intercept else 0

@@ -127,7 +127,7 @@ class ElasticNetCV(Search, SparseRegressor):
         self.alpha_, self.l1_ratio_ = float(table[row, column]), float(ratios[row])
         self.alphas_ = table if isinstance(alphas, int) and len(ratios) > 1 else table[0]
         self.mse_path_ = errors.squeeze()
-        start = paths[row].at(column, self.n_features_in_)
+        start = paths[row].at(column, self._n_terms)
         self._fit(problem, y, Penalties([self.alpha_], self.l1_ratio_), start)
         return self
 

@@ -8,10 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
-from sklearn.utils import check_array
+from sklearn.utils import check_array, check_consistent_length, check_X_y
 from sklearn.utils.validation import validate_data
 
-from . import _native, _plain
+from . import _frames, _native, _plain
+from ._encoding import Encoding
+from ._table import Table
 
 #: An array, a SciPy sparse matrix, or a pandas or polars frame.
 MatrixLike: TypeAlias = Any
@@ -24,10 +26,16 @@ _COMPRESSED = ("csr", "csc")
 
 
 def for_fit(estimator: Any, X: MatrixLike, y: ArrayLike, **checks: bool) -> tuple[Any, Any]:
-    """X as an array, a CSR or a CSC matrix of floats, and y as an array.
+    """X as an array, a CSR or a CSC matrix of floats, or a `Table`; and y as an array.
 
     X's values are not read: the solver finds NaN and infinity in a pass that it makes anyway.
+    With `reset=False`, X must have the columns of the last call, and takes their levels.
     """
+    if (table := _table_for_fit(estimator, X, checks)) is not None:
+        own = {name: checks[name] for name in ("y_numeric", "multi_output") if name in checks}
+        y = _targets(estimator, y, own)
+        check_consistent_length(table, y)
+        return table, y
     if _plain.suits_fit(estimator, X, y, checks):
         estimator.n_features_in_ = X.shape[1]
         return X, y
@@ -40,15 +48,99 @@ def for_fit(estimator: Any, X: MatrixLike, y: ArrayLike, **checks: bool) -> tupl
 
 def for_predict(estimator: Any, X: MatrixLike) -> Any:
     """X as a finite matrix with the columns that `estimator` was fitted on."""
-    if _plain.suits_prediction(estimator, X):
+    if _plain.suits_prediction(estimator, X) and not hasattr(estimator, "_encoding"):
         return X
+    if (table := _known_table(estimator, X)) is not None:
+        return table
     if sp.issparse(X):
         check_structure(X)
     return validate_data(estimator, X, accept_sparse=_COMPRESSED, reset=False)
 
 
+def _table_for_fit(estimator: Any, X: MatrixLike, checks: dict[str, bool]) -> Table | None:
+    """X as a table, if it has categories. The estimator remembers its levels."""
+    if not checks.get("reset", True):
+        return _known_table(estimator, X)
+    for name in ("_encoding", "terms_"):
+        vars(estimator).pop(name, None)
+    # Later batches may have levels that the first only declares.
+    found = Encoding.of(X, keep_unused=hasattr(estimator, "partial_fit"))
+    if found is None:
+        return None
+    encoding, given = found
+    if not estimator._is_penalised():
+        encoding = encoding.with_references(bool(estimator.fit_intercept))
+    _check_columns(estimator, X, reset=True)
+    table = encoding.table(len(X), given, [])
+    if not table.shape[1]:
+        raise ValueError("each column of X has only one level, so there is no weight to fit")
+    estimator._encoding, estimator.terms_ = encoding, np.array(encoding.terms, object)
+    return table
+
+
+def _known_table(estimator: Any, X: MatrixLike) -> Table | None:
+    """X under the estimator's encoding, if it has one."""
+    encoding: Encoding | None = getattr(estimator, "_encoding", None)
+    if isinstance(X, Table) or encoding is None:
+        return X if isinstance(X, Table) else None
+    if encoding.stored is None:
+        if sp.issparse(X):
+            raise ValueError("the model was fitted on a frame with categories; pass such a frame")
+        if not _frames.is_frame(X):
+            X = check_array(np.asarray(X, object), dtype=None, ensure_all_finite=False)
+        _check_columns(estimator, X, reset=False)
+        given = [cells for _, cells in _frames.columns(X)]
+    else:
+        # A model from a file finds its columns by name, or else takes its features as they are.
+        named = dict(_frames.columns(X)) if _frames.is_frame(X) else {}
+        if not named or named.keys() >= set(estimator.terms_):
+            return None
+        if lost := [column.name for column in encoding.columns if column.name not in named]:
+            raise ValueError(f"X lacks {len(lost)} of the model's columns, such as {lost[0]!r}")
+        _check_rows(X)
+        given = [named[column.name] for column in encoding.columns]
+    notes: list[str] = []
+    table = encoding.table(len(X), given, notes)
+    for note in notes:
+        warn(note)
+    return table
+
+
+def _check_columns(estimator: Any, X: MatrixLike, reset: bool) -> None:
+    """Sets or checks `n_features_in_` and `feature_names_in_`."""
+    _check_rows(X)
+    validate_data(estimator, X, reset=reset, skip_check_array=True)
+
+
+def _check_rows(X: MatrixLike) -> None:
+    if not len(X):
+        raise ValueError(f"Found array with 0 sample(s) (shape={X.shape}); give at least one row")
+
+
+def _targets(estimator: Any, y: ArrayLike, checks: dict[str, bool]) -> Any:
+    """y as scikit-learn checks it, which would forget the columns' names if it saw no X."""
+    if y is None:
+        raise ValueError(
+            f"{type(estimator).__name__} requires y to be passed, but the target y is None"
+        )
+    rows = y.shape[0] if getattr(y, "shape", ()) else len(np.atleast_1d(y))  # type: ignore[union-attr]
+    return check_X_y(np.empty((rows, 0)), y, ensure_min_features=0, estimator=estimator, **checks)[
+        1
+    ]
+
+
+def with_column(X: Any, values: NDArray[Any]) -> Any:
+    """What `for_fit` gives, with one more column. Unless it is a table, X is copied."""
+    if isinstance(X, Table):
+        return X.with_column(values)
+    columns = [X, values[:, None]]
+    return sp.hstack(columns, "csr") if sp.issparse(X) else np.hstack(columns)
+
+
 def view(X: Any) -> _native.Matrix:
     """The solver's view of what `for_fit` gives. Values are copied only to repair X."""
+    if isinstance(X, Table):
+        return X.view()
     if not sp.issparse(X):
         by_columns = X.flags.f_contiguous and not X.flags.c_contiguous
         return _native.Matrix.dense(_in_place(X.T if by_columns else X), by_columns)

@@ -186,7 +186,7 @@ class LogisticRegressionCV(Search, LogisticClassifier):
 
     def _models(self, paths: list[Path], features: int) -> Floats:
         """For each path and C, the rows of weights with the intercept after each."""
-        shape = [len(paths), *paths[0].intercepts.shape, self.n_features_in_ + 1]
+        shape = [len(paths), *paths[0].intercepts.shape, self._n_terms + 1]
         _native.check_memory(shape, "the weights in coefs_paths_", "use fewer folds or Cs")
         models = np.empty(shape)
         for along, path in zip(models, paths, strict=True):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from . import _inputs, _native
+from . import _inputs, _native, _stored_encoding
 from ._base import LinearModel
 from ._data import FilePath, feature_array
 from ._least_squares import Ridge
@@ -40,6 +40,9 @@ def save_model(
     weights = _inputs.floats(np.atleast_2d(estimator._dense_coef()))
     if (classes is None and len(weights) > 1) or getattr(estimator, "_multilabel", False):
         raise ValueError("a model file holds one target; fit and save each on its own")
+    encoding = getattr(estimator, "_encoding", None)
+    if encoding is not None and encoding.stored is not None and features is not None:
+        encoding = None
     if features is None:
         features = getattr(estimator, "features_", getattr(estimator, "feature_names_in_", None))
     if features is None:
@@ -47,10 +50,15 @@ def save_model(
             "say what the command's data calls X's columns: features=range(1, d + 1) for a LIBSVM "
             "file that counts from 1, range(d) for NumPy files, or a CSV file's column names"
         )
-    names = _names(features)
-    if len(names) != weights.shape[1]:
-        raise ValueError(f"features has {len(names)} entries for {weights.shape[1]} columns")
-    if not isinstance(names[0], str):
+    names: Any = _names(features)
+    width = weights.shape[1] if encoding is None else estimator.n_features_in_
+    if len(names) != width:
+        raise ValueError(f"features has {len(names)} entries for {width} columns")
+    if encoding is not None:
+        if not isinstance(names[0], str):
+            raise ValueError("a model with categories reads tables; give features as column names")
+        names, weights = _stored_encoding.stored(encoding, names, weights)
+    elif not isinstance(names[0], str):
         weights, names = weights[:, np.argsort(names)], sorted(names)
     intercepts = np.zeros(len(weights)) + estimator.intercept_
     labels = None if classes is None else _labels(classes)
@@ -64,7 +72,8 @@ def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None
 
     That is a `LogisticRegression`, `RidgeClassifier`, `Ridge` or `PoissonRegressor`.
     `features` names the columns of the X to predict on, as in `save_model`; one that the model
-    lacks has weight 0. By default the columns are the model's own features, in its order. The
+    lacks has weight 0. By default the columns are the model's own features, in its order; and
+    a model of a table also takes a frame that has that table's columns, categories and all. The
     estimator's parameters are the defaults, not those of the run that wrote the file.
     """
     parts = _native.load_model(path)
@@ -92,6 +101,8 @@ def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None
     estimator._uses_offsets = parts["uses_offsets"]
     if names and isinstance(names[0], str):
         estimator.feature_names_in_ = feature_array(names)
+    if features is None and (encoding := _stored_encoding.loaded(parts.get("schema", "{}"))):
+        estimator._encoding, estimator.terms_ = encoding, feature_array(names)
     if "classes" in parts:
         estimator.classes_ = np.array(parts["classes"])
         is_flat = isinstance(estimator, RidgeClassifier) and len(weights) == 1

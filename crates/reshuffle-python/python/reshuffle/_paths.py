@@ -145,6 +145,7 @@ def penalty_path(
         )
     model, is_inverse = clone(estimator), "C" in taken
     penalty, settings = model._penalty(), Settings.of(model)
+    model._is_penalised = lambda: True
     problem, _ = model._state(X, y, sample_weight, offset)
     if isinstance(values, int | np.integer):
         depths = _grids.descent(eps, int(_inputs.number("values", values, least=1)))

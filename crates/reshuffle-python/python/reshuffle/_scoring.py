@@ -4,11 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ._folds import Fold
-from ._inputs import Floats, warn
+from ._inputs import Floats, warn, with_column
 from ._judge import Judge
 from ._solve import Path
 
@@ -112,8 +111,7 @@ def _judged(fold: Fold, judge: Judge, model: Any) -> float:
     X = X if X.shape[1] == width else X[:, :width]
     if fold.problem.offsets is not None:
         # A scorer hands the model nothing but X, so the offsets go in as a column of weight 1.
-        columns = [X, fold.problem.offsets[fold.rows, None]]
-        X = sp.hstack(columns, "csr") if sp.issparse(X) else np.hstack(columns)
+        X = with_column(X, fold.problem.offsets[fold.rows])
         model.coef_ = np.insert(model.coef_, width, 1, axis=-1)
     model.n_features_in_ = X.shape[1]
     return judge(model, X, fold.y, fold.rows)

@@ -18,6 +18,7 @@ from . import _inputs, _native
 from ._base import Estimator, LinearModel
 from ._sgd_rule import rule_of
 from ._sgd_state import Chunk, Outcome, State, learn
+from ._table import Table
 
 Self = TypeVar("Self", bound="Streamed")
 #: Weights and intercepts to start from, where a caller gives them.
@@ -108,6 +109,7 @@ class Streamed(LinearModel):
         start: Start | None,
     ) -> None:
         """Fits from `start`, or without one takes a further pass. An error changes no weight."""
+        X = X.tocsr() if isinstance(X, Table) else X
         (rows, features), sparse = X.shape, sp.issparse(X)
         entries = X.nnz if sparse else rows * features
         rule = rule_of(

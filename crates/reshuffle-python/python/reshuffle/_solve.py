@@ -16,6 +16,7 @@ from ._inputs import Floats, warn
 from ._progress import Progress
 from ._settings import DIRECT_SOLVERS as DIRECT_SOLVERS
 from ._settings import Settings as Settings
+from ._table import Table
 
 #: The library's limit, where `max_iter` is None.
 DEFAULT_PASSES = 2000
@@ -297,5 +298,6 @@ def _naming_bad_values(problem: Problem) -> Iterator[None]:
     try:
         yield
     except ValueError:
-        assert_all_finite(problem.X, input_name="X")
+        if not isinstance(problem.X, Table):
+            assert_all_finite(problem.X, input_name="X")
         raise

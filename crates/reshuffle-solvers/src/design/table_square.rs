@@ -193,14 +193,3 @@ impl TableSquare {
         matrix
     }
 }
-
-/// `Σ weight · (x − shifts, 1)(x − shifts, 1)ᵀ` over the active rows, and the shifts; none unless X is a table.
-#[allow(dead_code)]
-pub(crate) fn dense_square(
-    design: &Design<'_>,
-    weight: &(dyn Fn(usize) -> f64 + Sync),
-) -> Option<(Mat<f64>, Vec<f64>)> {
-    let table = design.storage.table()?;
-    let square = TableSquare::of(design, table, Blocks::of(design, table, 1), weight);
-    Some((square.to_dense(), square.blocks.shifts.clone()))
-}

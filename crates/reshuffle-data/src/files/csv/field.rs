@@ -71,7 +71,7 @@ pub(super) struct Field<'a> {
 
 pub(super) enum Coding<'a> {
     Number { quantity: Quantity, mean: Option<f64>, flag_missing: bool, gaps: u64 },
-    Category { position: usize, known: Box<Lookup<'a>>, unseen: Unseen },
+    Category { position: usize, known: Box<Lookup<'a>>, gap: Option<usize>, unseen: Unseen },
 }
 
 impl<'a> Field<'a> {
@@ -88,9 +88,10 @@ impl<'a> Field<'a> {
                 let quantity = Quantity::new(position, measure, words_are_missing);
                 Coding::Number { quantity, mean, flag_missing, gaps: 0 }
             }
-            Role::Category { categories, any_spelling } => {
+            Role::Category { categories, any_spelling, any_gap } => {
                 let known = Box::new(Lookup::new(categories, *any_spelling));
-                Coding::Category { position, known, unseen: Unseen::default() }
+                let gap = any_gap.then(|| known.find("")).flatten();
+                Coding::Category { position, known, gap, unseen: Unseen::default() }
             }
             _ => return None,
         };
@@ -135,10 +136,13 @@ impl<'a> Field<'a> {
                     (None, None) => return Err(quantity.not_a_number(row, NO_MEAN)),
                 }
             }
-            Coding::Category { position, known, unseen } => match known.find(row.cell(*position)) {
-                Some(category) => block.push(self.first_feature + category as u64, 1.0),
-                None => unseen.add(row.cell(*position)),
-            },
+            Coding::Category { position, known, gap, unseen } => {
+                let text = row.cell(*position);
+                match known.find(text).or_else(|| gap.filter(|_| is_missing(text))) {
+                    Some(category) => block.push(self.first_feature + category as u64, 1.0),
+                    None => unseen.add(text),
+                }
+            }
         }
         Ok(())
     }

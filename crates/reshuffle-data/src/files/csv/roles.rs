@@ -204,7 +204,7 @@ fn feature(column: &str, tally: Tally, detected: bool, intake: &mut Intake<'_>) 
     }
     let any_spelling = tally.reading != Reading::Verbatim;
     let categories = categories(column, texts.distinct, any_spelling, intake);
-    Ok(Role::Category { categories, any_spelling })
+    Ok(Role::Category { categories, any_spelling, any_gap: false })
 }
 
 fn label(column: &str, tally: Tally, found: &Survey, intake: &mut Intake<'_>) -> Role {

@@ -64,7 +64,7 @@ impl<'a> Translation<'a> {
                 }
                 (
                     Role::Category { categories, .. },
-                    Role::Category { categories: known, any_spelling },
+                    Role::Category { categories: known, any_spelling, .. },
                 ) => {
                     let known = Lookup::new(known, *any_spelling);
                     for (target, category) in targets.iter_mut().zip(categories) {

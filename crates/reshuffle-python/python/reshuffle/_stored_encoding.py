@@ -1,0 +1,60 @@
+"""An encoding to and from the keys `features` and `encoding` of a model file."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from ._encoding import Categories, Encoding, Numbers
+from ._inputs import Floats
+
+
+def stored(encoding: Encoding, names: list[str], weights: Floats) -> tuple[str, Floats]:
+    """The JSON for columns of these names, and the weights in its order.
+
+    A file sorts each column's levels, and gives a reference level a weight of 0.
+    """
+    if encoding.stored is not None:
+        return encoding.stored, weights
+    columns, features, places, first = [], [], [], 0
+    for name, column in zip(names, encoding.columns, strict=True):
+        role: dict[str, Any] = {"role": "number", "mean": None, "flag_missing": False}
+        own = [(name, first)]
+        if isinstance(column, Categories):
+            terms = [-1] * column.has_reference + list(range(first, first + len(column.terms)))
+            # Code points sort as their UTF-8 bytes do.
+            levels = sorted(zip(column.levels, terms, strict=True))
+            role = {
+                "role": "category",
+                "categories": [level for level, _ in levels],
+                "any_spelling": bool(column.by_key),
+                "any_gap": "" in column.levels,
+            }
+            own = [(f"{name}={level}", place) for level, place in levels]
+        columns.append({"name": name} | role)
+        features += [feature for feature, _ in own]
+        places += [place for _, place in own]
+        first += len(column.terms)
+    table = {"kind": "table", "header": True, "columns": columns}
+    padded = np.column_stack([weights, np.zeros(len(weights))])
+    return json.dumps({"features": features, "encoding": table}), padded[:, places]
+
+
+def loaded(text: str) -> Encoding | None:
+    """The encoding in a file's JSON; None if each of its features is simply a column."""
+    table = json.loads(text).get("encoding") or {}
+    columns: list[Numbers | Categories] = []
+    for column in table["columns"] if table.get("kind") == "table" else ():
+        if column["role"] == "number":
+            columns.append(Numbers(column["name"], column["mean"], column["flag_missing"]))
+        elif column["role"] == "category":
+            columns.append(
+                Categories(
+                    column["name"],
+                    tuple(column["categories"]),
+                    is_verbatim=not column.get("any_spelling"),
+                    any_gap=column.get("any_gap", False),
+                )
+            )
+    is_plain = all(isinstance(column, Numbers) and not column.flags_gaps for column in columns)
+    return None if is_plain else Encoding(tuple(columns), text)
