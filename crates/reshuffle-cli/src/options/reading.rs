@@ -14,7 +14,7 @@ use crate::failure::Result;
 #[derive(Args)]
 #[command(next_help_heading = "Reading the data")]
 pub(crate) struct Input {
-    /// LIBSVM, CSV, NumPy or store files, compressed or not; - is standard input
+    /// LIBSVM, CSV, Parquet, NumPy or store files, compressed or not; - is standard input
     #[arg(value_name = "DATA", required = true, help_heading = None)]
     pub(crate) files: Vec<PathBuf>,
     /// The column of labels: a name, or a number from 1

@@ -92,7 +92,7 @@ impl<'a> Intake<'a> {
             return match (model.encoding(), encoding) {
                 (Some(Encoding::Table(_)), Some(Encoding::Table(_))) | (None, None) => Ok(()),
                 (Some(Encoding::Table(_)), _) => Err(self.refuse(
-                    "has numbered features, but the model was trained on a table; give a CSV file",
+                    "has numbered features, but the model was trained on a table; give a CSV file or Parquet",
                 )),
                 (_, Some(Encoding::Table(_))) => Err(self.refuse(NOT_A_TABLE_MODEL)),
                 (

@@ -1,8 +1,8 @@
 //! From bytes to rows.
 //!
 //! ```text
-//! source → input → libsvm | csv | numpy | store → Block → intake → collect → Dataset
-//!                                                                 ↘ convert → store
+//! source → input → libsvm | csv, parquet | numpy | store → Block → intake → collect → Dataset
+//!                                                                          ↘ convert → store
 //! ```
 //!
 //! Each format turns its bytes into small [`block::Block`]s of sparse rows and hands them to the

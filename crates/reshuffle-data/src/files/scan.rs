@@ -29,6 +29,10 @@ pub(crate) fn scan(
             Kind::Npy | Kind::Zip => super::numpy::scan(input, &mut intake)?,
             #[cfg(not(feature = "numpy"))]
             Kind::Npy | Kind::Zip => return Err(super::input::not_built(source, "numpy")),
+            #[cfg(feature = "parquet")]
+            Kind::Parquet => tables.add_parquet(input, &mut intake)?,
+            #[cfg(not(feature = "parquet"))]
+            Kind::Parquet => return Err(super::input::not_built(source, "parquet")),
             Kind::Text => {
                 let mut text = Text::new(input, options)?;
                 if text.head()?.trim().is_empty() && text.is_exhausted() {

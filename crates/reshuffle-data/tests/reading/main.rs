@@ -6,6 +6,7 @@ mod csv_columns;
 mod csv_forms;
 mod libsvm;
 mod numpy;
+mod parquet;
 mod prediction;
 mod real_files;
 mod scaling;

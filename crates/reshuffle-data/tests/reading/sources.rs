@@ -73,7 +73,7 @@ fn several_files_are_one_data_set() {
 
 #[test]
 fn what_is_not_data_is_named() {
-    assert_refused(try_load(&Reader::new(), b"PAR1\x15\x04"), &["Parquet"]);
+    assert_refused(try_load(&Reader::new(), b"PARE\x15\x04"), &["encrypted Parquet"]);
     assert_refused(try_load(&Reader::new(), [0; 4096]), &["binary"]);
     assert_refused(Reader::new().load(&[Source::file("no/such/file")]), &["no/such/file"]);
 }

@@ -100,6 +100,10 @@ class Streamed(LinearModel):
     def _loss_parameter(self) -> float | None:
         return float(self.epsilon)
 
+    def _check_streams(self) -> None:
+        if self.early_stopping:
+            raise ValueError("early_stopping should be False with partial_fit")
+
     def _learn(
         self,
         X: Any,
@@ -112,17 +116,15 @@ class Streamed(LinearModel):
         X = X.tocsr() if isinstance(X, Table) else X
         (rows, features), sparse = X.shape, sp.issparse(X)
         entries = X.nnz if sparse else rows * features
+        weights, targets = _inputs.row_weights(sample_weight, rows), _inputs.floats(targets)
+        stops_early = _inputs.flag("early_stopping", self.early_stopping)
+        held_out = self._held_out(targets, weights) if stops_early else None
         rule = rule_of(
             self,
             classifies=is_classifier(self),
             sparse=sparse,
             values_per_feature=entries / features,
         )
-        stops_early = _inputs.flag("early_stopping", self.early_stopping)
-        if start is None and stops_early:
-            raise ValueError("early_stopping should be False with partial_fit")
-        weights, targets = _inputs.row_weights(sample_weight, rows), _inputs.floats(targets)
-        held_out = self._held_out(targets, weights) if stops_early else None
         chunk = Chunk(_inputs.view(X), entries, targets, weights, held_out, class_factors)
         classes = len(class_factors or ())
         shape = (classes if classes > 2 else 1, features)

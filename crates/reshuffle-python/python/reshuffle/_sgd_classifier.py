@@ -116,6 +116,7 @@ class SGDClassifier(Classifier, Streamed):
 
         The first call needs `classes`: every label that the stream will have.
         """
+        self._check_streams()
         known = self._stream_classes(classes)
         factors = self._factors(known)
         if factors is None:

@@ -83,6 +83,7 @@ class SGDRegressor(RegressorMixin, Streamed):
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> "SGDRegressor":
         """Takes one pass over these rows, from where the last call ended."""
+        self._check_streams()
         X, y = _inputs.for_fit(self, X, y, y_numeric=True, reset=not hasattr(self, "coef_"))
         self._learn(X, y, sample_weight, None, None)
         return self

@@ -1,6 +1,6 @@
 //! What the options say about each column of a training table, and which is the label.
 
-use super::{sheet::Sheet, tally::Reading};
+use super::{sheet::Sheet, tally::Reading, typed::Declared};
 use crate::files::{
     error::quote,
     intake::Intake,
@@ -74,6 +74,13 @@ pub(super) fn assign(
             "the label {} cannot also be ignored, a weight or an offset",
             quote(&columns[label].name)
         ));
+    }
+    for (at, (reading, declared)) in readings.iter_mut().zip(&sheet.declared).enumerate() {
+        let has_levels =
+            *declared == Declared::Booleans || (*declared == Declared::Categories && at != label);
+        if has_levels && *reading == Reading::Detect {
+            *reading = Reading::Text;
+        }
     }
     columns[label].role = Role::Label { text: false, classes: Vec::new(), unit: None };
     Ok((Table { header: sheet.has_header(), columns }, readings))

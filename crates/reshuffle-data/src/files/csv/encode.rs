@@ -16,12 +16,14 @@ use crate::files::{
 
 pub(super) fn encode(mut sheet: Sheet, table: &Table, intake: &mut Intake<'_>) -> Result<()> {
     let mut plan = Plan::new(&mut sheet, table, intake).map_err(|it| intake.refuse(it))?;
+    sheet.select(plan.needs())?;
     if !intake.labelled {
         sheet.keep_empty_rows();
     }
     let (mut row, mut block) = (Record::default(), Block::default());
     // An empty row that cannot be predicted does no harm as long as only such rows follow it.
-    let (refuses_empty_rows, mut empty_line) = (!intake.labelled && plan.needs_values(), None);
+    let refuses_empty_rows = !intake.labelled && plan.needs_values() && !sheet.is_typed();
+    let mut empty_line = None;
     while sheet.read(&mut row)? {
         if refuses_empty_rows && row.extent() == 0 {
             empty_line.get_or_insert(row.line);

@@ -9,6 +9,7 @@ use super::{
     matching,
     records::Record,
     sheet::Sheet,
+    typed::Need,
 };
 use crate::files::{
     block::Block,
@@ -88,6 +89,17 @@ impl<'a> Plan<'a> {
             label: label.map(|at| Label::new(at, label_role.0, label_role.1)),
             per_row: [weights.map(quantity), offsets.map(quantity)],
         })
+    }
+
+    /// The positions that are read, and what is needed of each.
+    pub(super) fn needs(&self) -> impl Iterator<Item = (usize, Need)> {
+        let need = |is_number: bool| if is_number { Need::Value } else { Need::Text };
+        let fields =
+            self.fields.iter().map(move |it| (it.position(), need(it.quantity().is_some())));
+        let label = self.label.iter();
+        fields
+            .chain(label.map(move |it| (it.quantity.position, need(it.is_text == Some(false)))))
+            .chain(self.per_row.iter().flatten().map(|it| (it.position, Need::Value)))
     }
 
     pub(super) fn has_text_labels(&self) -> bool {

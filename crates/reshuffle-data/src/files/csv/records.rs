@@ -112,16 +112,29 @@ impl Record {
         let has_gaps = self.numbers.iter().fold(false, |gaps, number| gaps | number.is_nan());
         let is_known = |at: usize| self.number(at).is_some() || is_missing(self.cell(at));
         let complete =
-            self.numbers.len() == self.len() && (!has_gaps || (0..self.len()).all(is_known));
+            self.numbers.len() >= self.len() && (!has_gaps || (0..self.len()).all(is_known));
         complete.then_some(&self.numbers)
     }
 
-    /// Becomes a row that `only_numbers` gave. Its cells have no text.
+    /// Becomes a row of these numbers, with NaN for other cells. None has a text.
     pub(super) fn restore(&mut self, line: u64, numbers: &[f64]) {
         self.line = line;
+        self.text.clear();
         self.spans.clear();
         self.numbers.clear();
         self.numbers.extend_from_slice(numbers);
+    }
+
+    /// Gives a cell its text; positions must rise. Returns `false` if the row grows too long.
+    #[inline]
+    pub(super) fn spell(&mut self, position: usize, text: &str) -> bool {
+        let (start, end) = (self.text.len(), self.text.len() + text.len());
+        if end <= limits::LINE_BYTES {
+            self.text.push_str(text);
+            self.spans.resize(position, (0, 0));
+            self.spans.push((start as u32, end as u32));
+        }
+        end <= limits::LINE_BYTES
     }
 
     /// Adds a line that starts inside quotes if `open`. Returns whether it ends inside them.

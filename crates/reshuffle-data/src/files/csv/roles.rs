@@ -8,6 +8,7 @@ use super::{
     sheet::Sheet,
     survey::{Survey, survey},
     tally::{Reading, Tally},
+    typed::Declared,
 };
 use crate::files::{
     dataset::prefers_sparse,
@@ -25,10 +26,10 @@ const FEW_WORDS: usize = 3;
 /// Also returns the table's rows, if the survey kept them.
 pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<(Table, Option<Sheet>)> {
     let options = intake.options;
-    let sheet = Sheet::open(tables[0].open("surveying", options)?, None, options)?;
+    let sheet = tables[0].open("surveying", options)?;
     intake.found.origin.name.clone_from(&sheet.name);
     let (mut table, mut readings) = assign(&sheet, intake).map_err(|it| intake.refuse(it))?;
-    let chosen = readings.clone();
+    let (chosen, declared) = (readings.clone(), sheet.declared.clone());
 
     // Numbers are not kept as text, nor words as numbers, so a column that proves to be text or
     // amounts is surveyed again.
@@ -36,10 +37,9 @@ pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<(Tabl
     let mut found = loop {
         let found = survey(tables, first.take(), &table, &readings, intake)?;
         let before = readings.clone();
-        for ((column, tally), reading) in
-            table.columns.iter().zip(&found.tallies).zip(&mut readings)
-        {
-            *reading = revised(column, tally, &found, intake)?;
+        for (at, (column, tally)) in table.columns.iter().zip(&found.tallies).enumerate() {
+            let is_text = declared.get(at) == Some(&Declared::Text);
+            readings[at] = revised(column, tally, is_text, &found, intake)?;
         }
         if before == readings {
             break found;
@@ -79,10 +79,11 @@ pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<(Tabl
     Ok((table, found.kept))
 }
 
-/// How to read a column, now that it has been seen.
+/// How to read a column, now that it has been seen. `is_text` is what its file says.
 fn revised(
     column: &Column,
     tally: &Tally,
+    is_text: bool,
     found: &Survey,
     intake: &mut Intake<'_>,
 ) -> Result<Reading> {
@@ -97,6 +98,13 @@ fn revised(
                 && texts.is_some_and(|it| it.are_amounts()) =>
         {
             Reading::Amounts { words_are_missing: false }
+        }
+        Reading::Detect if is_text && tally.numbers > 0 && column.role == Role::Ignored => {
+            let (name, numbers) = (quote(&column.name), counted(tally.numbers, "number"));
+            intake.note(format!(
+                "column {name} stores {numbers} as text, and is read as text; --numeric reads it as numbers"
+            ));
+            Reading::Text
         }
         Reading::Detect if is_text_after_all(column, tally, found, intake)? => Reading::Text,
         reading => reading,

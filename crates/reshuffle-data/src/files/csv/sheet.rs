@@ -3,6 +3,7 @@
 use std::{hash::BuildHasher, ops::Range};
 
 use foldhash::{HashSet, HashSetExt, fast::RandomState};
+use unicode_normalization::UnicodeNormalization;
 
 use super::{
     cell::{CellReader, is_number},
@@ -10,10 +11,12 @@ use super::{
     header,
     kept::Kept,
     records::{Record, Records},
+    typed::{Declared, Need, Typed},
 };
 use crate::files::{
     error::{Error, Result, counted, quote},
     input::Text,
+    intake::Origin,
     options::{Decimal, Options},
     table::Table,
 };
@@ -27,14 +30,21 @@ pub(super) struct Sheet {
     pub(super) cells: CellReader,
     /// Rows to give in place of the file's, once that has been read.
     pub(super) kept: Option<Kept>,
+    /// For each column, what the file says that it holds. Empty for text.
+    pub(super) declared: Vec<Declared>,
     header: Option<Record>,
-    records: Records,
+    rows: Rows,
     /// Lines before this are not data.
     first_line: u64,
     notes: Vec<String>,
     passed_over: u64,
     /// Blank lines that are rows of a table of one column, and the row that follows them.
     waiting: Option<(Range<u64>, Record)>,
+}
+
+enum Rows {
+    Text(Box<Records>),
+    Typed(Box<dyn Typed>),
 }
 
 impl Sheet {
@@ -89,13 +99,68 @@ impl Sheet {
             cells,
             kept: None,
             header: has_header.then(|| first.clone()),
-            records,
+            declared: Vec::new(),
+            rows: Rows::Text(Box::new(records)),
             first_line: first_line.max(1 + u64::from(hinted)),
             name,
             notes,
             passed_over: 0,
             waiting: None,
         })
+    }
+
+    pub(super) fn typed(table: Box<dyn Typed>, options: &Options) -> Self {
+        let (columns, mut header) = (table.columns(), Record::default());
+        for (position, (name, _)) in columns.iter().enumerate() {
+            if !header.spell(position, &String::from_iter(name.nfc())) {
+                header.spell(position, "");
+            }
+        }
+        Self {
+            name: table.name().to_owned(),
+            columns: names(Some(&header), columns.len()),
+            length: columns.len(),
+            cells: CellReader {
+                mark: options.decimal.or(Some(Decimal::Point)),
+                doubts_points: false,
+            },
+            kept: None,
+            declared: columns.iter().map(|column| column.1).collect(),
+            header: Some(header),
+            rows: Rows::Typed(table),
+            first_line: 1,
+            notes: Vec::new(),
+            passed_over: 0,
+            waiting: None,
+        }
+    }
+
+    pub(super) fn is_typed(&self) -> bool {
+        matches!(self.rows, Rows::Typed(_))
+    }
+
+    pub(super) fn origin(&self) -> Origin {
+        Origin { name: self.name.clone(), binary: self.is_typed() }
+    }
+
+    /// Says what is needed of the columns at these positions. A typed file reads no others.
+    pub(super) fn select(&mut self, wanted: impl Iterator<Item = (usize, Need)>) -> Result<()> {
+        let Rows::Typed(table) = &mut self.rows else { return Ok(()) };
+        let mut needs = vec![Need::Nothing; self.columns.len()];
+        for (position, need) in wanted.filter(|it| it.1 != Need::Nothing) {
+            if self.declared[position] == Declared::Nested {
+                let name = quote(&self.columns[position]);
+                let problem = format!(
+                    "column {name} holds lists, maps or records; give each of their values a column of its own, or give --ignore {name}"
+                );
+                return Err(Error::invalid(&self.name, problem));
+            }
+            if needs[position] != Need::Text {
+                needs[position] = need;
+            }
+        }
+        table.select(needs);
+        Ok(())
     }
 
     pub(super) fn has_header(&self) -> bool {
@@ -109,7 +174,9 @@ impl Sheet {
 
     /// Makes rows of empty cells count as data. With one column, so do blank lines above a row.
     pub(super) fn keep_empty_rows(&mut self) {
-        self.records.keeps_empty_rows = true;
+        if let Rows::Text(records) = &mut self.rows {
+            records.keeps_empty_rows = true;
+        }
     }
 
     /// Reads the next row of data, which has a cell for each column. Returns `false` at the end.
@@ -121,8 +188,9 @@ impl Sheet {
             if !self.read_from_file(row)? {
                 return Ok(false);
             }
-            let blank = (row.line - self.records.blank_lines).max(self.first_line)..row.line;
-            if blank.is_empty() || !self.records.keeps_empty_rows || self.columns.len() > 1 {
+            let Rows::Text(records) = &self.rows else { return Ok(true) };
+            let blank = (row.line - records.blank_lines).max(self.first_line)..row.line;
+            if blank.is_empty() || !records.keeps_empty_rows || self.columns.len() > 1 {
                 return Ok(true);
             }
             self.waiting = Some((blank, std::mem::take(row)));
@@ -136,8 +204,12 @@ impl Sheet {
 
     fn read_from_file(&mut self, row: &mut Record) -> Result<bool> {
         let width = self.columns.len();
-        self.records.decimal_points = self.cells.mark == Some(Decimal::Point);
-        while self.records.read(row)? {
+        let records = match &mut self.rows {
+            Rows::Text(records) => records,
+            Rows::Typed(table) => return table.read(row),
+        };
+        records.decimal_points = self.cells.mark == Some(Decimal::Point);
+        while records.read(row)? {
             if row.line < self.first_line {
                 continue;
             }
@@ -172,12 +244,14 @@ impl Sheet {
     /// An error in the cell at `position`.
     pub(super) fn refuse(&self, row: &Record, position: usize, problem: &str) -> Error {
         let problem = format!("in column {}, {problem}", quote(&self.columns[position]));
-        Error::at_line(&self.name, row.line, problem)
+        Error::invalid(self.origin().place(row.line), problem)
     }
 
     /// What was guessed or passed over. Call this after the last row.
     pub(super) fn into_notes(mut self) -> Vec<String> {
-        self.notes.extend(self.records.text.note());
+        if let Rows::Text(records) = &self.rows {
+            self.notes.extend(records.text.note());
+        }
         if self.passed_over > 0 {
             let rows = counted(self.passed_over, "row");
             self.notes

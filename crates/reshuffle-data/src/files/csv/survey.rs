@@ -12,11 +12,12 @@ use super::{
     replay::Replay,
     sheet::Sheet,
     tally::{Course, Reading, Sums, Tally},
+    typed::Need,
 };
 use crate::files::{
     error::{Error, Result, quote},
     intake::Intake,
-    table::{Role, Table},
+    table::{Column, Role, Table},
 };
 
 /// What the rows that have a label hold.
@@ -45,7 +46,7 @@ pub(super) fn survey(
     let (options, mut surveyor, mut kept) = (intake.options, Surveyor::new(table, readings), None);
     let may_keep = tables.len() == 1 && !readings.iter().any(|reading| reading.is_text());
     for replay in tables {
-        let open = || Sheet::open(replay.open("surveying", options)?, None, options);
+        let open = || replay.open("surveying", options);
         let mut sheet = first.take().map_or_else(open, Ok)?;
         let found = matching::positions(&mut sheet, table);
         let found = found.map_err(|problem| Error::invalid(&sheet.name, problem))?;
@@ -53,6 +54,13 @@ pub(super) fn survey(
         if positions.len() != table.columns.len() || sheet.columns.len() != table.columns.len() {
             return Err(Error::invalid(&sheet.name, "has other columns than the first file"));
         }
+        let need = |(column, reading): (&Column, &Reading)| match (&column.role, reading) {
+            (Role::Label { .. }, _) | (_, Reading::Text | Reading::Verbatim) => Need::Text,
+            (Role::Ignored, Reading::Skip) => Need::Nothing,
+            _ => Need::Value,
+        };
+        sheet
+            .select(positions.iter().copied().zip(table.columns.iter().zip(readings).map(need)))?;
         let rows = may_keep.then(|| Kept::new(positions.len(), intake.spare_bytes));
         sheet.kept = surveyor.read(&mut sheet, &positions, rows, intake)?;
         kept = sheet.kept.is_some().then_some(sheet);
@@ -162,7 +170,7 @@ impl Surveyor {
         if let Some(row) = total {
             let problem =
                 format!("the last row, {}, sums up the others; remove it", quote(row.cell(0)));
-            return Err(Error::at_line(&sheet.name, row.line, problem));
+            return Err(Error::invalid(sheet.origin().place(row.line), problem));
         }
         Ok(kept)
     }
@@ -207,7 +215,7 @@ impl Surveyor {
             };
             match cell.map_err(|problem| sheet.refuse(row, at, &problem))? {
                 Cell::Number(number) => *value = number,
-                cell => tally.add_text(text, cell, || format!("{}:{}", sheet.name, row.line)),
+                cell => tally.add_text(text, cell, || sheet.origin().place(row.line)),
             }
         }
         Ok(())

@@ -8,7 +8,7 @@ const DOWNLOAD: &str = "download the data itself, not the page that shows it";
 
 /// First bytes that no text has, what they begin, and what to do about it.
 const BINARY: [(&[u8], &str, &str); 21] = [
-    (b"PAR1\x15", "a Parquet file", AS_CSV),
+    (b"PARE\x15", "an encrypted Parquet file", "decrypt it"),
     (b"ARROW1\0", "an Arrow or Feather file", AS_CSV),
     (b"FEA1\0", "a Feather file", AS_CSV),
     (b"Obj\x01", "an Avro file", AS_CSV),

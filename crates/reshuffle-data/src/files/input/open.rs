@@ -26,6 +26,7 @@ pub(crate) enum Kind {
     Store,
     Npy,
     Zip,
+    Parquet,
     Text,
 }
 
@@ -65,6 +66,8 @@ impl Input {
             start if start.starts_with(&STORE_MAGIC[..4]) => Kind::Store,
             [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Kind::Npy,
             [b'P', b'K', 3, 4, ..] => Kind::Zip,
+            // A page's header follows, so a table's first name cannot pass for it.
+            [b'P', b'A', b'R', b'1', 0x15, ..] => Kind::Parquet,
             _ => Kind::Text,
         }
     }
