@@ -37,7 +37,8 @@ def frame(rng):
             "kind": pd.Categorical(rng.choice(["flat", "house"], ROWS)),
             "new": rng.random(ROWS) < 0.3,
             "rent": [f"${amount}" for amount in rng.integers(500, 900, ROWS)],
-            "seen": pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(9**6, size=ROWS), "s"),
+            "seen": pd.Timestamp("2024-01-01")
+            + pd.to_timedelta(rng.integers(9**6, size=ROWS), "s"),
             "years": rng.uniform(0.5, 2, ROWS),
             "shift": rng.normal(size=ROWS) / 10,
             "claims": np.where(rng.random(ROWS) < 0.05, np.nan, rng.poisson(1, ROWS)),
@@ -93,15 +94,15 @@ def test_the_command_trains_and_predicts_across_the_two_formats(frame, command, 
     frame[:1000].to_csv("top.csv", index=False)
     frame[1000:].to_parquet("rest.parquet")
     frame.drop(columns="claims").iloc[:, ::-1].assign(tags=[[1]] * ROWS).to_parquet("new.parquet")
-    command("train", "table.csv", *flags, "--model", "csv.json")
-    command("train", "top.csv", "rest.parquet", *flags, "--model", "both.json")
-    expected = command("predict", "table.csv", "--model", "csv.json")
+    command("train", "table.csv", *flags, "-o", "csv.json")
+    command("train", "top.csv", "rest.parquet", *flags, "-o", "both.json")
+    expected = command("predict", "csv.json", "table.csv")
     assert len(expected.splitlines()) == ROWS
-    assert command("predict", "new.parquet", "--model", "csv.json") == expected
-    assert command("predict", "table.csv", "--model", "both.json") == expected
+    assert command("predict", "csv.json", "new.parquet") == expected
+    assert command("predict", "both.json", "table.csv") == expected
     with open("table.parquet", "rb") as file:
         piped = gzip.compress(file.read())
-    words = [program, "predict", "-", "--model", "csv.json"]
+    words = [program, "predict", "csv.json", "-"]
     assert subprocess.run(words, input=piped, capture_output=True).stdout.decode() == expected
 
 
@@ -147,7 +148,7 @@ def test_flags_choose_how_typed_columns_are_read(command):
     columns |= {"code": ["01", "2.5"], "new": [True, False], "tags": [[1], []], "y": [0, 1]}
     pq.write_table(pa.table(columns), "f")
     flags = ["--categorical", "at,hour,price", "--numeric", "code,new", "--ignore", "tags"]
-    command("convert", "f", "--output", "f.rsd", *flags)
+    command("convert", "f", "f.rsd", *flags)
     data = load_data("f.rsd")
     assert dict(zip(data.features, dense(data)[0], strict=True)) == {
         "at=1969-12-31 23:59:59": 1,
@@ -164,8 +165,8 @@ def test_flags_choose_how_typed_columns_are_read(command):
 def test_a_last_row_of_nulls_is_predicted(command):
     pd.DataFrame({"x": [1.0, 2, 4], "y": [1.5, 2.5, 4.5]}).to_parquet("f")
     pd.DataFrame({"x": [1, None]}).to_parquet("g")
-    command("train", "f", "--model", "m.json")
-    assert len(command("predict", "g", "--model", "m.json").splitlines()) == 2
+    command("train", "f", "-o", "m.json")
+    assert len(command("predict", "m.json", "g").splitlines()) == 2
 
 
 @pytest.mark.parametrize(

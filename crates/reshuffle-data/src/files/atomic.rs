@@ -69,7 +69,7 @@ impl AtomicFile {
             }
         };
         drop(file);
-        Ok(name.persist(target)?)
+        name.persist(target).map_err(|failed| explain_refusal(failed.error, cfg!(windows)))
     }
 
     pub(crate) fn file(&self) -> &File {
@@ -90,6 +90,20 @@ impl Write for AtomicFile {
     fn flush(&mut self) -> io::Result<()> {
         self.writer.flush()
     }
+}
+
+/// Windows renames nothing over a file that is mapped or open, and gives only a code for it.
+fn explain_refusal(error: io::Error, is_windows: bool) -> io::Error {
+    /// Access denied, a sharing violation, and a file with a mapped section.
+    const IN_USE: [i32; 3] = [5, 32, 1224];
+    if !is_windows || !error.raw_os_error().is_some_and(|code| IN_USE.contains(&code)) {
+        return error;
+    }
+    let problem = format!(
+        "Windows cannot replace a file that is mapped, open or read-only, so the old one stays; drop \
+         the data that was loaded from it and close other programs, or write to another name ({error})"
+    );
+    io::Error::new(io::ErrorKind::PermissionDenied, problem)
 }
 
 /// The file that `path` leads to, unless a rename cannot replace it.
@@ -166,5 +180,20 @@ mod unnamed {
 
     pub(super) fn link(_: &File, _: &Path) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_windows_codes_for_a_file_in_use_get_its_advice() {
+        for (code, is_windows, is_advised) in
+            [(5, true, true), (1224, true, true), (112, true, false), (5, false, false)]
+        {
+            let error = explain_refusal(io::Error::from_raw_os_error(code), is_windows);
+            assert_eq!(error.to_string().contains("write to another name"), is_advised);
+        }
     }
 }

@@ -26,7 +26,10 @@ const FEW_WORDS: usize = 3;
 /// Also returns the table's rows, if the survey kept them.
 pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<(Table, Option<Sheet>)> {
     let options = intake.options;
-    let sheet = tables[0].open("surveying", options)?;
+    let mut sheet = tables[0].open("surveying", options)?;
+    if let Some(typed) = tables.iter().find(|table| matches!(table, Replay::Typed(_))) {
+        sheet.declare_as(&typed.open("surveying", options)?);
+    }
     intake.found.origin.name.clone_from(&sheet.name);
     let (mut table, mut readings) = assign(&sheet, intake).map_err(|it| intake.refuse(it))?;
     let (chosen, declared) = (readings.clone(), sheet.declared.clone());

@@ -17,6 +17,7 @@ use crate::files::{
     error::{Error, Result, counted, quote},
     input::Text,
     intake::Origin,
+    names::Names,
     options::{Decimal, Options},
     table::Table,
 };
@@ -30,7 +31,7 @@ pub(super) struct Sheet {
     pub(super) cells: CellReader,
     /// Rows to give in place of the file's, once that has been read.
     pub(super) kept: Option<Kept>,
-    /// For each column, what the file says that it holds. Empty for text.
+    /// For each column, what the file says that it holds. Text says nothing, and leaves it empty.
     pub(super) declared: Vec<Declared>,
     header: Option<Record>,
     rows: Rows,
@@ -132,6 +133,19 @@ impl Sheet {
             notes: Vec::new(),
             passed_over: 0,
             waiting: None,
+        }
+    }
+
+    /// Gives a text table's columns the types that those of their names have in `other`.
+    pub(super) fn declare_as(&mut self, other: &Self) {
+        if !self.is_typed() {
+            let names = Names::new(other.columns.iter().map(String::as_str));
+            let declared = |name: &String| names.find(name).map(|at| other.declared[at]);
+            self.declared = self
+                .columns
+                .iter()
+                .map(|name| declared(name).unwrap_or(Declared::Nothing))
+                .collect();
         }
     }
 

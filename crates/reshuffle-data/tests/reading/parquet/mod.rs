@@ -4,7 +4,8 @@ use reshuffle_data::Reader;
 
 use crate::support::{Folder, assert_refused, load, plain, stream, try_load};
 
-const FILES: [&[u8]; 2] = [include_bytes!("dictionaries.parquet"), include_bytes!("deltas.parquet")];
+const FILES: [&[u8]; 2] =
+    [include_bytes!("dictionaries.parquet"), include_bytes!("deltas.parquet")];
 const AS_CSV: &str = "size,count,price,town,new,day,y
 1.5,7,0.10,Bern,True,2024-01-28,yes
 ,0,-12.34,Zürich,False,2024-01-29,no
