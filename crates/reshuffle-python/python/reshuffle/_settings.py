@@ -2,6 +2,7 @@
 
 import math
 import os
+from copy import deepcopy
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -46,13 +47,17 @@ class Settings:
         solver, limit = str(estimator.solver), estimator.max_iter
         is_squared = estimator._loss in ("squared", "squared-margin")
         is_foreign = solver in _FOREIGN_SOLVERS or (solver in DIRECT_SOLVERS and not is_squared)
+        method, state = "auto" if is_foreign else solver, estimator.random_state
+        if method == "auto" and isinstance(state, np.random.RandomState):
+            # RANSAC draws its samples from the same generator, and an exact solver leaves it alone.
+            state = deepcopy(state)
         return cls(
-            method="auto" if is_foreign else solver,
+            method=method,
             order=str(estimator.order),
             step=str(estimator.step),
             tolerance=number("tol", estimator.tol),
             max_passes=None if limit is None else number("max_iter", limit, most=math.inf),
-            seed=_seed(estimator.random_state),
+            seed=_seed(state),
             threads=_threads(estimator.n_jobs),
             progress=_progress(name or type(estimator).__name__, getattr(estimator, "verbose", 0)),
         )

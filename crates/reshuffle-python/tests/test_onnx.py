@@ -1,0 +1,95 @@
+"""What skl2onnx makes of each estimator predicts in onnxruntime as the estimator does."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from estimators import CLASSIFIERS, REGRESSORS, make, positive_amounts
+from numpy.testing import assert_allclose, assert_array_equal
+from onnxruntime import InferenceSession
+from skl2onnx import to_onnx
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import reshuffle.onnx
+
+ARRAYS = {"zipmap": False}
+PRECISIONS = [(np.float32, 1e-4), (np.float64, 1e-11)]
+
+
+def run(model, X, **options):
+    converted = to_onnx(model, X[:1], options=options or None)
+    session = InferenceSession(converted.SerializeToString(), providers=["CPUExecutionProvider"])
+    is_frame = isinstance(X, pd.DataFrame)
+    return session.run(None, {key: X[[key]].to_numpy() for key in X} if is_frame else {"X": X})
+
+
+def two_columns(scores):
+    return np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
+
+
+@pytest.mark.parametrize("name", CLASSIFIERS)
+@pytest.mark.parametrize("labels", [[3, 7], ["no", "sí"], [-1.0, 0.0, 5.0], list("abc")], ids=str)
+def test_labels_and_probabilities_agree(X, two_classes, three_classes, name, labels):
+    y = np.array(labels)[two_classes if len(labels) == 2 else three_classes]
+    model = make(name, loss="log_loss") if name == "SGDClassifier" else make(name)
+    model.fit(X, y)
+    expected = two_columns(getattr(model, "predict_proba", model.decision_function)(X))
+    for dtype, tolerance in PRECISIONS:
+        found, numbers = run(model, X.astype(dtype), **ARRAYS)
+        assert_array_equal(found, model.predict(X))
+        assert numbers.dtype == dtype
+        assert_allclose(numbers, expected, atol=tolerance)
+
+
+@pytest.mark.parametrize("name", REGRESSORS)
+@pytest.mark.parametrize("fit_intercept", [True, False])
+def test_amounts_agree(X, amounts, name, fit_intercept):
+    model = make(name, fit_intercept=fit_intercept).fit(X, positive_amounts(name, amounts))
+    for dtype, tolerance in PRECISIONS:
+        (found,) = run(model, X.astype(dtype))
+        assert_allclose(found, model.predict(X).reshape(len(X), -1), atol=tolerance)
+
+
+def test_a_classifier_has_skl2onnxs_options(X, two_classes):
+    model, rows = reshuffle.LogisticRegression().fit(X, two_classes), X.astype(np.float32)
+    chances = pd.DataFrame(run(model, rows)[1])
+    assert_allclose(chances[[0, 1]], model.predict_proba(X), atol=1e-5)
+    scores = run(model.sparsify(), rows, raw_scores=True, **ARRAYS)[1]
+    assert_allclose(scores, two_columns(model.decision_function(X)), atol=1e-4)
+
+
+def test_a_table_of_labels_agrees(X):
+    model = reshuffle.RidgeClassifier().fit(X, (X[:, :2] > 0).astype(int))
+    assert_array_equal(run(model, X, **ARRAYS)[0], model.predict(X))
+
+
+def test_a_frame_gives_an_input_for_each_column(X, amounts):
+    frame = pd.DataFrame(X, columns=list("abcdefgh")).astype({"a": np.int64})
+    model = reshuffle.Ridge().fit(frame, amounts)
+    assert_allclose(run(model, frame)[0][:, 0], model.predict(frame), atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda model: make_pipeline(StandardScaler(), model),
+        OneVsRestClassifier,
+        lambda model: CalibratedClassifierCV(model, cv=2),
+    ],
+)
+@pytest.mark.parametrize("classes", ["two_classes", "three_classes"])
+def test_a_wrapped_classifier_agrees(X, wrap, classes, request):
+    model = wrap(reshuffle.LogisticRegression()).fit(X, request.getfixturevalue(classes))
+    labels, chances = run(model, X.astype(np.float32), **ARRAYS)
+    assert_array_equal(labels.ravel(), model.predict(X))
+    assert_allclose(chances, model.predict_proba(X), atol=1e-4)
+
+
+def test_lost_offsets_and_a_wrong_width_are_named(X, counts):
+    model = reshuffle.PoissonRegressor().fit(X, counts, offset=X[:, 0])
+    with pytest.warns(UserWarning, match="offsets"):
+        run(model, X)
+    with pytest.raises(ValueError, match="7 columns"):
+        run(model, X[:, 1:])
