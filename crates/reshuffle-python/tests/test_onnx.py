@@ -29,11 +29,11 @@ def two_columns(scores):
     return np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
 
 
-@pytest.mark.parametrize("name", CLASSIFIERS)
+@pytest.mark.parametrize("name", [*CLASSIFIERS, "log_loss", "modified_huber"])
 @pytest.mark.parametrize("labels", [[3, 7], ["no", "sí"], [-1.0, 0.0, 5.0], list("abc")], ids=str)
 def test_labels_and_probabilities_agree(X, two_classes, three_classes, name, labels):
     y = np.array(labels)[two_classes if len(labels) == 2 else three_classes]
-    model = make(name, loss="log_loss") if name == "SGDClassifier" else make(name)
+    model = make(name) if name in CLASSIFIERS else make("SGDClassifier", loss=name)
     model.fit(X, y)
     expected = two_columns(getattr(model, "predict_proba", model.decision_function)(X))
     for dtype, tolerance in PRECISIONS:

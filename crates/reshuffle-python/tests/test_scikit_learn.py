@@ -2,10 +2,11 @@
 
 import inspect
 
+import estimators
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn import linear_model
+from sklearn import linear_model, svm
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -63,3 +64,15 @@ def test_calibration_gives_scikit_learns_probabilities(X, three_classes):
 def test_log_probabilities_stay_finite_at_huge_scores(X, two_classes):
     model = reshuffle.LogisticRegression().fit(X, two_classes)
     assert np.isfinite(model.predict_log_proba(X * 1e4)).all()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", [name for name in estimators.NAMES if name != "GLM"])
+def test_every_public_attribute_of_scikit_learns_fit_is_there(X, amounts, two_classes, name):
+    is_classifier = name in estimators.CLASSIFIERS
+    y = two_classes if is_classifier else estimators.positive_amounts(name, amounts)
+    module = svm if hasattr(svm, name) else linear_model
+    ours, theirs = (estimators.make(name, source).fit(X, y) for source in (reshuffle, module))
+    public = [key for key in dir(theirs) if key[0] != "_" and hasattr(theirs, key)]
+    wanted = [key for key in public if key.endswith("_") or callable(getattr(theirs, key))]
+    assert [key for key in wanted if not hasattr(ours, key)] == []

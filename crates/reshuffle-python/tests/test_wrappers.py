@@ -116,4 +116,5 @@ def test_shap_values_add_up_to_the_scores(X, amounts, three_classes, name):
     scores = getattr(model, "decision_function", model.predict)(X[:5])
     has_log_link = name in ("PoissonRegressor", "GammaRegressor")
     expected = np.log(scores) if has_log_link else scores
-    assert_allclose(found.values.sum(axis=1) + found.base_values, expected, atol=1e-9)
+    total = found.values.sum(axis=1) + found.base_values.reshape(expected.shape)
+    assert_allclose(total, expected, atol=1e-9)

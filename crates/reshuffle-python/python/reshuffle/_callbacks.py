@@ -1,10 +1,11 @@
 """scikit-learn's callbacks, in the versions that have them. A fit is one task to them."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar, cast
 
-Method = TypeVar("Method")
+Arguments = ParamSpec("Arguments")
+Fitted = TypeVar("Fitted")
 
 try:
     from sklearn.callback import CallbackSupportMixin as CallbackSupportMixin
@@ -17,21 +18,19 @@ except ImportError:
     with_callbacks = None
 
 
-def managed(fit: Method) -> Method:
-    """Has the callbacks torn down when `fit` ends."""
-    wrapped: Method = with_callbacks(fit) if with_callbacks else fit
-    return wrapped
-
-
-@contextmanager
-def task(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Iterator[None]:
-    """Calls the callbacks before and after the work of a `managed` fit."""
+def reporting(fit: Callable[Arguments, Fitted]) -> Callable[Arguments, Fitted]:
+    """Has a method `fit(X, y, sample_weight, ...)` call the callbacks at its start and its end."""
     if not with_callbacks:
-        yield
-        return
-    metadata = None if sample_weight is None else {"sample_weight": sample_weight}
-    data = {"estimator": estimator, "X": X, "y": y, "metadata": metadata}
-    # scikit-learn documents this hook for estimators outside it.
-    context = estimator._init_callback_context().call_on_fit_task_begin(**data)
-    yield
-    context.call_on_fit_task_end(**data, reconstruction_attributes={})
+        return fit
+
+    @wraps(fit)
+    def call(estimator: Any, X: Any, y: Any, sample_weight: Any = None, **others: Any) -> Any:
+        metadata = None if sample_weight is None else {"sample_weight": sample_weight}
+        data = {"estimator": estimator, "X": X, "y": y, "metadata": metadata}
+        # scikit-learn documents this hook for estimators outside it.
+        context = estimator._init_callback_context().call_on_fit_task_begin(**data)
+        fitted = cast(Any, fit)(estimator, X, y, sample_weight, **others)
+        context.call_on_fit_task_end(**data, reconstruction_attributes={})
+        return fitted
+
+    return cast(Callable[Arguments, Fitted], with_callbacks(call))

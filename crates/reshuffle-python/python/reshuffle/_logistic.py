@@ -31,7 +31,7 @@ def warn_overridden(penalty: str | None, name: str, value: Any) -> None:
     _inputs.warn(message)
 
 
-class LogisticClassifier(Classifier):
+class LogisticClassifier(_callbacks.CallbackSupportMixin, Classifier):
     """What the plain and the cross-validated classifier share."""
 
     _loss = "logistic"
@@ -121,7 +121,7 @@ class LogisticClassifier(Classifier):
 
 
 @public
-class LogisticRegression(_callbacks.CallbackSupportMixin, LogisticClassifier):
+class LogisticRegression(LogisticClassifier):
     """Logistic regression, or softmax with three or more classes.
 
     Minimises C·Σ sᵢ·lossᵢ + l1_ratio·‖w‖₁ + (1 − l1_ratio)/2·‖w‖².
@@ -192,7 +192,7 @@ class LogisticRegression(_callbacks.CallbackSupportMixin, LogisticClassifier):
         self.feature_groups = feature_groups
         self.standardize = standardize
 
-    @_callbacks.managed
+    @_callbacks.reporting
     def fit(
         self,
         X: MatrixLike,
@@ -208,8 +208,7 @@ class LogisticRegression(_callbacks.CallbackSupportMixin, LogisticClassifier):
         if start and (constant := self._constant_feature()):
             start = np.column_stack([start[0], start[1] / constant]), np.zeros(1)
         dtype = np.float64 if self.solver == "liblinear" else problem.X.dtype
-        with _callbacks.task(self, X, y, sample_weight):
-            self._adopt(solve(problem, self._penalty(), settings, start), settings, dtype)
+        self._adopt(solve(problem, self._penalty(), settings, start), settings, dtype)
         return self
 
     def _penalty(self) -> Penalties:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.metrics import get_scorer
 
-from . import _inputs, _native
+from . import _callbacks, _inputs, _native
 from ._base import iterations, public
 from ._folds import Fold, choose, fitted_folds
 from ._inputs import Bounds, Floats, MatrixLike
@@ -101,6 +101,7 @@ class LogisticRegressionCV(Search, LogisticClassifier):
         self.standardize = standardize
         self.rule = rule
 
+    @_callbacks.reporting
     def fit(
         self,
         X: MatrixLike,

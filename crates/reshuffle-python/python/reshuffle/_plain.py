@@ -23,7 +23,8 @@ def suits_fit(estimator: Any, X: Any, y: Any, checks: dict[str, bool]) -> bool:
     """Whether `validate_data` with these keywords would return X and y as they are."""
     return (
         _is_plain(estimator, X)
-        and checks.keys() <= {"y_numeric", "multi_output"}
+        and checks.keys() <= {"y_numeric", "multi_output", "reset"}
+        and (checks.get("reset", True) or X.shape[1] == getattr(estimator, "n_features_in_", None))
         and type(y) is np.ndarray
         and (y.ndim == 1 or (y.ndim == 2 and y.size > 0 and checks.get("multi_output", False)))
         and len(y) == len(X)

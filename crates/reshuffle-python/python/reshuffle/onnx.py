@@ -131,8 +131,18 @@ def _convert_classifier(scope: Any, operator: Any, container: Any) -> None:
 
 
 def _probabilities(graph: _Graph, model: Any, scores: str) -> str:
-    # The scores of two classes are −z and z, which are twice the log-odds apart.
-    scores = graph.apply("Mul", scores, 0.5) if len(model.classes_) == 2 else scores
+    """From a score for each class. Those of two classes are −z and z."""
+    loss, count = getattr(model, "loss", None), len(model.classes_)
+    if loss == "modified_huber":
+        clipped = graph.apply("Min", graph.apply("Max", scores, -1), 1)
+        # Where every class has a share of 0, this makes them equally likely.
+        shares = graph.apply("Max", graph.apply("Add", clipped, 1), np.finfo(np.float32).tiny)
+        return graph.apply("Div", shares, graph.apply("MatMul", shares, np.ones((count, 1))))
+    if loss == "log_loss" or count == 2:
+        # Each class against the rest: the logarithm of its sigmoid, in a form that cannot overflow.
+        decay = graph.apply("Exp", graph.apply("Neg", graph.apply("Abs", scores)))
+        excess = graph.apply("Log", graph.apply("Add", decay, 1))
+        scores = graph.apply("Sub", graph.apply("Min", scores, 0), excess)
     return graph.apply("Softmax", scores, axis=1)
 
 
