@@ -19,6 +19,7 @@ pub mod plot;
 mod report;
 mod table;
 mod terminal;
+mod terms;
 
 use std::ffi::OsString;
 use std::io::{self, Write};

@@ -152,3 +152,24 @@ impl Distribution {
         Derivatives { slope, observed, expected }
     }
 }
+
+/// The weighted sums of the unit deviances and of Pearson's squared residuals, given the rows' scores.
+pub fn misfit(
+    family: Family,
+    scores: &[f64],
+    labels: &[f64],
+    weights: Option<&[f64]>,
+) -> Result<(f64, f64)> {
+    let none = || Error::Invalid(format!("the {family} loss is no deviance"));
+    let (distribution, mut sums) = (Distribution::of(family).ok_or_else(none)?, (0.0, 0.0));
+    for (row, (&score, &label)) in scores.iter().zip(labels).enumerate() {
+        let weight = weights.and_then(|weights| weights.get(row)).unwrap_or(&1.0);
+        if *weight > 0.0 {
+            distribution.check(family, row, label)?;
+            let Derivatives { slope, expected, .. } = distribution.derivatives(score, label);
+            sums.0 += 2.0 * weight * distribution.loss(score, label);
+            sums.1 += if slope == 0.0 { 0.0 } else { weight * slope * slope / expected };
+        }
+    }
+    Ok(sums)
+}

@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 pub struct Examples<'a> {
     pub(crate) rows: Rows<'a>,
     pub(crate) labels: Labels<'a>,
+    pub(crate) clusters: Option<&'a [u32]>,
     schema: Option<&'a Schema>,
     row_lengths: Option<&'a [f64]>,
 }
@@ -48,7 +49,7 @@ impl<'a> Examples<'a> {
             }
         }
         let rows = Rows { storage, weights: None, offsets: None, scaling: None };
-        Ok(Self { rows, labels, schema: None, row_lengths: None })
+        Ok(Self { rows, labels, clusters: None, schema: None, row_lengths: None })
     }
 
     /// Weights the rows. A weight of 2 repeats a row, and one of 0 leaves it out.
@@ -66,6 +67,13 @@ impl<'a> Examples<'a> {
     pub fn offsets(self, offsets: &'a [f64]) -> Result<Self> {
         one_for_each_row("offsets", offsets.len(), self.rows.storage)?;
         Ok(Self { rows: Rows { offsets: Some(offsets), ..self.rows }, ..self })
+    }
+
+    /// Says which rows may depend on each other, for [`Covariance::Cluster`](crate::Covariance::Cluster):
+    /// those that share a label.
+    pub fn clusters(self, labels: &'a [u32]) -> Result<Self> {
+        one_for_each_row("clusters", labels.len(), self.rows.storage)?;
+        Ok(Self { clusters: Some(labels), ..self })
     }
 
     /// Records that `scaling` has been applied to these rows, so that a model fitted to them
@@ -104,7 +112,13 @@ impl<'a> TryFrom<&'a Dataset> for Examples<'a> {
             data.labels().ok_or_else(|| Error::Labels("the rows have no labels".into()))?;
         let (storage, weights, offsets) = (data.matrix().into(), data.weights(), data.offsets());
         let rows = Rows { storage, weights, offsets, scaling: None };
-        Ok(Self { rows, labels, schema: Some(data.schema()), row_lengths: data.row_lengths() })
+        Ok(Self {
+            rows,
+            labels,
+            clusters: None,
+            schema: Some(data.schema()),
+            row_lengths: data.row_lengths(),
+        })
     }
 }
 

@@ -14,11 +14,14 @@ use crate::budget::Budget;
 use crate::classes::Classes;
 use crate::error::{Error, Result};
 use crate::family::Family;
+use crate::inference::table::Inference;
 use crate::model::{Model, Training};
 
 const VERSION: u64 = 1;
 /// Room for the most weights that a model may have, at full length.
 const MAX_BYTES: u64 = 16 << 30;
+/// A larger covariance would be most of the file, and slow every prediction. The table is always kept.
+const MAX_COVARIANCES: usize = 1 << 20;
 
 #[derive(Serialize, Deserialize)]
 #[serde(expecting = "a JSON object")]
@@ -47,6 +50,8 @@ struct ModelFile<'a> {
     scaling: Option<Cow<'a, Scaling>>,
     weights: Vec<Cow<'a, [f64]>>,
     intercept: Cow<'a, [f64]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    inference: Option<Inference>,
 }
 
 /// Checked as it is read, so that a newer file is named as such before its other keys confuse us.
@@ -109,6 +114,17 @@ impl Model {
                 .map(|k| weights[k * features..][..features].into())
                 .collect(),
             intercept: self.coefficients().intercepts().into(),
+            inference: self.inference().map(|inference| Inference {
+                spread: inference
+                    .spread
+                    .as_ref()
+                    .filter(|it| it.size() <= MAX_COVARIANCES)
+                    .cloned(),
+                terms: inference.terms.clone(),
+                notes: inference.notes.clone(),
+                variables: inference.variables.clone(),
+                ..*inference
+            }),
         };
         serde_json::to_writer(&mut writer, &file)?;
         writeln!(writer)
@@ -186,7 +202,8 @@ impl ModelFile<'_> {
         let coefficients = Coefficients::new(self.weights.concat(), self.intercept.into_owned())?;
         let mut model = Model::new(family, classes, self.schema.into_owned(), coefficients)?
             .scaled_by(self.scaling.unwrap_or_default().into_owned())?
-            .with_offsets(self.uses_offsets);
+            .with_offsets(self.uses_offsets)
+            .with_inference(self.inference)?;
         model.training = self.training;
         Ok(model)
     }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::classes::{Classes, MAX_CLASSES};
 use crate::error::{Error, Result};
 use crate::family::Family;
+use crate::inference::table::Inference;
 use crate::specification::Specification;
 
 /// The most weights in one model: 2 GiB of them.
@@ -24,6 +25,7 @@ pub struct Model {
     unscaled: Option<Coefficients>,
     uses_offsets: bool,
     pub(crate) training: Option<Training>,
+    inference: Option<Inference>,
 }
 
 /// How a model's fit ended.
@@ -63,6 +65,7 @@ impl Model {
             unscaled: None,
             uses_offsets: false,
             training: None,
+            inference: None,
         })
     }
 
@@ -136,6 +139,22 @@ impl Model {
     /// How its fit ended; `None` for a model that was assembled from parts.
     pub fn training(&self) -> Option<&Training> {
         self.training.as_ref()
+    }
+
+    /// Its coefficient table, if it was fitted with [`Trainer::errors`](crate::Trainer::errors).
+    pub fn inference(&self) -> Option<&Inference> {
+        self.inference.as_ref()
+    }
+
+    /// Gives it a coefficient table, which must be for its features.
+    #[doc(hidden)]
+    pub fn with_inference(self, inference: Option<Inference>) -> Result<Self> {
+        if inference.as_ref().is_some_and(|it| self.outputs() > 1 || !it.fits(self.schema.len())) {
+            return Err(Error::Invalid(
+                "the standard errors do not belong to these features".into(),
+            ));
+        }
+        Ok(Self { inference, ..self })
     }
 
     /// The number of weight rows.

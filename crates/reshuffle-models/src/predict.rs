@@ -8,6 +8,7 @@ use crate::distribution::Distribution;
 use crate::error::{Error, Result};
 use crate::examples::one_for_each_row;
 use crate::family::Family;
+use crate::inference::table::Interval;
 use crate::model::Model;
 
 /// A model's scores for some rows. Its methods panic on a row that is out of range.
@@ -23,6 +24,27 @@ impl Model {
     /// its scaling itself.
     pub fn predict(&self, matrix: Matrix<'_>, offsets: Option<&[f64]>) -> Result<Predictions> {
         self.predict_stored(matrix.into(), offsets)
+    }
+
+    /// For each row, the ends of an interval that holds the truth with this chance, such as 0.95. That
+    /// of a logistic model is for the probability of its second class. It is `None` for a row whose
+    /// prediction rests on a separated or aliased term. The model needs its [`Model::inference`].
+    pub fn intervals(
+        &self,
+        matrix: Matrix<'_>,
+        offsets: Option<&[f64]>,
+        kind: Interval,
+        level: f64,
+    ) -> Result<Vec<Option<(f64, f64)>>> {
+        let lacking = || Error::Invalid("the model was fitted without standard errors".into());
+        let (inference, predictions) =
+            (self.inference().ok_or_else(lacking)?, self.predict(matrix, offsets)?);
+        inference.intervals(
+            self.family(),
+            matrix.into(),
+            |row| predictions.scores(row)[0],
+            (kind, level),
+        )
     }
 
     pub(crate) fn predict_stored(

@@ -106,6 +106,11 @@ impl<'a> Task<'a> {
         }
     }
 
+    /// The number of rows.
+    pub fn row_count(&self) -> usize {
+        self.rows.storage.rows()
+    }
+
     /// The number of features.
     pub fn features(&self) -> usize {
         self.rows.storage.columns()

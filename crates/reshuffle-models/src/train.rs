@@ -1,5 +1,6 @@
 //! From examples to a model.
 
+use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use reshuffle_solvers::{Penalty, Progress, Solution, Solver};
@@ -9,11 +10,12 @@ use crate::class_weights::ClassWeights;
 use crate::error::{Error, Result};
 use crate::examples::Examples;
 use crate::family::Family;
+use crate::inference::table::Covariance;
 use crate::model::{Model, Training, check_size};
 use crate::solving::{FEWER_WEIGHTS, stack};
 use crate::specification::Specification;
 use crate::task::Task;
-use crate::warm_start;
+use crate::{standard_errors, warm_start};
 
 /// A fit's weights are held by its solution, by its model, and by that again in the data's units.
 const COPIES_IN_A_FIT: usize = 3;
@@ -26,6 +28,7 @@ pub struct Trainer {
     pub(crate) budget: Budget,
     penalty: Option<Penalty>,
     start: Option<Model>,
+    errors: Option<Covariance>,
 }
 
 /// A model, and the account of the run that found it.
@@ -50,6 +53,7 @@ impl Trainer {
             budget: Budget::default(),
             penalty: None,
             start: None,
+            errors: None,
         }
     }
 
@@ -125,6 +129,17 @@ impl Trainer {
         Self { start: Some(model), ..self }
     }
 
+    /// Has [`Trainer::fit`] estimate standard errors, which [`Model::inference`] then holds. The default
+    /// penalty becomes none, and the first level of a table's category that has none is held at 0. A fit
+    /// under l1, at a bound, or with a loss that is no likelihood is then an error.
+    pub fn errors(self, covariance: Covariance) -> Self {
+        Self {
+            errors: Some(covariance),
+            penalty: self.penalty.or(Some(Penalty::default())),
+            ..self
+        }
+    }
+
     /// Replaces the θ of [`Family::NegativeBinomial`] by the likeliest for these examples, under the
     /// settings so far. Counts that vary no more than Poisson's get 1e8.
     pub fn with_estimated_theta(mut self, examples: &Examples<'_>) -> Result<Self> {
@@ -153,8 +168,16 @@ impl Trainer {
         examples: &Examples<'_>,
         observer: &mut (dyn FnMut(&Progress) + Send),
     ) -> Result<Fit> {
-        let task = self.task(examples)?;
+        let mut specification = Cow::Borrowed(&self.specification);
+        if let (Some(_), Some(penalty)) = (self.errors, self.penalty) {
+            standard_errors::hold_references(specification.to_mut(), &*examples.schema()?, penalty);
+        }
+        let task = checked_task(&specification, examples)?;
         let penalty = self.penalty_for(&task)?;
+        let outline = self
+            .errors
+            .map(|kind| standard_errors::outline(&task, examples, kind, penalty))
+            .transpose()?;
         // The model is built once the solver has freed its memory, so it only has to fit by itself.
         let shape = |copies| [copies, task.outputs(), task.features()];
         let mut budget = self.budget;
@@ -167,7 +190,18 @@ impl Trainer {
         let penalties = vec![penalty; task.parts()];
         let parts = task.fit_parts(&self.solver, budget, &penalties, &starts, observer)?;
         drop(starts);
-        finish(&task, examples, penalty, stack(parts)?)
+        let mut solution = stack(parts)?;
+        let analyse = |outline| {
+            standard_errors::analyse(
+                outline,
+                (&task, examples),
+                (&self.solver, budget),
+                &mut solution,
+            )
+        };
+        let inference = outline.map(analyse).transpose()?;
+        let fit = finish(&task, examples, penalty, solution)?;
+        Ok(Fit { model: fit.model.with_inference(inference)?, ..fit })
     }
 
     /// The weakest strength s at which l1 = s · `l1_ratio` makes every penalised weight 0. For a
@@ -198,10 +232,14 @@ impl Trainer {
     }
 
     pub(crate) fn task<'a>(&'a self, examples: &Examples<'a>) -> Result<Task<'a>> {
-        let task = Task::of(&self.specification, examples)?;
-        check_size(task.outputs(), task.features()).map_err(Error::Invalid)?;
-        Ok(task)
+        checked_task(&self.specification, examples)
     }
+}
+
+fn checked_task<'a>(specification: &'a Specification, examples: &Examples<'a>) -> Result<Task<'a>> {
+    let task = Task::of(specification, examples)?;
+    check_size(task.outputs(), task.features()).map_err(Error::Invalid)?;
+    Ok(task)
 }
 
 fn finish(

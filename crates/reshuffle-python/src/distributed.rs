@@ -3,21 +3,21 @@
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyDict;
-use reshuffle::Loss;
 use reshuffle::data::available_memory;
 use reshuffle::distributed::{self, Next, Reply, Request};
 use reshuffle::internal::{Specification, to_model_rows};
+use reshuffle::{Family, Loss};
 
 use crate::arguments::{PyCoefficients, PyPenalties, PyProblem, PySettings};
 use crate::error::{from_model, from_solver, invalid};
 use crate::solution::solution_fields;
 use crate::{background, memory};
 
-fn encode(message: &impl serde::Serialize) -> PyResult<Vec<u8>> {
+pub(crate) fn encode(message: &impl serde::Serialize) -> PyResult<Vec<u8>> {
     postcard::to_allocvec(message).map_err(invalid)
 }
 
-fn decode<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> PyResult<T> {
+pub(crate) fn decode<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> PyResult<T> {
     postcard::from_bytes(bytes).map_err(|error| {
         invalid(format!("{error}; install one version of reshuffle on the client and the workers"))
     })
@@ -32,6 +32,7 @@ struct PyOutline {
     intercept: bool,
     positive: bool,
     total_weight: f64,
+    loss_parameter: Option<f64>,
 }
 
 /// Leads one fit, and holds its current request.
@@ -51,8 +52,16 @@ impl Coordinator {
         settings: PySettings,
         start: Option<PyCoefficients<'_>>,
     ) -> PyResult<Self> {
-        let PyOutline { loss, classes, features, intercept, positive, total_weight } = outline;
-        let family = loss.parse().map_err(invalid)?;
+        let PyOutline {
+            loss,
+            classes,
+            features,
+            intercept,
+            positive,
+            total_weight,
+            loss_parameter,
+        } = outline;
+        let family = loss.parse::<Family>().map_err(invalid)?.with_parameter(loss_parameter);
         let specification = Specification { positive, ..Specification::new(family) };
         let [penalty] = penalties.build(total_weight).map_err(from_model)?[..] else {
             return Err(invalid("alpha must be one number: reshuffle.dask fits one target"));

@@ -8,6 +8,7 @@ mod background;
 mod data;
 mod distributed;
 mod error;
+mod inference;
 mod matrix;
 mod memory;
 mod model;
@@ -34,6 +35,10 @@ mod _native {
     use super::{
         data::{convert, read, spelling_keys},
         distributed::{Coordinator, answer, merge},
+        inference::{
+            Analysis, covariance_matrix, estimate_theta, find_theta, infer, intervals, merge_sums,
+            misfit, shard_sums, theta_slope,
+        },
         matrix::PyMatrix,
         memory::{batch_size, check_memory},
         model::{load_model, save_model},
@@ -45,6 +50,7 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        module.add("LARGEST_THETA", reshuffle::internal::LARGEST_THETA)?;
         module.add("__version__", env!("CARGO_PKG_VERSION"))
     }
 }

@@ -55,8 +55,9 @@ pub use reshuffle_data::{Labels, Matrix};
 #[doc(hidden)]
 pub use reshuffle_models::internal;
 pub use reshuffle_models::{
-    ClassWeights, Classes, CrossValidation, Curve, CurvePoint, Error, Evaluation, Evaluator,
-    Examples, Family, Fit, Liblinear, Metric, Model, Predictions, Rule, Trainer, Training,
+    ClassWeights, Classes, Covariance, CrossValidation, Curve, CurvePoint, Error, Evaluation,
+    Evaluator, Examples, Family, Fit, Inference, Interval, Liblinear, Metric, Model, Predictions,
+    Rule, Term, Trainer, Training,
 };
 #[doc(hidden)]
 pub use reshuffle_solvers::stream;

@@ -13,8 +13,8 @@ use serde_json::{Value, json};
 use crate::console::Console;
 use crate::failure::Result;
 use crate::options::Input;
-use crate::output;
 use crate::table::Table;
+use crate::{output, terms};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,6 +41,10 @@ impl Inspect {
         let (mut report, key, list) = match &self.input.files[..] {
             [path] if is_model(path) => {
                 let model = Model::load(path)?;
+                if !self.json && model.inference().is_some() {
+                    output::print(console, Table::of_fields(&describe_model(&model)))?;
+                    return terms::print(console, &model);
+                }
                 (describe_model(&model), "largest_weights", largest_weights(&model, self.top))
             }
             _ => {
@@ -98,6 +102,7 @@ fn describe_model(model: &Model) -> Value {
     for (key, value) in json!(model.training()).as_object().into_iter().flatten() {
         report[key] = value.clone();
     }
+    terms::add(&mut report, model);
     report
 }
 

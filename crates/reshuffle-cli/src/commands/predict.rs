@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use reshuffle::internal::each_block;
-use reshuffle::{Family, Model, Predictions};
+use reshuffle::{Family, Interval, Model, Predictions};
 
 use crate::console::Console;
 use crate::failure::{Failure, Result};
-use crate::options::Input;
+use crate::options::{Input, values};
 use crate::table::{Csv, exact, one_line};
 use crate::{output, paths};
 
@@ -27,6 +27,9 @@ pub(crate) struct Predict {
     /// Print each class's probability, as CSV with the classes as its header
     #[arg(long)]
     proba: bool,
+    /// Print each mean with its interval at this level, like 0.95, as CSV; the model needs --errors
+    #[arg(long, value_name = "LEVEL", value_parser = values::inner_share, conflicts_with = "proba")]
+    interval: Option<f64>,
     /// Where to write the predictions
     #[arg(short, long, value_name = "FILE", default_value = output::STDOUT)]
     output: PathBuf,
@@ -45,6 +48,12 @@ impl Predict {
                 model.family()
             )));
         }
+        if self.interval.is_some() && model.inference().is_none() {
+            return Err(Failure::Usage(format!(
+                "--interval needs standard errors, and {} has none; train it with --errors",
+                self.model.display()
+            )));
+        }
         let names: Vec<String> =
             model.classes().iter().flat_map(|classes| classes.names()).collect();
         let lines = names.iter().map(|name| self.line(name)).collect::<io::Result<Vec<_>>>()?;
@@ -57,6 +66,7 @@ impl Predict {
         output::write(console, &self.output, |out| {
             // Held back until there is a row, so that unreadable data prints nothing.
             let mut header = self.proba.then_some(&names);
+            let mut is_first = true;
             self.input.stream(console, reader, &model, false, |batch, offsets| {
                 let outputs = model.coefficients().intercepts().len();
                 each_block(batch.matrix(), outputs, |rows, block| {
@@ -64,6 +74,15 @@ impl Predict {
                     let predictions = model.predict(block, offsets).map_err(|error| {
                         Failure::in_data(error.after_rows(rows.start), batch, &self.input.name())
                     })?;
+                    if let Some(level) = self.interval {
+                        let intervals = model.intervals(block, offsets, Interval::Mean, level)?;
+                        return Ok(write_intervals(
+                            out,
+                            std::mem::take(&mut is_first),
+                            &predictions,
+                            &intervals,
+                        )?);
+                    }
                     if self.proba {
                         return Ok(write_probabilities(out, header.take(), &predictions)?);
                     }
@@ -99,6 +118,28 @@ impl Predict {
         }
         Ok(line)
     }
+}
+
+/// A row without an interval has empty cells, and so has a mean that overflows.
+fn write_intervals(
+    out: &mut dyn Write,
+    with_header: bool,
+    predictions: &Predictions,
+    intervals: &[Option<(f64, f64)>],
+) -> io::Result<()> {
+    let mut csv = Csv::new(out);
+    if with_header {
+        csv.row(["mean", "low", "high"])?;
+    }
+    for (row, ends) in intervals.iter().enumerate() {
+        let mean = predictions
+            .probabilities(row)
+            .and_then(Iterator::last)
+            .unwrap_or(predictions.amount(row));
+        let cells = [mean.is_finite().then_some(mean), ends.map(|it| it.0), ends.map(|it| it.1)];
+        csv.row(cells.map(|cell| cell.map_or(String::new(), exact)))?;
+    }
+    csv.finish()
 }
 
 fn write_probabilities(

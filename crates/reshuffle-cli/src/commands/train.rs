@@ -4,18 +4,21 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::Args;
-use reshuffle::{Fit, Model};
+use reshuffle::{Fit, Model, Trainer};
 
 use crate::console::Console;
-use crate::failure::Result;
-use crate::options::{Input, MethodOptions, ModelOptions, PenaltyOptions, StopOptions};
+use crate::failure::{Failure, Result};
+use crate::options::{
+    Errors, Input, MethodOptions, ModelOptions, PenaltyOptions, StopOptions, with,
+};
 use crate::plot::Axis;
 use crate::table::Table;
-use crate::{output, paths, report};
+use crate::{output, paths, report, terms};
 
 const EXAMPLES: &str = "\
 Examples:
   reshuffle train samples/churn.csv --label churned --standardize -o model.json
+  reshuffle train samples/churn.csv --label churned --errors robust
   reshuffle train samples/sparse.svm --l1 0.002 --json
   reshuffle train samples/sparse.svm --solver svrg --order shuffle-once --plot run.svg";
 
@@ -38,6 +41,10 @@ pub(crate) struct Train {
     /// Start from the weights of this model
     #[arg(long, value_name = "MODEL.json")]
     warm_start: Option<PathBuf>,
+    /// Print a coefficient table with these standard errors, and keep it in the model. The column of
+    /// the clusters is then not a feature
+    #[arg(long, value_name = "classical|robust|cluster:COLUMN")]
+    errors: Option<Errors>,
     #[command(flatten)]
     model: ModelOptions,
     #[command(flatten)]
@@ -60,16 +67,37 @@ impl Train {
         paths::check(others, self.warm_start.clone())?;
         let start = self.warm_start.as_ref().map(Model::load).transpose()?;
 
-        let prepared = self.model.prepare(&self.input, console)?;
+        let mut clusters = None;
+        let prepared = self.model.prepare_from(&self.input, console, || {
+            let Some(column) = self.errors.as_ref().and_then(|errors| errors.column.as_ref())
+            else {
+                return self.input.load(console);
+            };
+            let (data, labels) =
+                self.input.load_grouped(console, column).map_err(|failure| match failure {
+                    // The reader knows a column of groups by the flag of `cv`.
+                    Failure::Input(text) => {
+                        Failure::Input(text.replace("--fold-by ", "--errors cluster:"))
+                    }
+                    other => other,
+                })?;
+            clusters = Some(labels);
+            Ok(data)
+        })?;
+        let examples = prepared.examples()?;
+        let examples =
+            clusters.as_ref().map_or(Ok(examples), |labels| examples.clusters(labels))?;
         let solver = self.method.apply(self.stop.solver(&self.input, &prepared, console));
         let solver = solver.trace(self.trace.is_some() || self.plot.is_some());
         let trainer = self.penalty.apply(prepared.trainer.clone().solver(solver))?;
+        let trainer =
+            with(trainer, self.errors.as_ref().map(|errors| errors.covariance), Trainer::errors);
         let mut trainer = prepared.complete(trainer, console)?;
         if let Some(start) = start {
             trainer = trainer.start(start);
         }
         let mut observer = report::observer(console, self.stop.tol, self.stop.max_passes);
-        let fit = trainer.fit_observed(&prepared.examples()?, &mut observer);
+        let fit = trainer.fit_observed(&examples, &mut observer);
         let solve_seconds = prepared.loaded.elapsed().as_secs_f64();
         let fit = fit.map_err(|error| prepared.blame(error))?;
 
@@ -82,11 +110,21 @@ impl Train {
             output::write(console, path, |out| plot(out, &prepared.name, &fit))?;
         }
         let solver = self.method.solver.method.name();
-        let summary = report::summary(&fit, solver, prepared.load_seconds, solve_seconds);
+        let mut summary = report::summary(&fit, solver, prepared.load_seconds, solve_seconds);
+        terms::add(&mut summary, &fit.model);
+        if self.json || !prints_report {
+            fit.model
+                .inference()
+                .into_iter()
+                .for_each(|inference| console.warn_each(&inference.notes));
+        }
         match (prints_report, self.json) {
             (false, _) => Ok(()),
             (true, true) => output::print(console, summary),
-            (true, false) => output::print(console, Table::of_fields(&summary)),
+            (true, false) => {
+                output::print(console, Table::of_fields(&summary))?;
+                terms::print(console, &fit.model)
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The groups of flags that several commands share.
 
+mod errors;
 mod features;
 mod groups;
 mod model;
@@ -8,6 +9,7 @@ mod setter;
 mod solving;
 pub(crate) mod values;
 
+pub(crate) use errors::Errors;
 pub(crate) use model::{ModelOptions, PenaltyOptions, Prepared};
 pub(crate) use reading::Input;
 pub(crate) use setter::with;

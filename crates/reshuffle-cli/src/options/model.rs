@@ -67,7 +67,7 @@ struct LossChoice(Option<Family>);
 #[derive(Args)]
 #[command(next_help_heading = "The model")]
 pub(crate) struct PenaltyOptions {
-    /// The penalty (X/2)·Σw² [default: 1/rows, or 0 with --l1]
+    /// The penalty (X/2)·Σw² [default: 1/rows, or 0 with --l1 or --errors]
     #[arg(long, value_name = "X", value_parser = values::not_negative)]
     l2: Option<f64>,
     /// The penalty X·Σ|w|, which makes weights exactly 0 [default: 0]

@@ -25,6 +25,7 @@ class Outline(NamedTuple):
     intercept: bool
     positive: bool
     total_weight: float
+    loss_parameter: float | None = None
 
 
 class Shards:
