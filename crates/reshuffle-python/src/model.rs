@@ -30,6 +30,7 @@ pub(crate) enum PyFeatures {
 
 /// Replaces the file at `path` with a model made of these parts.
 #[pyfunction]
+#[allow(clippy::too_many_arguments, reason = "they are the parts of a model file")]
 pub(crate) fn save_model(
     py: Python<'_>,
     path: PathBuf,
@@ -38,6 +39,7 @@ pub(crate) fn save_model(
     features: PyFeatures,
     coefficients: PyCoefficients<'_>,
     uses_offsets: bool,
+    inference: Option<&str>,
 ) -> PyResult<()> {
     let family = loss.0.parse::<Family>().map_err(invalid)?.with_parameter(loss.1);
     let coefficients = coefficients.build()?;
@@ -52,6 +54,8 @@ pub(crate) fn save_model(
             PyFeatures::Names(names) => Schema::from_names(names),
         };
         let model = Model::new(family, classes, schema.map_err(from_data)?, coefficients);
+        let inference = inference.map(serde_json::from_str).transpose().map_err(invalid)?;
+        let model = model.and_then(|model| model.with_inference(inference));
         model.and_then(|model| model.with_offsets(uses_offsets).save(&path)).map_err(from_model)
     })
 }
@@ -76,6 +80,10 @@ pub(crate) fn load_model(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, Py
     fields.set_item("intercepts", coefficients.intercepts().to_pyarray(py))?;
     fields.set_item("normalizes_rows", model.scaling().normalizes_rows())?;
     fields.set_item("uses_offsets", model.uses_offsets())?;
+    fields.set_item(
+        "inference",
+        model.inference().map(serde_json::to_string).transpose().map_err(invalid)?,
+    )?;
     fields.set_item("gap", model.training().and_then(|training| training.gap))?;
     Ok(fields)
 }

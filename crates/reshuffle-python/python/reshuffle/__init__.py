@@ -8,6 +8,7 @@ from ._native import __version__ as __version__
 if TYPE_CHECKING:
     from ._data import Dataset, convert, load_data, load_svmlight_file, save_store
     from ._elastic_net_cv import ElasticNetCV, LassoCV
+    from ._glm import GLM
     from ._least_squares import ElasticNet, Lasso, Ridge, ridge_regression
     from ._linear_regression import LinearRegression
     from ._logistic import LogisticRegression
@@ -31,6 +32,7 @@ __all__ = [
     "Dataset",
     "ElasticNet",
     "ElasticNetCV",
+    "GLM",
     "GammaRegressor",
     "Lasso",
     "LassoCV",
@@ -67,6 +69,7 @@ _MODULES = (
     "_least_squares",
     "_poisson",
     "_tweedie",
+    "_glm",
     "_logistic_cv",
     "_ridge_cv",
     "_elastic_net_cv",

@@ -26,7 +26,9 @@ class Design:
         try:
             import formulaic
         except ImportError as error:
-            raise ImportError("a formula needs formulaic; pip install 'reshuffle[formula]'") from error
+            raise ImportError(
+                "a formula needs formulaic; pip install 'reshuffle[formula]'"
+            ) from error
         if not isinstance(formula, str):
             raise ValueError(f"formula must be text like 'y ~ a + b:c', not {formula!r}")
         try:
@@ -42,9 +44,15 @@ class Design:
             raise ValueError(f"formula {formula!r}: {error}") from error
         left, right = getattr(found, "lhs", None), getattr(found, "rhs", found)
         if not hasattr(right, "tocsc") or (left is not None and left.shape[1] != 1):
-            raise ValueError(f"formula {formula!r} must have one right side, and at most one number on its left")
+            raise ValueError(
+                f"formula {formula!r} must have one right side, and at most one number on its left"
+            )
         design = cls(right.model_spec)
-        return design, design._without_intercept(right), None if left is None else left.toarray()[:, 0]
+        return (
+            design,
+            design._without_intercept(right),
+            None if left is None else left.toarray()[:, 0],
+        )
 
     @property
     def has_intercept(self) -> bool:

@@ -147,7 +147,9 @@ class GLM(Regressor):
         settings, penalties = Settings.of(self), self._penalty()
         clusters = self._wanted_clusters(clusters)
         problem = self._posed(X, y, sample_weight, offset)
-        labels = None if clusters is None else _inference.cluster_labels(clusters, problem.X.shape[0])
+        labels = (
+            None if clusters is None else _inference.cluster_labels(clusters, problem.X.shape[0])
+        )
         start: Coefficients | None = self._previous(1)
         if self._estimates_theta:
             theta, weights, intercept = _native.estimate_theta(problem, penalties, settings)
@@ -195,7 +197,12 @@ class GLM(Regressor):
         return np.asarray(_MEANS[self._link](self._scores(X, offset)))
 
     def predict_interval(
-        self, X: MatrixLike, offset: ArrayLike | None = None, *, level: float = 0.95, kind: str = "mean"
+        self,
+        X: MatrixLike,
+        offset: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        kind: str = "mean",
     ) -> Floats:
         """The lower and the upper end of an interval for each row, as two columns.
 
@@ -209,7 +216,9 @@ class GLM(Regressor):
         if getattr(X, "dtype", None) not in (np.float64, np.float32):
             X = X.astype(np.float64)
         wanted = kind == "observation", _inputs.number("level", level, most=1)
-        return _native.intervals(text, self._named_loss, _inputs.view(X), scores, *wanted).reshape(-1, 2)
+        return _native.intervals(text, self._named_loss, _inputs.view(X), scores, *wanted).reshape(
+            -1, 2
+        )
 
     def score(
         self,
@@ -230,7 +239,9 @@ class GLM(Regressor):
     def _of_loss(cls, name: str, parameter: float | None) -> "GLM":
         """An unfitted estimator with a model file's loss."""
         if name.startswith("tweedie"):
-            return cls("tweedie", power=parameter or 0.0, link="log" if name == "tweedie" else "identity")
+            return cls(
+                "tweedie", power=parameter or 0.0, link="log" if name == "tweedie" else "identity"
+            )
         return cls({"squared": "gaussian", "logistic": "binomial"}.get(name, name), theta=parameter)
 
     @property

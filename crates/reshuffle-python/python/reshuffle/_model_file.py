@@ -64,7 +64,7 @@ def save_model(
     labels = None if classes is None else _labels(classes)
     coefficients = weights, intercepts
     loss = estimator._loss, estimator._loss_parameter
-    _native.save_model(path, loss, labels, names, coefficients, estimator._uses_offsets)
+    _native.save_model(path, loss, labels, names, coefficients, estimator._uses_offsets, None)
 
 
 def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None = None) -> Any:

@@ -10,5 +10,6 @@ except ImportError as error:
     raise ImportError("reshuffle.dask needs Dask; pip install 'reshuffle[dask]'") from error
 
 from ._estimators import ElasticNet, Lasso, LogisticRegression, Ridge
+from ._glm import GLM
 
-__all__ = ["ElasticNet", "Lasso", "LogisticRegression", "Ridge"]
+__all__ = ["ElasticNet", "GLM", "Lasso", "LogisticRegression", "Ridge"]

@@ -45,7 +45,7 @@ class Place(NamedTuple):
 
 
 class Block(NamedTuple):
-    """One partition's X, y, sample weights and offsets. Each is lazy, or None."""
+    """One partition's X, y, sample weights and offsets, and any clusters. Each is lazy, or None."""
 
     place: Place
     parts: tuple[Lazy, ...]
@@ -69,10 +69,16 @@ def column_names(X: Any) -> Any:
     return np.array(names, dtype=object) if named else None
 
 
-def split(X: Any, y: Any = None, sample_weight: Any = None, offset: Any = None) -> list[Block]:
+def split(
+    X: Any, y: Any = None, sample_weight: Any = None, offset: Any = None, clusters: Any = None
+) -> list[Block]:
     """A block for each partition of X."""
     per_row = {"y": y, "sample_weight": sample_weight, "offset": offset}
+    if clusters is not None:
+        per_row["clusters"] = clusters
     if is_stores(X):
+        if clusters is not None:
+            raise ValueError("stores have no clusters; fit a Dask array or data frame")
         for name in (name for name, values in per_row.items() if values is not None):
             raise ValueError(f"stores hold their own labels, weights and offsets; leave out {name}")
         return [Block(Place(k, fspath(path)), (None,) * 4) for k, path in enumerate(X)]

@@ -27,7 +27,9 @@ def common_encoding(X: Any, blocks: Sequence[Block]) -> Encoding | None:
         order = (orders.pop() if len(orders) == 1 else None) or sorted(seen)
         levels = [level for level in dict.fromkeys(order) if level and level in seen]
         columns.append(Categories(name, (*levels, *[""] * ("" in seen))) if own else Numbers(name))
-    return None if all(isinstance(column, Numbers) for column in columns) else Encoding(tuple(columns))
+    return (
+        None if all(isinstance(column, Numbers) for column in columns) else Encoding(tuple(columns))
+    )
 
 
 def encoded(blocks: Sequence[Block], encoding: Encoding) -> list[Block]:
@@ -50,9 +52,11 @@ def _levels(frame: Any) -> list[tuple[tuple[str, ...], tuple[str, ...] | None] |
     ]
 
 
-def _matrix(place: Place, encoding: Encoding, frame: Any, y: Any, weights: Any, offsets: Any) -> Any:
+def _matrix(place: Place, encoding: Encoding, frame: Any, *per_row: Any) -> Any:
     with place.named():
-        check_frame(place, frame, y=y, sample_weight=weights, offset=offsets)
+        check_frame(place, frame, *per_row)
         if not len(frame):
             return frame
-        return encoding.table(len(frame), [cells for _, cells in _frames.columns(frame)], []).tocsr()
+        return encoding.table(
+            len(frame), [cells for _, cells in _frames.columns(frame)], []
+        ).tocsr()

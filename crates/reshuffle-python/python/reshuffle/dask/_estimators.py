@@ -17,7 +17,7 @@ from ._partition import Objective
 
 Self = TypeVar("Self", bound="Partitioned")
 
-_FOR_EACH_FEATURE = ("penalty_factor", "bounds", "feature_groups")
+_LOCAL = ("penalty_factor", "bounds", "feature_groups", "formula")
 
 _DOC = """`reshuffle.{name}` for a Dask array, a Dask data frame or a list of stores.
 
@@ -44,9 +44,9 @@ features_ : array
 """
 
 
-def _refuse_local_parameters(model: Any) -> None:
+def refuse_local_parameters(model: Any) -> None:
     """Refuses by name what only a fit on one machine can do."""
-    asked = {name: getattr(model, name, None) is not None for name in _FOR_EACH_FEATURE}
+    asked = {name: getattr(model, name, None) is not None for name in _LOCAL}
     asked["standardize"] = _inputs.flag("standardize", model.standardize)
     for name, is_set in asked.items():
         if is_set:
@@ -77,7 +77,7 @@ class Partitioned:
         settings = settings if model.n_jobs else replace(settings, threads=1)
         intercept = _inputs.flag("fit_intercept", model.fit_intercept)
         positive = _inputs.flag("positive", getattr(model, "positive", False))
-        _refuse_local_parameters(model)
+        refuse_local_parameters(model)
         penalties = model._penalty()
         if settings.method in DIRECT_SOLVERS:
             settings = replace(settings, method="auto")
@@ -95,20 +95,25 @@ class Partitioned:
             coordinator, Objective(model._loss, shards.classes, factors), settings.progress
         )
 
+        self._describe(X, shards)
+        self.n_rounds_ = len(solution.history["passes"])
+        model._adopt([solution], settings, shards.dtype)
+        if isinstance(self, Ridge):
+            model.n_iter_ = np.array([model.n_iter_], dtype=np.int32)
+        return self
+
+    def _describe(self, X: Any, shards: Shards) -> None:
+        """Sets the attributes that say what the data was."""
+        model: Any = self
         features = shards.features
         names = features if features is not None and features.dtype == object else column_names(X)
-        classes = shards.classes if classify else None
+        classes = shards.classes if isinstance(self, LogisticRegression) else None
         found = {"features_": features, "feature_names_in_": names, "classes_": classes}
         for name, value in found.items():
             vars(self).pop(name, None)
             if value is not None:
                 setattr(self, name, value)
         model._uses_offsets, model._store_width = shards.has_offsets, shards.width
-        self.n_rounds_ = len(solution.history["passes"])
-        model._adopt([solution], settings, shards.dtype)
-        if isinstance(self, Ridge):
-            model.n_iter_ = np.array([model.n_iter_], dtype=np.int32)
-        return self
 
     def _class_factors(self, shards: Shards, totals: Floats) -> Floats:
         """The factor on the weights of each class, once the parameters are known to suit them."""

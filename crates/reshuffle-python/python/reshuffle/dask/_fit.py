@@ -1,6 +1,6 @@
 """What runs on the client during a fit: the set-up, and the loop of rounds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
@@ -109,6 +109,11 @@ class Shards:
             rounds += 1
             if progress:
                 progress.say(f"round {rounds}")
+
+    def total(self, part: Callable[[Partition], Any], merge: Callable[..., Any]) -> Any:
+        """Merges what `part` gives on each partition that has weight."""
+        weighty, engine = np.flatnonzero(self.class_weights().sum(axis=1)).tolist(), self._engine
+        return engine.run(lambda: tree(merge, [engine.on(k, "sum", part) for k in weighty]))
 
     def _exchange(
         self, objective: Objective, weighty: list[int], request: bytes, relay: list[int] | None

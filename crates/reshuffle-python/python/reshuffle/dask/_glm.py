@@ -12,7 +12,7 @@ from .. import _glm, _inference, _inputs, _native
 from .._inputs import Floats
 from .._solve import DIRECT_SOLVERS, Coefficients, Settings, Solution, stacked
 from . import _predict
-from ._blocks import Block, Place, column_names, is_partitioned, is_stores, split
+from ._blocks import Block, Place, is_partitioned, is_stores, split
 from ._categories import common_encoding, encoded
 from ._engine import task
 from ._estimators import Partitioned, refuse_local_parameters
@@ -35,18 +35,26 @@ class GLM(Partitioned, _glm.GLM):  # type: ignore[misc]
     __module__ = "reshuffle.dask"
 
     def fit(
-        self, X: Any, y: Any = None, sample_weight: Any = None, offset: Any = None, clusters: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        offset: Any = None,
+        clusters: Any = None,
     ) -> "GLM":
         """Fits the model. Stores hold their own labels, weights and offsets, and have no clusters."""
         settings = Settings.of(self)
         settings = settings if self.n_jobs else replace(settings, threads=1)
-        settings = replace(settings, method="auto") if settings.method in DIRECT_SOLVERS else settings
+        settings = (
+            replace(settings, method="auto") if settings.method in DIRECT_SOLVERS else settings
+        )
         refuse_local_parameters(self)
         blocks = split(X, y, sample_weight, offset, self._wanted_clusters(clusters))
         if y is None and not is_stores(X):
             raise ValueError("y is needed, unless X is a list of stores")
         shards = Shards(self._with_terms(X, blocks), classify=False)
-        self._describe(X, shards, column_names(X))
+        self._describe(X, shards)
+        self.n_features_in_ = (shards.columns or 0) if is_stores(X) else X.shape[1]
 
         start = self._previous(1)
 
@@ -68,7 +76,9 @@ class GLM(Partitioned, _glm.GLM):  # type: ignore[misc]
         solution, errors = solve(parameter, settings), _glm.GLM._errors
         self.n_rounds_ = len(solution.history["passes"])
         if self.covariance is not None:
-            solution, errors = _inference.analysed(solution, partial(self._analyse, shards, solution))
+            solution, errors = _inference.analysed(
+                solution, partial(self._analyse, shards, solution)
+            )
         self._adopt([solution], settings, shards.dtype)
         if not self._keep_errors(errors):
             sums = shards.total(partial(_misfit, self._named_loss, stacked([solution])), _add)
@@ -79,7 +89,9 @@ class GLM(Partitioned, _glm.GLM):  # type: ignore[misc]
         """Each row's expected label: a lazy Dask array, unless X is in memory."""
         return self._on_rows("predict", (), X, offset)
 
-    def predict_interval(self, X: Any, offset: Any = None, *, level: float = 0.95, kind: str = "mean") -> Any:
+    def predict_interval(
+        self, X: Any, offset: Any = None, *, level: float = 0.95, kind: str = "mean"
+    ) -> Any:
         """The ends of each row's interval; lazy like `predict`."""
         self._check_fitted()
         self._errors.checked()
@@ -92,7 +104,10 @@ class GLM(Partitioned, _glm.GLM):  # type: ignore[misc]
         if y is None and not is_stores(X):
             raise ValueError("y is needed, unless X is a list of stores")
         model, blocks = self._local_for(X, split(X, y, sample_weight, offset))
-        rows = [task("load", partial(_predict.load_for, model, place), *parts) for place, parts in blocks]
+        rows = [
+            task("load", partial(_predict.load_for, model, place), *parts)
+            for place, parts in blocks
+        ]
         weight, total = sum(dask.compute(*(task("labels", _label_sums, own) for own in rows)))
         if not weight:
             raise ValueError("there are no rows to score, or every sample_weight is zero")
@@ -133,14 +148,18 @@ class GLM(Partitioned, _glm.GLM):  # type: ignore[misc]
             model.n_features_in_, blocks = len(model.coef_), encoded(blocks, encoding)
         return model, blocks
 
-    def _on_rows(self, method: str, shape: tuple[int, ...], X: Any, offset: Any, **options: Any) -> Any:
+    def _on_rows(
+        self, method: str, shape: tuple[int, ...], X: Any, offset: Any, **options: Any
+    ) -> Any:
         if not is_partitioned(X):
             return getattr(self.to_local(), method)(X, offset, **options)
         model, blocks = self._local_for(X, split(X, offset=offset))
         meta = np.empty((0, *shape))
         apply = partial(_apply, model, partial(getattr(model, method), **options), meta)
         parts = [(place, task(method, partial(apply, place), *parts)) for place, parts in blocks]
-        return da.concatenate([da.from_delayed(lazy, (at.rows, *shape), meta=meta) for at, lazy in parts])
+        return da.concatenate(
+            [da.from_delayed(lazy, (at.rows, *shape), meta=meta) for at, lazy in parts]
+        )
 
 
 def _apply(model: Any, method: Any, meta: Floats, place: Place, *parts: Any) -> Floats:

@@ -13,6 +13,7 @@ from sklearn.utils import check_array
 
 from .. import _inputs, _native
 from .._data import Dataset, load_quietly
+from .._inference import cluster_labels
 from .._inputs import Floats
 from .._solve import Problem
 from ._blocks import Place, unmatched
@@ -45,6 +46,8 @@ class Objective(NamedTuple):
     classes: NDArray[Any]
     #: On the weights of each class.
     factors: Floats
+    #: The number of a loss that has one.
+    parameter: float | None = None
 
 
 @dataclass
@@ -61,6 +64,7 @@ class Partition:
     columns: Columns
     #: Whether X is a mapped file, or memory that Dask already counts.
     is_borrowed: bool
+    clusters: NDArray[np.uint64] | None = None
 
     @cached_property
     def matrix(self) -> _native.Matrix:
@@ -72,7 +76,9 @@ class Partition:
         return fields | {"is_borrowed": False}
 
     def __sizeof__(self) -> int:
-        return int(sizeof([self.y, self.weights, self.offsets, self.is_borrowed or self.X]))
+        return int(
+            sizeof([self.clusters, self.y, self.weights, self.offsets, self.is_borrowed or self.X])
+        )
 
     def summary(self) -> Summary:
         """Its size does not depend on the number of rows."""
@@ -85,26 +91,30 @@ class Partition:
 
     def answer(self, objective: Objective, request: bytes, previous: bytes | None) -> bytes:
         """The reply to the coordinator's request."""
+        with self.place.named():
+            return _native.answer(request, self.place.position, self.problem(objective), previous)
+
+    def problem(self, objective: Objective) -> Problem:
+        """These rows under the model's loss."""
         targets, count = self.y, len(objective.classes)
         if count:
             targets = _inputs.floats(np.searchsorted(objective.classes, self.classes)).take(self.y)
-        with self.place.named():
-            problem = Problem(
-                self.X,
-                self.matrix,
-                targets[None],
-                objective.loss,
-                classes=count,
-                weights=self.weights,
-                offsets=self.offsets,
-                class_factors=objective.factors if np.any(objective.factors != 1) else None,
-            )
-            return _native.answer(request, self.place.position, problem, previous)
+        return Problem(
+            self.X,
+            self.matrix,
+            targets[None],
+            objective.loss,
+            loss_parameter=objective.parameter,
+            classes=count,
+            weights=self.weights,
+            offsets=self.offsets,
+            class_factors=objective.factors if np.any(objective.factors != 1) else None,
+        )
 
 
 def load(place: Place, wanted: Columns, classify: bool, *parts: Any) -> Partition:
     """Checks a block's X, y, weights and offsets. A store's columns become `wanted`, if given."""
-    X, y, weights, offsets = parts
+    X, y, weights, offsets, *clusters = parts
     with place.named():
         if place.path is not None:
             store, width = _open(place.path)
@@ -115,9 +125,8 @@ def load(place: Place, wanted: Columns, classify: bool, *parts: Any) -> Partitio
                 _check_width(width, wanted.width, wanted.features)
             is_borrowed = X is store.X
         else:
-            _check_indices(place, X, y=y, sample_weight=weights, offset=offsets)
+            check_frame(place, *parts)
             X, columns = _matrix(X, place.columns), Columns()
-            _check_names(parts[0], place.names)
             is_borrowed = place.is_persisted and X is parts[0]
         rows, classes = X.shape[0], np.empty(0)
         weights, offsets = (
@@ -130,7 +139,16 @@ def load(place: Place, wanted: Columns, classify: bool, *parts: Any) -> Partitio
             classes, y = _encode(_column(y, rows, "y"))
         else:
             y = _numbers(y, rows, "y")
-        return Partition(place, X, y, classes, weights, offsets, columns, is_borrowed)
+        labels = cluster_labels(_column(clusters[0], rows, "clusters"), rows) if clusters else None
+        return Partition(place, X, y, classes, weights, offsets, columns, is_borrowed, labels)
+
+
+def check_frame(place: Place, X: Any, *per_row: Any) -> None:
+    """Checks that a frame has the rows of the block's other parts, and the columns it declares."""
+    names = "y", "sample_weight", "offset", "clusters"
+    _check_indices(place, X, **dict(zip(names, per_row, strict=False)))
+    if np.shape(X)[1:] == (place.columns,):
+        _check_names(X, place.names)
 
 
 def _open(path: str) -> tuple[Dataset, int | None]:

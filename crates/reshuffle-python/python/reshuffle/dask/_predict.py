@@ -18,7 +18,7 @@ def predictions(model: Any, method: str, X: Any, offset: Any) -> Any:
     """A method of an ordinary estimator on each partition, as a Dask array."""
     if not is_partitioned(X):
         return getattr(model, method)(X, offset)
-    _check_columns(model, X)
+    check_columns(model, X)
     meta = getattr(model, method)(np.zeros((1, model.n_features_in_), model.coef_.dtype))[:0]
     arrays = []
     for place, parts in split(X, offset=offset):
@@ -31,7 +31,7 @@ def score(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
     """The accuracy of a classifier, or R² of a regressor."""
     if not is_partitioned(X):
         return float(model.score(X, y, sample_weight))
-    _check_columns(model, X)
+    check_columns(model, X)
     if y is None and not is_stores(X):
         raise ValueError("y is needed, unless X is a list of stores")
     blocks = split(X, y, sample_weight)
@@ -45,7 +45,7 @@ def score(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
     return float(1 - errors.sum() / spread if spread else not errors.any())
 
 
-def _check_columns(model: Any, X: Any) -> None:
+def check_columns(model: Any, X: Any) -> None:
     """Checks X's columns once, and so spares the model its own check of their names."""
     wanted, given = vars(model).pop("feature_names_in_", None), column_names(X)
     if is_stores(X):
@@ -60,7 +60,8 @@ def _check_columns(model: Any, X: Any) -> None:
         raise ValueError(f"X has {X.shape[1]} columns, but the model has {model.n_features_in_}")
 
 
-def _load(model: Any, place: Place, *parts: Any) -> Partition:
+def load_for(model: Any, place: Place, *parts: Any) -> Partition:
+    """A block's rows, with the columns and the offsets that the model expects."""
     wanted = Columns(getattr(model, "features_", None), getattr(model, "_store_width", None))
     rows = load(place, wanted, hasattr(model, "classes_"), *parts)
     if place.path is not None and not model._uses_offsets:
@@ -72,7 +73,7 @@ def _load(model: Any, place: Place, *parts: Any) -> Partition:
 
 
 def _predict(model: Any, method: str, meta: NDArray[Any], place: Place, *parts: Any) -> Any:
-    rows = _load(model, place, *parts)
+    rows = load_for(model, place, *parts)
     with place.named():
         found = getattr(model, method)(rows.X, rows.offsets) if rows.X.shape[0] else meta
     return found.astype(meta.dtype, copy=False)
@@ -80,7 +81,7 @@ def _predict(model: Any, method: str, meta: NDArray[Any], place: Place, *parts: 
 
 def _errors(model: Any, place: Place, *parts: Any) -> tuple[float, float, float, float]:
     """The weight, the weighted error, and the targets' mean and sum of squares about it."""
-    rows = _load(model, place, *parts)
+    rows = load_for(model, place, *parts)
     weights = np.ones(len(rows.y)) if rows.weights is None else rows.weights
     if not weights.any():
         return 0, 0, 0, 0
