@@ -1,17 +1,20 @@
 """What skl2onnx makes of each estimator predicts in onnxruntime as the estimator does."""
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
 from estimators import CLASSIFIERS, REGRESSORS, make, positive_amounts
 from numpy.testing import assert_allclose, assert_array_equal
 from onnxruntime import InferenceSession
+from scipy.special import expit
 from skl2onnx import to_onnx
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+import reshuffle.dask
 import reshuffle.onnx
 
 ARRAYS = {"zipmap": False}
@@ -22,7 +25,8 @@ def run(model, X, **options):
     converted = to_onnx(model, X[:1], options=options or None)
     session = InferenceSession(converted.SerializeToString(), providers=["CPUExecutionProvider"])
     is_frame = isinstance(X, pd.DataFrame)
-    return session.run(None, {key: X[[key]].to_numpy() for key in X} if is_frame else {"X": X})
+    cells = {key: np.asarray(X[key])[:, None] for key in X} if is_frame else {"X": X}
+    return session.run(None, cells)
 
 
 def two_columns(scores):
@@ -52,6 +56,23 @@ def test_amounts_agree(X, amounts, name, fit_intercept):
         assert_allclose(found, model.predict(X).reshape(len(X), -1), atol=tolerance)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        *map(reshuffle.GLM, ["binomial", "poisson", "gamma", "tweedie", "negative-binomial"]),
+        reshuffle.GLM(link="log"),
+        reshuffle.GLM("gamma", link="identity", alpha=1),
+        reshuffle.TweedieRegressor(power=1.5, alpha=0.01),
+    ],
+    ids=repr,
+)
+@pytest.mark.filterwarnings("ignore:the counts vary")
+def test_each_link_is_undone(X, amounts, model):
+    model.fit(X, expit(amounts / 3))
+    for dtype, tolerance in PRECISIONS:
+        assert_allclose(run(model, X.astype(dtype))[0][:, 0], model.predict(X), atol=tolerance)
+
+
 def test_a_classifier_has_skl2onnxs_options(X, two_classes):
     model, rows = reshuffle.LogisticRegression().fit(X, two_classes), X.astype(np.float32)
     chances = pd.DataFrame(run(model, rows)[1])
@@ -69,6 +90,34 @@ def test_a_frame_gives_an_input_for_each_column(X, amounts):
     frame = pd.DataFrame(X, columns=list("abcdefgh")).astype({"a": np.int64})
     model = reshuffle.Ridge().fit(frame, amounts)
     assert_allclose(run(model, frame)[0][:, 0], model.predict(frame), atol=1e-10)
+
+
+@pytest.mark.filterwarnings("ignore:gave no weight to unseen")
+@pytest.mark.parametrize("columns", [["town", "size", "floor"], ["town"]])
+@pytest.mark.parametrize("name", ["Ridge", "GLM", "LogisticRegression"])
+def test_columns_of_categories_agree(X, three_classes, name, columns):
+    towns = np.array(["Bern", "Köln", "Oslo"])[np.digitize(X[:, 0], [-0.1, 0.1])]
+    floors = pd.Categorical(np.digitize(X[:, 4], [-0.5, 0.5]) * 10)
+    frame = pd.DataFrame({"town": towns, "size": X[:, 1], "floor": floors})[columns]
+    model = getattr(reshuffle, name)().fit(frame, three_classes)
+    frame = frame.assign(town=["Rome", *towns[1:]])
+    if name in CLASSIFIERS:
+        assert_allclose(run(model, frame, **ARRAYS)[1], model.predict_proba(frame), atol=1e-6)
+    else:
+        assert_allclose(run(model, frame)[0][:, 0], model.predict(frame), atol=1e-6)
+
+
+def test_a_model_fitted_on_dask_agrees(X, amounts):
+    model = reshuffle.dask.Ridge().fit(da.from_array(X, (150, 8)), amounts)
+    assert_allclose(run(model, X)[0][:, 0], model.predict(X))
+
+
+def test_a_formula_and_columns_in_another_order_are_refused(X, amounts):
+    frame = pd.DataFrame(X[:, :2], columns=["a", "b"])
+    with pytest.raises(ValueError, match="formula"):
+        run(reshuffle.GLM(formula="a + I(b**2)").fit(frame, amounts), frame)
+    with pytest.raises(ValueError, match="order"):
+        run(reshuffle.Ridge().fit(frame, amounts), frame[["b", "a"]])
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,13 @@
 """Importing this module lets skl2onnx convert every estimator. It needs `reshuffle[onnx]`.
 
 A regressor gives a column for each target. A classifier gives its label, and a column for each
-class: probabilities if it has `predict_proba`, and otherwise scores.
+class: probabilities if it has `predict_proba`, and otherwise scores. A model that was fitted on
+a frame with categories takes an input for each column, with text or integers for the categories.
 """
 
+from contextlib import suppress
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -20,6 +24,7 @@ except ImportError as error:
     raise ImportError("reshuffle.onnx needs skl2onnx: pip install 'reshuffle[onnx]'") from error
 
 from ._base import LinearModel
+from ._encoding import Categories, Encoding
 from ._inputs import warn
 
 __all__: list[str] = []
@@ -30,6 +35,10 @@ _CLASSIFIER_OPTIONS = {
     "nocl": [True, False],
     "output_class_labels": [False, True],
     "raw_scores": [True, False],
+}
+#: The operator from a score to a mean, for the losses whose link is not the identity.
+_MEANS = dict.fromkeys(("poisson", "gamma", "tweedie", "negative-binomial"), "Exp") | {
+    "binomial": "Sigmoid"
 }
 
 
@@ -78,14 +87,30 @@ def _is_multilabel(model: Any) -> bool:
     return bool(getattr(model, "_multilabel", False))
 
 
-def _shapes(operator: Any) -> None:
-    model, rows = operator.raw_operator, operator.inputs[0].get_first_dimension()
-    widths = [variable.type.shape[-1] for variable in operator.inputs]
+def _encoding(model: Any) -> Encoding | None:
+    """How the fit's columns became terms. A model from a file takes its terms as they are."""
+    encoding: Encoding | None = getattr(model, "_encoding", None)
+    return encoding if encoding and encoding.stored is None else None
+
+
+def _check_inputs(model: Any, inputs: list[Any]) -> None:
+    name, widths = type(model).__name__, [variable.type.shape[-1] for variable in inputs]
+    if getattr(model, "formula", None) is not None:
+        raise ValueError(f"ONNX cannot compute a formula; build its terms, and fit {name} on those")
     if None not in widths and sum(widths) != model.n_features_in_:
         raise ValueError(
-            f"the input has {sum(widths)} columns, but {type(model).__name__} was fitted on "
-            f"{model.n_features_in_}"
+            f"the input has {sum(widths)} columns, but {name} was fitted on {model.n_features_in_}"
         )
+    if _encoding(model) and len(inputs) != model.n_features_in_:
+        raise ValueError(f"{name} was fitted on categories, so give an input for each column")
+    given, fitted = [one.raw_name for one in inputs], list(getattr(model, "feature_names_in_", ()))
+    if given != fitted and sorted(given) == sorted(fitted):
+        raise ValueError(f"the inputs must be in the order of the fit's columns: {fitted}")
+
+
+def _shapes(operator: Any) -> None:
+    model, rows = operator.raw_operator, operator.inputs[0].get_first_dimension()
+    _check_inputs(model, operator.inputs)
     numbers = data_types.DoubleTensorType if _is_double(operator) else data_types.FloatTensorType
     if not is_classifier(model):
         operator.outputs[0].type = numbers([rows, _weights(model).shape[1]])
@@ -101,14 +126,47 @@ def _scores(graph: _Graph, operator: Any) -> str:
     model, kind = operator.raw_operator, helper.np_dtype_to_tensor_dtype(graph.dtype)
     if model._uses_offsets:
         warn(f"{type(model).__name__} was fitted with offsets, which count as 0 in ONNX")
-    columns = [graph.apply("Cast", variable.full_name, to=kind) for variable in operator.inputs]
+    scores: Any = np.ravel(model.intercept_)
+    numbers, weights = list(operator.inputs), _weights(model)
+    if encoding := _encoding(model):
+        blocks = np.split(weights, np.cumsum(encoding.widths)[:-1])
+        numbers, kept = [], [weights[:0]]
+        for column, variable, block in zip(encoding.columns, operator.inputs, blocks, strict=True):
+            if isinstance(column, Categories):
+                scores = graph.apply("Add", scores, _level_weights(graph, column, variable, block))
+            else:
+                numbers.append(variable)
+                kept.append(block)
+        weights = np.concatenate(kept)
+    if not numbers:
+        return str(scores)
+    columns = [graph.apply("Cast", variable.full_name, to=kind) for variable in numbers]
     X = columns[0] if len(columns) == 1 else graph.apply("Concat", *columns, axis=1)
-    return graph.apply("Add", graph.apply("MatMul", X, _weights(model)), np.ravel(model.intercept_))
+    return graph.apply("Add", graph.apply("MatMul", X, weights), scores)
+
+
+def _level_weights(graph: _Graph, column: Categories, variable: Any, weights: NDArray[Any]) -> str:
+    """Each row's weights in a column of categories. The reference and unseen levels have none."""
+    cells, count = variable.full_name, len(weights)
+    if isinstance(variable.type, data_types.Int64TensorType | data_types.Int32TensorType):
+        cells = graph.apply("Cast", cells, to=TensorProto.STRING)
+    elif not isinstance(variable.type, data_types.StringTensorType):
+        raise ValueError(f"column {column.name!r} has categories; give it as text or as integers")
+    places = graph.apply(
+        "LabelEncoder",
+        graph.apply("Reshape", cells, graph.constant(np.array([-1], np.int64))),
+        op_domain="ai.onnx.ml",
+        op_version=2,
+        keys_strings=[level.encode() for level in column.levels],
+        values_int64s=[count] * column.has_reference + list(range(count)),
+        default_int64=count,
+    )
+    return graph.apply("Gather", np.pad(weights, ((0, 1), (0, 0))), places, axis=0)
 
 
 def _convert_regressor(scope: Any, operator: Any, container: Any) -> None:
     graph = _Graph(scope, container, _is_double(operator))
-    inverse_link = "Exp" if operator.raw_operator._loss == "poisson" else "Identity"
+    inverse_link = _MEANS.get(operator.raw_operator._loss, "Identity")
     graph.store(operator.outputs[0].full_name, inverse_link, _scores(graph, operator))
 
 
@@ -146,17 +204,20 @@ def _probabilities(graph: _Graph, model: Any, scores: str) -> str:
     return graph.apply("Softmax", scores, axis=1)
 
 
-def _register(estimator: type) -> None:
-    classifies = issubclass(estimator, ClassifierMixin)
-    update_registered_converter(
-        estimator,
-        f"Reshuffle{estimator.__name__}",
-        _shapes,
-        _convert_classifier if classifies else _convert_regressor,
-        options=_CLASSIFIER_OPTIONS if classifies else None,
-    )
+def _register(module: ModuleType, prefix: str) -> None:
+    for name in module.__all__:
+        estimator = getattr(module, name)
+        if isinstance(estimator, type) and issubclass(estimator, LinearModel):
+            classifies = issubclass(estimator, ClassifierMixin)
+            update_registered_converter(
+                estimator,
+                prefix + name,
+                _shapes,
+                _convert_classifier if classifies else _convert_regressor,
+                options=_CLASSIFIER_OPTIONS if classifies else None,
+            )
 
 
-for _item in (getattr(reshuffle, name) for name in reshuffle.__all__):
-    if isinstance(_item, type) and issubclass(_item, LinearModel):
-        _register(_item)
+_register(reshuffle, "Reshuffle")
+with suppress(ImportError):
+    _register(import_module("reshuffle.dask"), "ReshuffleDask")
