@@ -205,12 +205,25 @@ def test_collections_persisted_apart_warn_unless_their_rows_can_be_told(cluster,
     right = dd.from_pandas(pd.DataFrame({"k": range(50), "v": 1}), 4)
     with dask.config.set(scheduler=cluster if scheduler == "cluster" else scheduler):
         merged = left.merge(right, on="k", broadcast=False)
-        for form in (lambda f: f, lambda f: f.values, lambda f: f.to_dask_array(lengths=True)):
+        frames = merged[["u"]], merged.y
+        sized = [frame.to_dask_array(lengths=True) for frame in frames]
+        for pair in (frames, [f.values for f in frames], sized, [2 * array for array in sized]):
             with pytest.warns(UserWarning, match="X and y were persisted apart"):
-                split(form(merged[["u"]]).persist(), form(merged.y).persist())
-        arrays = da.from_array(table[["u"]].values, 100), da.from_array(3 * table.u.values, 100)
-        for pair in ((left[["u"]], left.y), arrays):
+                split(*(values.persist() for values in pair))
+        with pytest.warns(UserWarning, match="X and y were persisted apart"):
+            split(sized[0].persist(), merged.y.compute().to_numpy())
+
+        rows, labels = table[["u"]].to_numpy(), 3 * table.u.to_numpy()
+        arrays = da.from_array(rows, 110), da.from_array(labels, 110)
+        for pair in (
+            (left[["u"]], left.y),
+            arrays,
+            [2 * array for array in arrays],
+            [array.rechunk({0: (50, 200, 150)}) for array in arrays],
+            (arrays[0], labels),
+        ):
             assert Ridge(1e-3).fit(*dask.persist(*pair)).coef_ == pytest.approx([3], 1e-3)
+        split(*(dd.from_pandas(own, 4).values for own in (table[["u"]], table.u)))
 
 
 def test_an_index_with_repeats_does_not_vouch_for_collections_persisted_apart(rng):

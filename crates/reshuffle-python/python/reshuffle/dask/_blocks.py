@@ -13,7 +13,7 @@ from dask import is_dask_collection
 from distributed import futures_of
 
 from ._engine import Lazy
-from ._shuffles import has_frame_order, persisted_apart, shuffled_apart
+from ._shuffles import may_be_shuffled, persisted_apart, shuffled_apart
 
 
 class Place(NamedTuple):
@@ -95,12 +95,11 @@ def split(
     others = [_beside(lengths, name, values) for name, values in per_row.items()]
     pieces = _pieces([X, *others], len(lengths))
     shuffled = shuffled_apart([X, *others], [own[0] for own in pieces])
-    # An array that the caller gave in memory is not persisted, though its graph looks so.
     persisted, apart = persisted_apart([X, *per_row.values()]), []
     for (name, values), *how in zip(per_row.items(), shuffled, persisted, strict=True):
         if how[0]:
             warnings.warn(unmatched(name, "do not share a merge or a shuffle"), stacklevel=3)
-        elif how[1] and (has_frame_order(X) or has_frame_order(values)):
+        elif how[1] and (may_be_shuffled(X) or may_be_shuffled(values)):
             warnings.warn(unmatched(name, "were persisted apart"), stacklevel=3)
         elif how[1]:
             apart.append(name)

@@ -15,7 +15,7 @@ from ._partition import check_frame
 
 def common_encoding(X: Any, blocks: Sequence[Block]) -> Encoding | None:
     """The encoding that the whole frame would have on one machine; None if it has no categories."""
-    if not hasattr(X, "columns") or not _frames.may_have_categories(X._meta):
+    if not hasattr(X, "columns") or all(dtype.kind not in "OUS" for dtype in X.dtypes):
         return None
     found = dask.compute(*(task("levels", _levels, block.parts[0]) for block in blocks))
     columns: list[Numbers | Categories] = []

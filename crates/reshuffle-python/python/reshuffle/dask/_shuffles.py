@@ -14,6 +14,8 @@ from ._engine import Lazy
 #: How Dask names their tasks.
 _UNORDERED = ("shuffle-partition-", "shuffle-transfer-", "hash-join-transfer-")
 _UNORDERED_RESULTS = ("diskshuffle-", "shuffle-transfer-", "hash-join-transfer-")
+_GIVEN = ("array-", "frompandas-")
+_CUT_BY_CALLER = ("concatenate-", "from-value-", "rechunk-")
 
 
 def shuffled_apart(collections: list[Any], pieces: list[Lazy]) -> list[bool]:
@@ -46,24 +48,38 @@ def _steps(frame: Any) -> set[str]:
 
 
 def persisted_apart(collections: list[Any]) -> list[bool]:
-    """For each collection after the first, whether the two were persisted and share no task.
+    """For each collection after the first, whether both hold computed rows and share no task.
 
     Persisting forgets how a collection was made, so either may have had a shuffle.
     """
-    first, *others = (_persisted_tasks(values) for values in collections)
-    return [bool(first and own) and first.isdisjoint(own) for own in others]
+    first, *others = collections
+    return [_are_apart(first, values) for values in others]
 
 
-def has_frame_order(values: Any) -> bool:
-    """Whether the rows are in the order of a frame, with no sorted index to check that by."""
+def _are_apart(X: Any, values: Any) -> bool:
+    if not is_dask_collection(values):
+        return bool(_results(X)) and values is not None and not np.isscalar(values)
+    tasks = [_names(own.__dask_graph__(), "") for own in (X, values)]
+    return bool(_results(X) and _results(values)) and tasks[0].isdisjoint(tasks[1])
+
+
+def may_be_shuffled(values: Any) -> bool:
+    """Whether these may be the persisted rows of a frame, with no sorted index to check them by."""
+    if all(name.startswith(_GIVEN) for name in _results(values)):
+        return False
     if not isinstance(values, da.Array):
         return not values.known_divisions
-    names = _names(values.__dask_graph__(), "")
-    return math.isnan(values.shape[0]) or any("values" in name.split("-") for name in names)
+    names, lengths = _names(values.__dask_graph__(), ""), values.chunks[0]
+    if math.isnan(sum(lengths)) or any("values" in name.split("-") for name in names):
+        return True
+    # Arithmetic hides the frame's name, but not the ragged partitions that a shuffle leaves.
+    # Dask's own differ by at most a row, but for a shorter last one.
+    is_ragged = max(lengths) - min(lengths[:-1] or lengths) > 1
+    return is_ragged and not any(name.startswith(_CUT_BY_CALLER) for name in names)
 
 
-def _persisted_tasks(values: Any) -> set[str]:
-    """The names of a collection's tasks, if any is a result already."""
+def _results(values: Any) -> set[str]:
+    """The names of a collection's tasks that are results already."""
     graph = values.__dask_graph__() if is_dask_collection(values) else {}
-    held = (isinstance(v, Future | np.ndarray) or hasattr(v, "iloc") for v in graph.values())
-    return _names(graph, "") if any(held) else set()
+    held = (k for k, v in graph.items() if isinstance(v, Future | np.ndarray) or hasattr(v, "iloc"))
+    return _names(held, "")
