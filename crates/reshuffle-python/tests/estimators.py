@@ -21,7 +21,8 @@ def make(name, module=reshuffle, **parameters):
     """The estimator of this name, with a penalty that leaves weights and a short search."""
     model = getattr(module, name)()
     wanted = _SETTINGS | {"random_state": 0} | parameters
-    return model.set_params(**{key: wanted[key] for key in wanted.keys() & model.get_params()})
+    taken = model.get_params().keys() - ({"alpha", "alphas"} if "Logistic" in name else set())
+    return model.set_params(**{key: wanted[key] for key in wanted.keys() & taken})
 
 
 def positive_amounts(name, amounts):

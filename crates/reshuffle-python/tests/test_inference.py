@@ -74,7 +74,17 @@ def assert_same_table(ours, theirs):
 @pytest.mark.parametrize("covariance", COVARIANCES)
 @pytest.mark.parametrize(
     "name",
-    ["gaussian", "gaussian-log", "binomial", "poisson", "poisson-identity", "gamma", "tweedie", "tweedie-3", "negative-binomial"],
+    [
+        "gaussian",
+        "gaussian-log",
+        "binomial",
+        "poisson",
+        "poisson-identity",
+        "gamma",
+        "tweedie",
+        "tweedie-3",
+        "negative-binomial",
+    ],
 )
 def test_each_family_and_covariance_agrees_with_statsmodels(motor, name, covariance):
     rows, y, weights, offset, given, family = case(name, motor)
@@ -147,7 +157,9 @@ def test_intervals_for_new_labels_agree_with_statsmodels(X, amounts):
 
 @pytest.mark.parametrize("layout", [np.asarray, np.asfortranarray, sp.csr_matrix, sp.csc_matrix])
 @pytest.mark.parametrize(
-    "name", ["Norris", "Pontius", "NoInt1", "NoInt2", "Filip", "Longley"] + [f"Wampler{k}" for k in "12345"]
+    "name",
+    ["Norris", "Pontius", "NoInt1", "NoInt2", "Filip", "Longley"]
+    + [f"Wampler{k}" for k in "12345"],
 )
 def test_nist_certified_errors(shared, name, layout):
     text = (shared / f"data/nist/{name}.dat").read_text()

@@ -47,6 +47,31 @@ def test_a_named_solver_that_falls_short_points_to_auto():
     assert model.solver_ == "saga"
 
 
+def test_alpha_is_the_inverse_of_c(X, two_classes):
+    expected = linear_model.LogisticRegression(C=0.05, tol=1e-10).fit(X, two_classes).coef_
+    assert_allclose(LogisticRegression(alpha=20).fit(X, two_classes).coef_, expected, atol=1e-6)
+    by_alpha = reshuffle.LogisticRegressionCV(alphas=[20, 1e5]).fit(X, two_classes)
+    assert (by_alpha.alpha_, by_alpha.Cs_.tolist()) == (20, [0.05, 1e-5])
+    assert_allclose(by_alpha.coef_, expected, atol=1e-6)
+    counted = reshuffle.LogisticRegressionCV(alphas=3).fit(X, two_classes)
+    assert_allclose(counted.alphas_, [1e4, 1, 1e-4])
+    for model in (LogisticRegression(alpha=2, C=2), reshuffle.LogisticRegressionCV(alphas=2, Cs=2)):
+        with pytest.raises(ValueError, match="both"):
+            model.fit(X, two_classes)
+
+
+@pytest.mark.parametrize(
+    ("name", "power"), [("PoissonRegressor", 1), ("GammaRegressor", 2), ("TweedieRegressor", 0)]
+)
+def test_a_deviance_under_l1_meets_the_conditions_of_its_optimum(X, amounts, name, power):
+    y = np.exp(amounts / 3)
+    model = getattr(reshuffle, name)(alpha=0.1, l1_ratio=0.8, tol=1e-12).fit(X, y)
+    means, is_used = model.predict(X), model.coef_ != 0
+    pulls = X.T @ ((y - means) / means ** max(power - 1, 0)) / len(X) - 0.02 * model.coef_
+    assert 0 < is_used.sum() < 8 and np.all(np.abs(pulls[~is_used]) <= 0.08)
+    assert_allclose(pulls[is_used], 0.08 * np.sign(model.coef_[is_used]), atol=1e-6)
+
+
 def test_no_iterations_give_the_starting_point(X, two_classes):
     model = LogisticRegression(max_iter=0, warm_start=True)
     with pytest.warns(ConvergenceWarning):
@@ -87,6 +112,16 @@ def test_a_vanishing_ridge_on_a_square_gives_the_least_norm(rng):
     expected = np.linalg.pinv(X - X.mean(axis=0), 1e-10) @ y
     for model in (Ridge(1e-16), reshuffle.LinearRegression()):
         assert_allclose(model.fit(X, y).coef_, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "labels", [np.int8([100, -100, 0]), np.uint8([3, 2, 255]), np.int64([-(2**63), 2**62, 1])]
+)
+def test_whole_labels_of_any_type_and_spacing_give_one_model(X, three_classes, labels):
+    model, y = LogisticRegression(), labels[three_classes]
+    expected = linear_model.LogisticRegression(tol=1e-10, max_iter=1000).fit(X, y)
+    assert_array_equal(model.fit(X, y).classes_, expected.classes_, strict=True)
+    assert_allclose(model.coef_, expected.coef_, atol=1e-5)
 
 
 def test_a_ridge_classifier_takes_a_lone_class(X):

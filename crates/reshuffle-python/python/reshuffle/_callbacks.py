@@ -20,14 +20,14 @@ except ImportError:
 
 def reporting(fit: Callable[Arguments, Fitted]) -> Callable[Arguments, Fitted]:
     """Has a method `fit(X, y, sample_weight, ...)` call the callbacks at its start and its end."""
-    if not with_callbacks:
+    # scikit-learn documents this hook for estimators outside it, but may yet rename it.
+    if not with_callbacks or not hasattr(CallbackSupportMixin, "_init_callback_context"):
         return fit
 
     @wraps(fit)
     def call(estimator: Any, X: Any, y: Any, sample_weight: Any = None, **others: Any) -> Any:
         metadata = None if sample_weight is None else {"sample_weight": sample_weight}
         data = {"estimator": estimator, "X": X, "y": y, "metadata": metadata}
-        # scikit-learn documents this hook for estimators outside it.
         context = estimator._init_callback_context().call_on_fit_task_begin(**data)
         fitted = cast(Any, fit)(estimator, X, y, sample_weight, **others)
         context.call_on_fit_task_end(**data, reconstruction_attributes={})

@@ -20,6 +20,12 @@ def encode(y: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     if codes.any() and np.array_equal(codes, y == other):
         classes = np.sort(np.array([y[0], other], dtype=y.dtype))
         codes = (codes if other > y[0] else ~codes).view(np.uint8)
+    elif np.can_cast(y.dtype, np.intp) and int(y.max()) - int(low := y.min()) < len(y):
+        # Nor do whole numbers that lie close together.
+        above = np.subtract(y, low, dtype=np.intp)
+        is_used = np.bincount(above) > 0
+        classes = (np.flatnonzero(is_used) + low).astype(y.dtype)
+        codes = above if is_used.all() else (np.cumsum(is_used) - 1).take(above)
     else:
         classes = np.unique(y)
         codes = np.searchsorted(classes, y)

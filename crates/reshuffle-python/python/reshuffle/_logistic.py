@@ -132,6 +132,8 @@ class LogisticRegression(LogisticClassifier):
         The older spelling. "l2" and "l1" override `l1_ratio`, and None overrides `C`.
     C : float, default=1.0
         The inverse of the penalty's strength. `numpy.inf` means no penalty.
+    alpha : float, default=1.0
+        The strength itself, 1/C, as scikit-learn spells it from 1.10. Set only one of the two.
     l1_ratio : float, default=0.0
         The l1 share of the penalty.
     fit_intercept, class_weight, warm_start, verbose
@@ -150,6 +152,7 @@ class LogisticRegression(LogisticClassifier):
         penalty: str | None = "deprecated",
         *,
         C: float = 1.0,
+        alpha: float = 1.0,
         l1_ratio: float | None = 0.0,
         dual: bool = False,
         tol: float = 1e-6,
@@ -172,6 +175,7 @@ class LogisticRegression(LogisticClassifier):
     ) -> None:
         self.penalty = penalty
         self.C = C
+        self.alpha = alpha
         self.l1_ratio = l1_ratio
         self.dual = dual
         self.tol = tol
@@ -214,13 +218,19 @@ class LogisticRegression(LogisticClassifier):
     def _penalty(self) -> Penalties:
         kind = self.penalty
         _inputs.choice("penalty", kind, "deprecated", "l2", "l1", "elasticnet", "none", None)
+        alpha = _inputs.number("alpha", self.alpha)
+        if alpha != 1 and self.C != 1:
+            raise ValueError(f"alpha={alpha:g} and C={self.C!r} both set the strength; give one")
         if kind in (None, "none"):
             if self.C not in (1, math.inf):
                 warn_overridden(kind, "C", self.C)
+            if alpha not in (0, 1):
+                warn_overridden(kind, "alpha", alpha)
             return inverse_penalties([math.inf], 0)
         if kind == "elasticnet" and self.l1_ratio is None:
             raise ValueError("penalty='elasticnet' needs an l1_ratio")
         ratio = {"l2": 0, "l1": 1}.get(str(kind), 0 if self.l1_ratio is None else self.l1_ratio)
         if self.l1_ratio not in (None, 0, ratio):
             warn_overridden(kind, "l1_ratio", self.l1_ratio)
-        return inverse_penalties([self.C], ratio)
+        penalties = inverse_penalties([self.C], ratio)
+        return penalties if alpha == 1 else penalties._replace(strengths=[alpha])

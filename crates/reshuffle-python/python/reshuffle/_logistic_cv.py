@@ -26,6 +26,9 @@ class LogisticRegressionCV(Search, LogisticClassifier):
     ----------
     Cs : int or array, default=10
         The values of C, or how many to space evenly in logarithm from 1e-4 to 1e4.
+    alphas : int or array, default=10
+        The same for 1/C, as scikit-learn spells it from 1.10. Set only one of the two. Either
+        way, `alphas_` lists the strengths and `alpha_` is the one chosen.
     l1_ratios : array, optional
         The values of `l1_ratio`. Without it the penalty is l2, or what `penalty` names.
     cv, scoring
@@ -40,6 +43,8 @@ class LogisticRegressionCV(Search, LogisticClassifier):
     """
 
     Cs_: Floats
+    alphas_: Floats
+    alpha_: float
     l1_ratios_: NDArray[Any]
     C_: Any
     l1_ratio_: Any
@@ -50,6 +55,7 @@ class LogisticRegressionCV(Search, LogisticClassifier):
         self,
         *,
         Cs: int | ArrayLike = 10,
+        alphas: int | ArrayLike = 10,
         l1_ratios: ArrayLike | None = None,
         fit_intercept: bool = True,
         cv: Any = None,
@@ -76,6 +82,7 @@ class LogisticRegressionCV(Search, LogisticClassifier):
         rule: str = "best",
     ) -> None:
         self.Cs = Cs
+        self.alphas = alphas
         self.l1_ratios = l1_ratios
         self.fit_intercept = fit_intercept
         self.cv = cv
@@ -121,7 +128,7 @@ class LogisticRegressionCV(Search, LogisticClassifier):
         _inputs.choice("rule", self.rule, "best", "1se")
         if self.rule != "best" and not refit:
             raise ValueError("rule='1se' chooses one penalty for all folds, so it needs refit=True")
-        Cs, ratios = self._grid()
+        (Cs, alphas), ratios = self._strengths(), self._ratios()
         grids = [inverse_penalties(Cs, ratio) for ratio in ratios]
         problem, y = self._state(X, y, sample_weight, offset)
         features = problem.X.shape[1]
@@ -142,18 +149,20 @@ class LogisticRegressionCV(Search, LogisticClassifier):
         if refit:
             row, best = _best(table.sum(axis=0))
             column = choose(self.rule, grids[row], table[:, row].T, best)
-            C, ratio, start = Cs[column], ratios[row], paths[row].at(column, features)
+            C, alpha, ratio = Cs[column], alphas[column], ratios[row]
+            start = paths[row].at(column, features)
             solutions = solve(problem, inverse_penalties([C], ratio), settings, start)
             self._adopt(solutions, settings, np.float64)
         else:
             rows, columns = np.transpose([_best(fold_scores) for fold_scores in table])
-            C, ratio = Cs[columns].mean(), ratios[rows].mean()
+            C, alpha, ratio = Cs[columns].mean(), alphas[columns].mean(), ratios[rows].mean()
             mean = models[np.arange(len(table)), rows, columns].mean(axis=0)
             self.coef_, self.intercept_ = mean[:, :-1], mean[:, -1]
             self.gap_ = self.coef_error_ = None
             self.objective_ = self.history_ = self.solver_ = None
             self.n_passes_ = float(passes.sum())
         self.Cs_, self.C_, self.l1_ratio_ = Cs, float(C), float(ratio)
+        self.alphas_, self.alpha_ = alphas, float(alpha)
         self.l1_ratios_ = np.array([None]) if self.l1_ratios is None else ratios
         self.scores_, self.coefs_paths_ = table, models if self.fit_intercept else models[..., :-1]
         self.n_iter_ = iterations(passes, settings)
@@ -201,8 +210,19 @@ class LogisticRegressionCV(Search, LogisticClassifier):
             return self.cv
         return int(np.clip(np.unique(y, return_counts=True)[1].max(), 2, 5))
 
-    def _grid(self) -> tuple[Floats, Floats]:
-        """The values of C, and of l1_ratio."""
+    def _strengths(self) -> tuple[Floats, Floats]:
+        """The values of C, and their inverses."""
+        is_inverse = _is_default(self.alphas)
+        if not (is_inverse or _is_default(self.Cs)):
+            raise ValueError("alphas and Cs both list the strengths; give one")
+        name, given, end = ("Cs", self.Cs, 4) if is_inverse else ("alphas", self.alphas, -4)
+        if isinstance(given, Integral):
+            given = np.logspace(-end, end, max(0, int(given)))
+        values = _inputs.grid(name, given)
+        with np.errstate(divide="ignore"):
+            return (values, 1 / values) if is_inverse else (1 / values, values)
+
+    def _ratios(self) -> Floats:
         _inputs.choice("penalty", self.penalty, "deprecated", "l2", "l1", "elasticnet")
         if self.penalty == "elasticnet" and self.l1_ratios is None:
             raise ValueError("penalty='elasticnet' needs l1_ratios")
@@ -210,8 +230,7 @@ class LogisticRegressionCV(Search, LogisticClassifier):
         if named and self.l1_ratios is not None and np.any(np.not_equal(self.l1_ratios, named)):
             warn_overridden(self.penalty, "l1_ratios", self.l1_ratios)
         ratios = named or ([0.0] if self.l1_ratios is None else self.l1_ratios)
-        Cs = np.logspace(-4, 4, max(0, int(self.Cs))) if isinstance(self.Cs, Integral) else self.Cs
-        return _inputs.grid("Cs", Cs), _inputs.grid("l1_ratios", ratios, most=1)
+        return _inputs.grid("l1_ratios", ratios, most=1)
 
     def _lay_out_by_class(self) -> None:
         """scikit-learn's older layout: an entry for each class, with axes fold, C, l1_ratio."""
@@ -227,6 +246,10 @@ class LogisticRegressionCV(Search, LogisticClassifier):
         self.C_ = np.full(len(keys), self.C_)
         unnamed = self.l1_ratios is None and self.refit
         self.l1_ratio_ = np.full(len(keys), None if unnamed else self.l1_ratio_)
+
+
+def _is_default(strengths: Any) -> bool:
+    return isinstance(strengths, Integral) and strengths == 10
 
 
 def _best(scores: Floats) -> tuple[int, int]:

@@ -25,6 +25,7 @@ class DevianceRegressor(Regressor):
         self,
         *,
         alpha: float = 1.0,
+        l1_ratio: float = 0.0,
         fit_intercept: bool = True,
         solver: str = "auto",
         max_iter: float | None = None,
@@ -40,6 +41,7 @@ class DevianceRegressor(Regressor):
         standardize: bool = False,
     ) -> None:
         self.alpha = alpha
+        self.l1_ratio = l1_ratio
         self.fit_intercept = fit_intercept
         self.solver = solver
         self.max_iter = max_iter
@@ -82,7 +84,8 @@ class DevianceRegressor(Regressor):
         return float(d2_tweedie_score(y, means, sample_weight=sample_weight, power=self._power))
 
     def _penalty(self) -> Penalties:
-        return Penalties([_inputs.number("alpha", self.alpha)], 0)
+        ratio = _inputs.number("l1_ratio", self.l1_ratio, most=1)
+        return Penalties([_inputs.number("alpha", self.alpha)], ratio)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -94,12 +97,14 @@ class DevianceRegressor(Regressor):
 class PoissonRegressor(DevianceRegressor):
     """Counts or rates, with a log link.
 
-    Minimises half the weighted mean deviance, plus alpha/2·‖w‖².
+    Minimises half the weighted mean deviance, plus the penalty of `ElasticNet`.
 
     Parameters
     ----------
     alpha : float, default=1.0
         The penalty's strength.
+    l1_ratio : float, default=0.0
+        The l1 share of the penalty.
     fit_intercept, warm_start, verbose
         As in scikit-learn.
     """

@@ -14,7 +14,8 @@ from ._progress import Progress
 
 #: scikit-learn's names for algorithms that Reshuffle does not have. They all mean "auto".
 _FOREIGN_SOLVERS = frozenset(
-    ("lbfgs", "liblinear", "newton-cg", "newton-cholesky", "lsqr", "sparse_cg")
+    ("lbfgs", "liblinear", "lsqr", "sparse_cg")
+    + ("newton-cd", "newton-cd-gram", "newton-cg", "newton-cholesky")
 )
 
 #: Reshuffle's own for least squares. For other losses they mean "auto" too.

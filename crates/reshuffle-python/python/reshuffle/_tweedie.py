@@ -16,12 +16,14 @@ from ._poisson import DevianceRegressor
 class GammaRegressor(DevianceRegressor):
     """Amounts above 0 whose spread grows in step with their mean, with a log link.
 
-    Minimises half the weighted mean deviance, plus alpha/2·‖w‖².
+    Minimises half the weighted mean deviance, plus the penalty of `ElasticNet`.
 
     Parameters
     ----------
     alpha : float, default=1.0
         The penalty's strength.
+    l1_ratio : float, default=0.0
+        The l1 share of the penalty.
     fit_intercept, warm_start, verbose
         As in scikit-learn.
     """
@@ -34,9 +36,9 @@ class GammaRegressor(DevianceRegressor):
 class TweedieRegressor(DevianceRegressor):
     """Amounts whose variance goes as a power of their mean.
 
-    Minimises half the weighted mean deviance, plus alpha/2·‖w‖². There is a proof for the log link
-    with a power from 1 to 2, and for the identity link with the power 0. Other fits end at a
-    stationary point, and their `gap_` is None.
+    Minimises half the weighted mean deviance, plus the penalty of `ElasticNet`. There is a proof
+    for the log link with a power from 1 to 2, and for the identity link with the power 0. Other
+    fits end at a stationary point, and their `gap_` is None.
 
     Parameters
     ----------
@@ -44,6 +46,8 @@ class TweedieRegressor(DevianceRegressor):
         0 is normal, 1 Poisson, 2 gamma and 3 inverse Gaussian. Between 1 and 2, y may be exactly 0.
     alpha : float, default=1.0
         The penalty's strength.
+    l1_ratio : float, default=0.0
+        The l1 share of the penalty.
     link : {"auto", "identity", "log"}, default="auto"
         "auto" is the identity for a power of 0 or less, and otherwise the logarithm.
     fit_intercept, warm_start, verbose
@@ -55,6 +59,7 @@ class TweedieRegressor(DevianceRegressor):
         *,
         power: float = 0.0,
         alpha: float = 1.0,
+        l1_ratio: float = 0.0,
         fit_intercept: bool = True,
         link: str = "auto",
         solver: str = "auto",
@@ -72,6 +77,7 @@ class TweedieRegressor(DevianceRegressor):
     ) -> None:
         super().__init__(
             alpha=alpha,
+            l1_ratio=l1_ratio,
             fit_intercept=fit_intercept,
             solver=solver,
             max_iter=max_iter,
