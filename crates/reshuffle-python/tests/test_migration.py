@@ -47,6 +47,21 @@ def test_a_named_solver_that_falls_short_points_to_auto():
     assert model.solver_ == "saga"
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("Lasso", {"alpha": 1e-4})]
+    + [("LogisticRegression", {"solver": name}) for name in ("lbfgs", "liblinear", "saga")],
+)
+def test_a_filter_on_the_first_words_of_scikit_learns_warning_catches_ours(name, options):
+    X, y = datasets.load_breast_cancer(return_X_y=True)
+    openings = []
+    for module in (reshuffle, linear_model):
+        with pytest.warns(ConvergenceWarning) as caught:
+            getattr(module, name)(max_iter=2, **options).fit(X, y)
+        openings.append(re.findall(r"\w+", str(caught[0].message))[:4])
+    assert openings[0] == openings[1]
+
+
 def test_alpha_is_the_inverse_of_c(X, two_classes):
     expected = linear_model.LogisticRegression(C=0.05, tol=1e-10).fit(X, two_classes).coef_
     assert_allclose(LogisticRegression(alpha=20).fit(X, two_classes).coef_, expected, atol=1e-6)

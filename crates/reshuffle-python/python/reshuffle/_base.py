@@ -12,7 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _features, _inputs, _native
 from ._inputs import Floats, MatrixLike
-from ._solve import Coefficients, Penalties, Problem, Settings, Shortfalls, Solution
+from ._shortfalls import Shortfalls
+from ._solve import Coefficients, Penalties, Problem, Settings, Solution
 
 #: Raise this when an attribute changes its meaning, and upgrade old states in `__setstate__`.
 PICKLE_VERSION = 1

@@ -14,7 +14,8 @@ from sklearn.model_selection import check_cv
 from . import _inputs, _native
 from ._inputs import Floats
 from ._routing import Metadata
-from ._solve import Path, Penalties, Problem, Settings, Shortfalls, paths
+from ._shortfalls import Shortfalls
+from ._solve import Path, Penalties, Problem, Settings, paths
 
 #: The most folds in one call to the solver. More would share no more work, and hold more memory.
 _FOLDS_AT_ONCE = 32

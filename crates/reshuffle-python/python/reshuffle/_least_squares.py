@@ -23,7 +23,10 @@ def ridge_penalty(alpha: Any, targets: int | None = None) -> Penalties:
     """Ridge's `alpha`: one number, or one for each of the targets."""
     alphas = _inputs.grid("alpha", alpha).tolist()
     if targets is not None and len(alphas) not in (1, targets):
-        raise ValueError(f"alpha has {len(alphas)} values, but y has {targets} targets")
+        raise ValueError(
+            f"Number of targets and number of penalties do not correspond: {len(alphas)} != "
+            f"{targets}; give alpha as one number, or as one for each target"
+        )
     return Penalties(alphas, 0, summed=True)
 
 

@@ -40,7 +40,7 @@ def search_leaving_one_out(
     search: Any, grid: Penalties, problem: Problem, y: NDArray[Any], metadata: Metadata
 ) -> None:
     """Sets `search.alpha_`, `best_score_` and, if asked for, `cv_results_`."""
-    _check(search, grid, problem)
+    _check(search, problem)
     residuals = leave_one_out(problem, grid, Settings.of(search))
     each = _inputs.flag("alpha_per_target", getattr(search, "alpha_per_target", False))
     each = each and problem.outputs > 1
@@ -79,10 +79,8 @@ def search_leaving_one_out(
         search.cv_results_ = by_row[:, 0] if y.ndim == 1 and not problem.classes else by_row
 
 
-def _check(search: Any, grid: Penalties, problem: Problem) -> None:
+def _check(search: Any, problem: Problem) -> None:
     _inputs.choice("gcv_mode", getattr(search, "gcv_mode", None), None, "auto", "svd", "eigen")
-    if not all(grid.strengths):
-        raise ValueError("leave-one-out needs alphas above 0; drop the 0, or give cv")
     if problem.bounds is not None:
         raise ValueError("leave-one-out has no closed form under bounds; give cv, such as cv=5")
     if search.rule != "best" and search.scoring is not None:

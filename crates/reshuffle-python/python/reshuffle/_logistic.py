@@ -27,8 +27,13 @@ def inverse_penalties(Cs: Iterable[Any], l1_ratio: Any) -> Penalties:
 
 def warn_overridden(penalty: str | None, name: str, value: Any) -> None:
     """Says that the older spelling has won over a parameter that asked for another model."""
-    message = f"penalty={penalty!r} overrides {name}={value!r}; leave out one of them"
-    _inputs.warn(message)
+    # These are scikit-learn's first words, by which programs filter the warning.
+    opening = f"Inconsistent values: penalty={penalty} with {name}={value}"
+    if penalty in (None, "none"):
+        opening = "Setting penalty=None will ignore the C and l1_ratio parameters"
+    elif name == "l1_ratio" and value != 1:
+        opening = f"{name} parameter is only used when penalty is 'elasticnet'. Got ({penalty=!s})"
+    _inputs.warn(f"{opening}. penalty overrides {name}={value!r}; leave out one of them")
 
 
 class LogisticClassifier(_callbacks.CallbackSupportMixin, Classifier):
@@ -99,8 +104,9 @@ class LogisticClassifier(_callbacks.CallbackSupportMixin, Classifier):
         for name, value in (("multi_class", "ovr"), ("solver", "liblinear")):
             if classes > 2 and getattr(self, name) == value:
                 raise ValueError(
-                    f"Only binary classification is supported. {name}={value!r} means one model "
-                    "for each class: use OneVsRestClassifier for that, or leave it out for softmax"
+                    f"Only binary classification is supported. The {value!r} {name} does not "
+                    "support multiclass classification: use OneVsRestClassifier for one model for "
+                    f"each class, or leave out {name} for softmax"
                 )
 
     def _coefficients(self, weights: Floats, intercepts: Floats) -> Coefficients:

@@ -10,13 +10,13 @@ from . import _grids, _inputs
 from ._base import LinearModel, iterations
 from ._inputs import Floats, MatrixLike
 from ._regressor import Regressor
+from ._shortfalls import Shortfalls
 from ._solve import (
     Coefficients,
     Path,
     Penalties,
     Problem,
     Settings,
-    Shortfalls,
     largest_penalty,
     paths,
     total_weight,

@@ -1,5 +1,6 @@
 """Poisson regression, and what its relatives share with it."""
 
+import re
 from typing import Any, TypeVar
 
 import numpy as np
@@ -70,7 +71,15 @@ class DevianceRegressor(Regressor):
         offset: ArrayLike | None = None,
     ) -> Self:
         """Fits the model. `offset` is added to each row's score: pass the exposure's log."""
-        self._fit(*self._state(X, y, sample_weight, offset), self._penalty())
+        problem, y = self._state(X, y, sample_weight, offset)
+        try:
+            self._fit(problem, y, self._penalty())
+        except ValueError as error:
+            if not re.match(r"row \d+: the (label|target) is", str(error)):
+                raise
+            # These are scikit-learn's words, which callers match on.
+            opening = "Some value(s) of y are out of the valid range of the loss"
+            raise ValueError(f"{opening}: {error}") from None
         return self
 
     def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import is_classifier
 
-from . import _inputs
+from . import _grids, _inputs
 from ._folds import Fold, choose, fitted_folds
 from ._inputs import Floats
 from ._judge import Judge
@@ -21,7 +21,8 @@ def choose_alpha(
 ) -> Penalties:
     """Sets `search.alpha_` and `best_score_`. `plain` is the estimator that takes one alpha."""
     _inputs.choice("rule", search.rule, "best", "1se")
-    grid = Penalties(_inputs.grid("alphas", search.alphas).tolist(), 0, summed=True)
+    remedy = "Leave-one-out needs a penalty: drop the 0, or give cv" if search.cv is None else ""
+    grid = Penalties(_grids.listed(search.alphas, remedy).tolist(), 0, summed=True)
     if search.cv is not None:
         _search_folds(search, grid, problem, y, metadata, plain)
     elif not metadata.split:
@@ -41,7 +42,7 @@ def _search_folds(
 ) -> None:
     for name in ("store_cv_results", "alpha_per_target"):
         if getattr(search, name, False):
-            raise ValueError(f"{name}=True needs leave-one-out, which is cv=None")
+            raise ValueError(f"cv!=None and {name}=True are incompatible; leave out one of them")
     scoring = search.scoring or ("accuracy" if is_classifier(search) else "r2")
     judge = Judge(scoring, metadata, problem.weights, search.classes_ if problem.classes else None)
 

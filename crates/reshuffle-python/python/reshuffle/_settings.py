@@ -36,6 +36,8 @@ class Settings:
     threads: int
     #: What shows the solver's reports, if anything does.
     progress: Progress | None = None
+    #: The solver that the same parameters choose in scikit-learn, as far as they say.
+    known_as: str = "auto"
 
     @property
     def is_familiar_name(self) -> bool:
@@ -61,6 +63,7 @@ class Settings:
             seed=_seed(state),
             threads=_threads(estimator.n_jobs),
             progress=_progress(name or type(estimator).__name__, getattr(estimator, "verbose", 0)),
+            known_as="coordinate" if hasattr(estimator, "selection") else solver,
         )
 
 

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import assert_all_finite
 
 from . import _native
-from ._inputs import Floats, warn
+from ._inputs import Floats
 from ._progress import Progress
 from ._settings import DIRECT_SOLVERS as DIRECT_SOLVERS
 from ._settings import Settings as Settings
@@ -251,45 +250,6 @@ def leave_one_out(problem: Problem, grid: Penalties, settings: Settings) -> Floa
     with _naming_bad_values(problem):
         residuals = _native.leave_one_out(problem, grid, settings)
     return residuals.reshape(len(grid.strengths), problem.outputs, -1)
-
-
-class Shortfalls:
-    """Gathers what is wrong with any number of fits, to warn of each thing once."""
-
-    def __init__(self) -> None:
-        self._fits = 0
-        self._notes: list[str] = []
-        #: For each fit that did not converge: its gap or NaN, and whether it stalled.
-        self._short: list[tuple[float, bool]] = []
-
-    def add(self, found: Solution | Path) -> None:
-        """Takes in one fit, or all of a path's."""
-        self._notes += found.notes
-        if isinstance(found, Path):
-            self._fits += len(found.converged)
-            short = ~found.converged
-            self._short += zip(found.gaps.ravel()[short], found.stalled[short], strict=True)
-        else:
-            self._fits += 1
-            if found.status != "converged":
-                self._short.append((found.gap or np.nan, found.status == "stalled"))
-
-    def warn(self, settings: Settings, what: str) -> None:
-        """Warns once for each distinct note, and once if any fit is short of the tolerance."""
-        messages = list(dict.fromkeys(self._notes))
-        if self._short:
-            gap, stalled = max(self._short, key=lambda short: np.nan_to_num(short[0]))
-            count = f" in {len(self._short)} of {self._fits} fits" * (self._fits > 1)
-            proved = "" if np.isnan(gap) else f"it proved a relative error of {gap:.1e} and "
-            advice = "ran out of passes; raise max_iter"
-            if stalled:
-                advice = "stopped making progress; raise tol, or strengthen the penalty"
-            if settings.method != "auto":
-                advice += f"; solver='auto' is likely to do better than {settings.method!r}"
-            missed = f"{what} did not reach tol={settings.tolerance:g}{count}"
-            messages.append(f"{missed}: {proved}{advice}")
-        for message in messages:
-            warn(message, ConvergenceWarning)
 
 
 @contextmanager
