@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import datasets, linear_model, metrics
@@ -60,6 +61,15 @@ def test_a_filter_on_the_first_words_of_scikit_learns_warning_catches_ours(name,
             getattr(module, name)(max_iter=2, **options).fit(X, y)
         openings.append(re.findall(r"\w+", str(caught[0].message))[:4])
     assert openings[0] == openings[1]
+
+
+def test_arguments_that_scikit_learn_is_dropping_or_refuses_are_named(X, amounts):
+    with pytest.warns(FutureWarning, match="as alphas"):
+        assert len(reshuffle.lasso_path(X, amounts, n_alphas=3)[0]) == 3
+    with pytest.warns(FutureWarning, match="leave out gcv_mode"):
+        reshuffle.RidgeCV(gcv_mode="svd").fit(sp.csr_matrix(X), amounts)
+    with pytest.raises(ValueError, match="leave out solver='svd'"):
+        reshuffle.ridge_regression(X, amounts, 1, solver="svd", return_intercept=True)
 
 
 def test_alpha_is_the_inverse_of_c(X, two_classes):

@@ -281,8 +281,14 @@ def ridge_regression(
 ) -> Any:
     """The weights of `Ridge`; then its passes if `return_n_iter`, and its intercept if asked for.
 
-    An intercept is fitted only with `return_intercept`. `check_input` has no effect.
+    An intercept is fitted only with `return_intercept`, which of scikit-learn's solvers only "auto"
+    and "sag" take, as there. `check_input` has no effect.
     """
+    if return_intercept and solver in ("cholesky", "lbfgs", "lsqr", "saga", "sparse_cg", "svd"):
+        raise ValueError(
+            "In Ridge, only 'sag' solver and 'auto' take return_intercept=True, as in "
+            f"scikit-learn; leave out solver={solver!r}, or use the estimator Ridge"
+        )
     model = Ridge(
         alpha,
         fit_intercept=_inputs.flag("return_intercept", return_intercept),

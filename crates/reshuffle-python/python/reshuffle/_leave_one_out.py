@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, is_classifier
 
@@ -80,7 +81,15 @@ def search_leaving_one_out(
 
 
 def _check(search: Any, problem: Problem) -> None:
-    _inputs.choice("gcv_mode", getattr(search, "gcv_mode", None), None, "auto", "svd", "eigen")
+    _inputs.choice(
+        "gcv_mode", mode := getattr(search, "gcv_mode", None), None, "auto", "svd", "eigen"
+    )
+    if mode == "svd" and sp.issparse(problem.X):
+        _inputs.warn(
+            "The 'svd' mode is not supported for sparse X, and scikit-learn 1.11 refuses it; "
+            "leave out gcv_mode, which changes nothing here",
+            FutureWarning,
+        )
     if problem.bounds is not None:
         raise ValueError("leave-one-out has no closed form under bounds; give cv, such as cv=5")
     if search.rule != "best" and search.scoring is not None:

@@ -71,6 +71,14 @@ def enet_path(
     """
     if unknown := sorted(params.keys() - _FURTHER):
         raise ValueError(f"Unexpected parameters in params: {unknown}; it takes {sorted(_FURTHER)}")
+    if n_alphas is not None or alphas is None:
+        old = (
+            "'alphas=None' is deprecated"
+            if n_alphas is None
+            else "'n_alphas' was deprecated in 1.9"
+        )
+        advice = "give the number of alphas as alphas"
+        _inputs.warn(f"{old} and will be removed in 1.11 of scikit-learn; {advice}", FutureWarning)
     model = _PathModel()
     model.__dict__.update(_FURTHER | params, positive=positive, verbose=verbose)
     ratio, settings = _inputs.number("l1_ratio", l1_ratio, most=1), Settings.of(model, "path")
