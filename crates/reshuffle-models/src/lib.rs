@@ -35,6 +35,7 @@ mod metrics;
 mod model;
 mod predict;
 mod rule;
+mod scale;
 mod scoring;
 mod solving;
 mod specification;
@@ -72,6 +73,7 @@ pub mod internal {
     pub use crate::inference::pass::{Request, Shard};
     pub use crate::inference::rounds::{Analysed, Analysis};
     pub use crate::inference::sums::Sums;
+    pub use crate::scale::search::ScaleRule;
     pub use crate::solving::PartPath;
     pub use crate::specification::{Specification, to_model_rows};
     pub use crate::targets::Targets;

@@ -65,6 +65,8 @@ impl Task<'_> {
             return Ok(());
         }
         let rows = if self.is_one_against_rest() { self.rows.storage.rows() } else { 0 };
+        let factors = self.specification.own_class_factors.as_ref();
+        let rows = if factors.is_some() { 2 * self.row_count() } else { rows };
         let batch = budget.batch(self.parts(), rows);
         // One vector as long as the rows is always allowed.
         let budget = budget.take(&[batch - 1, rows], "the classes' targets", "use fewer rows")?;
@@ -74,13 +76,16 @@ impl Task<'_> {
             let targets: Vec<_> = parts.clone().map(|part| self.part_targets(part)).collect();
             let chosen: Vec<_> =
                 (0..paths.len()).filter(|&k| parts.contains(&paths[k].part)).collect();
-            let constrained = |&k: &usize| -> Vec<_> {
-                paths[k].penalties.iter().map(|&p| self.specification.constrained(p)).collect()
+            let restate = |path: &PartPath<'_>| {
+                let own = factors.map(|factors| (factors[path.part], &*targets[path.part - first]));
+                self.restated(path, own)
             };
-            let penalties: Vec<_> = chosen.iter().map(constrained).collect();
+            let restated =
+                chosen.iter().map(|&k| restate(&paths[k])).collect::<Result<Vec<_>>>()?;
             let mut stated = Vec::with_capacity(chosen.len());
-            for (path, penalties) in chosen.iter().map(|&k| &paths[k]).zip(&penalties) {
-                let problem = self.problem(&targets[path.part - first], path.weights)?;
+            for (path, (weights, penalties)) in chosen.iter().map(|&k| &paths[k]).zip(&restated) {
+                let weights = weights.as_deref().or(path.weights);
+                let problem = self.problem(&targets[path.part - first], weights)?;
                 let cold = PenaltyPath::new(problem, penalties);
                 stated.push(match path.start {
                     Some(start) => cold.start(start),
@@ -99,6 +104,30 @@ impl Task<'_> {
             outcome?;
         }
         failure.into_inner().map_or(Ok(()), Err)
+    }
+
+    /// A path's penalties as the solver takes them. Given a factor on the rows whose target is 1, also the
+    /// new weights; the penalties then keep their strength beside the sum of the losses.
+    fn restated(
+        &self,
+        path: &PartPath<'_>,
+        own: Option<(f64, &[f64])>,
+    ) -> Result<(Option<Vec<f64>>, Vec<Penalty>)> {
+        let weights = own.map(|(factor, targets)| {
+            let weight = |(row, &target): (usize, &f64)| {
+                path.weights.map_or(1.0, |all| all[row]) * if target > 0.0 { factor } else { 1.0 }
+            };
+            Vec::from_iter(targets.iter().enumerate().map(weight))
+        });
+        let share = match &weights {
+            Some(own) => self.total_weight(path.weights)? / self.total_weight(Some(own))?,
+            None => 1.0,
+        };
+        let restate = |&penalty: &Penalty| {
+            let scaled = || Penalty::new(share * penalty.l2(), share * penalty.l1());
+            Ok(self.specification.constrained(if own.is_some() { scaled()? } else { penalty }))
+        };
+        Ok((weights, path.penalties.iter().map(restate).collect::<Result<_>>()?))
     }
 
     /// Fits each part under its own penalty, from its own start if there are any. With several

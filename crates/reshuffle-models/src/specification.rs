@@ -16,6 +16,8 @@ pub struct Specification {
     pub positive: bool,
     pub reference_class: bool,
     pub class_weights: Option<ClassWeights>,
+    /// For each class against the rest, a factor on its own rows in its own fit, as LIBLINEAR has it.
+    pub own_class_factors: Option<Vec<f64>>,
     pub penalty_factors: Option<Vec<f64>>,
     pub bounds: Option<(Vec<f64>, Vec<f64>)>,
     pub groups: Option<Vec<u32>>,
@@ -32,6 +34,7 @@ impl Specification {
             positive: false,
             reference_class: false,
             class_weights: None,
+            own_class_factors: None,
             penalty_factors: None,
             bounds: None,
             groups: None,

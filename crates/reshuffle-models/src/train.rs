@@ -12,6 +12,7 @@ use crate::examples::Examples;
 use crate::family::Family;
 use crate::inference::table::Covariance;
 use crate::model::{Model, Training, check_size};
+use crate::scale::search::ScaleRule;
 use crate::solving::{FEWER_WEIGHTS, stack};
 use crate::specification::Specification;
 use crate::task::Task;
@@ -149,6 +150,23 @@ impl Trainer {
         self.specification.family = Family::NegativeBinomial { theta };
         self.specification.theta_is_estimated = true;
         Ok(self)
+    }
+
+    /// Replaces the threshold of [`Family::Huber`] by 1.35 times the scale of its own fit's residuals,
+    /// under the settings so far. On normal errors that is 95% as efficient as least squares.
+    pub fn with_estimated_delta(mut self, examples: &Examples<'_>) -> Result<Self> {
+        let (task, rule) = (self.task(examples)?, ScaleRule { epsilon: 1.35, is_joint: false });
+        let (means, penalty) = ((&self.solver, self.budget), self.penalty_for(&task)?);
+        let (scale, _) = task.fit_with_scale(rule, means, penalty, None, &mut |_| {})?;
+        self.specification.family = Family::Huber { delta: rule.epsilon * scale };
+        Ok(self)
+    }
+
+    /// The share of the rows that a Huber fit leaves in the linear part of its loss; 0 for other losses.
+    #[doc(hidden)]
+    pub fn linear_share(&self, examples: &Examples<'_>, fit: &Fit) -> Result<f64> {
+        let Family::Huber { delta } = self.family() else { return Ok(0.0) };
+        self.task(examples)?.share_beyond(&fit.solution.coefficients, delta)
     }
 
     /// The loss that it fits.

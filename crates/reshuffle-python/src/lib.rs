@@ -44,7 +44,10 @@ mod _native {
         model::{load_model, save_model},
         path::paths,
         run_command,
-        solve::{choose, class_factors, largest_penalty, leave_one_out, solve, total_weight},
+        solve::{
+            choose, class_factors, largest_penalty, leave_one_out, solve, solve_with_scale,
+            total_weight,
+        },
         stream::learn,
     };
 

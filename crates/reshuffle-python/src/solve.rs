@@ -3,7 +3,7 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use reshuffle::internal::{Budget, balanced_factors, check_two_classes};
+use reshuffle::internal::{Budget, ScaleRule, balanced_factors, check_two_classes};
 use reshuffle::{Error, Penalty, Progress, Rule};
 
 use crate::arguments::{PyCoefficients, PyPenalties, PyProblem, PySettings, Vector};
@@ -46,6 +46,40 @@ pub(crate) fn solve<'py>(
         })
     }?;
     solutions.into_iter().map(|solution| solution_fields(py, &solution)).collect()
+}
+
+/// A Huber regression with its scale. Returns the scale, and the fields of the `Solution`.
+#[pyfunction]
+pub(crate) fn solve_with_scale<'py>(
+    py: Python<'py>,
+    problem: PyProblem<'py>,
+    epsilon: f64,
+    penalties: PyPenalties,
+    settings: PySettings,
+    start: Option<PyCoefficients<'py>>,
+) -> PyResult<(f64, Bound<'py, PyDict>)> {
+    let (statement, solver) = (problem.statement()?, settings.build()?);
+    let start = start.map(|start| start.build()).transpose()?;
+    let fit = |solver, report: Reporter<'_>| -> Result<_, Error> {
+        let (task, rule) = (statement.task()?, ScaleRule { epsilon, is_joint: true });
+        let penalty =
+            penalties.build(task.total_weight(task.weights())?)?.pop().unwrap_or_default();
+        let mut observer = |&Progress { passes, objective, gap, .. }: &Progress| {
+            report(Report { passes, objective, gap, place: None });
+        };
+        task.fit_with_scale(
+            rule,
+            (&solver, Budget::default()),
+            penalty,
+            start.as_ref(),
+            &mut observer,
+        )
+    };
+    let (scale, solution) =
+        background::run_watched(py, settings.progress.as_ref(), |cancel, report| {
+            fit(solver.cancel(cancel), report).map_err(from_model)
+        })?;
+    Ok((scale, solution_fields(py, &solution)?))
 }
 
 /// Each row's residual from the ridge fit that leaves it out: by penalty, target and row.

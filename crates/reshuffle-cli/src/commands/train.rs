@@ -102,6 +102,7 @@ impl Train {
         let fit = fit.map_err(|error| prepared.blame(error))?;
 
         report::warn_about(console, &fit);
+        prepared.check_delta(&trainer, &fit, console)?;
         report::save(console, &fit.model, self.output.as_deref())?;
         if let Some(path) = &self.trace {
             output::write(console, path, |out| report::write_trace(out, &fit.solution.history))?;

@@ -7,9 +7,10 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use reshuffle::data::{Dataset, Scaling};
 use reshuffle::internal::LARGEST_THETA;
-use reshuffle::{ClassWeights, Classes, Error, Examples, Family, Penalty, Trainer};
+use reshuffle::{ClassWeights, Classes, Error, Examples, Family, Fit, Penalty, Trainer};
 
 use super::features::FeatureOptions;
+use super::values::OrAuto;
 use super::{Input, values, with};
 use crate::console::Console;
 use crate::failure::{Failure, Result};
@@ -17,6 +18,8 @@ use crate::table::rounded;
 
 /// With more classes than this, and under two rows for each, the labels are probably amounts.
 const MANY_CLASSES: usize = 20;
+/// An estimated Huber threshold leaves at most 55% of the rows beyond it.
+const MOSTLY_LINEAR: f64 = 0.9;
 
 #[derive(Args)]
 #[command(next_help_heading = "The model")]
@@ -26,9 +29,9 @@ pub(crate) struct ModelOptions {
     #[arg(value_parser = PossibleValuesParser::new(["auto"].into_iter().chain(Family::names()))
         .map(|name| LossChoice(name.parse().ok())))]
     loss: LossChoice,
-    /// The residual at which the Huber loss turns linear [default: 1]
-    #[arg(long, value_name = "X", value_parser = values::positive)]
-    huber_delta: Option<f64>,
+    /// The residual at which the Huber loss turns linear; auto is 1.35 times the residuals' scale [default: 1]
+    #[arg(long, value_name = "X", value_parser = values::positive_or_auto)]
+    huber_delta: Option<OrAuto>,
     /// The share of the labels that should lie below their predictions [default: 0.5]
     #[arg(long, value_name = "Q", value_parser = values::inner_share)]
     quantile: Option<f64>,
@@ -96,6 +99,7 @@ pub(crate) struct Prepared {
     pub(crate) load_seconds: f64,
     pub(crate) loaded: Instant,
     lacks_theta: bool,
+    lacks_delta: bool,
 }
 
 impl Prepared {
@@ -103,8 +107,16 @@ impl Prepared {
         Ok(Examples::try_from(&self.data)?.scaled_by(&self.scaling))
     }
 
-    /// The trainer, with the theta that suits it if the flags left that open.
+    /// The trainer, with the theta or the Huber delta that suits it if the flags left that open.
     pub(crate) fn complete(&self, trainer: Trainer, console: &Console) -> Result<Trainer> {
+        if self.lacks_delta {
+            let trainer = trainer
+                .with_estimated_delta(&self.examples()?)
+                .map_err(|error| self.blame(error))?;
+            let delta = trainer.family().parameter().map_or(0.0, |parameter| parameter.1);
+            console.say(format_args!("estimated --huber-delta {}", rounded(delta)));
+            return Ok(trainer);
+        }
         if !self.lacks_theta {
             return Ok(trainer);
         }
@@ -118,6 +130,19 @@ impl Prepared {
             None => {}
         }
         Ok(trainer)
+    }
+
+    /// Warns if a fixed Huber threshold is far too small for the labels' unit.
+    pub(crate) fn check_delta(&self, trainer: &Trainer, fit: &Fit, console: &Console) -> Result {
+        let share = trainer.linear_share(&self.examples()?, fit)?;
+        if share > MOSTLY_LINEAR && !self.lacks_delta {
+            console.warn(format_args!(
+                "{:.0}% of the rows lie beyond the Huber threshold, so the loss is nearly absolute and the \
+                 penalty may outweigh it; use --huber-delta auto, or give a threshold in the labels' unit",
+                (100.0 * share).floor()
+            ));
+        }
+        Ok(())
     }
 
     /// Says where in the data the fault lies.
@@ -173,6 +198,7 @@ impl ModelOptions {
             load_seconds,
             loaded,
             lacks_theta,
+            lacks_delta: matches!(self.huber_delta, Some(OrAuto(None))),
         })
     }
 
@@ -184,7 +210,7 @@ impl ModelOptions {
     /// The loss that was named, with its number.
     fn asked_family(&self) -> Result<Option<Family>> {
         let flags = [
-            ("huber_delta", self.huber_delta, "huber"),
+            ("huber_delta", self.huber_delta.map(|delta| delta.0.unwrap_or(1.0)), "huber"),
             ("quantile", self.quantile, "quantile"),
             ("epsilon", self.epsilon, "epsilon-insensitive"),
             ("power", self.power, "tweedie"),

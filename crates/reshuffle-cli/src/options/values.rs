@@ -57,3 +57,16 @@ mod tests {
         assert!(["", "G", "-1G", "0", "inf", "nan", "4X", "é"].iter().all(|t| bytes(t).is_err()));
     }
 }
+
+/// `None` is `auto`.
+#[derive(Clone, Copy)]
+pub(crate) struct OrAuto(pub(crate) Option<f64>);
+
+pub(crate) fn positive_or_auto(text: &str) -> Result<OrAuto, String> {
+    match text {
+        "auto" => Ok(OrAuto(None)),
+        _ => {
+            positive(text).map(|value| OrAuto(Some(value))).map_err(|why| format!("{why}, or auto"))
+        }
+    }
+}

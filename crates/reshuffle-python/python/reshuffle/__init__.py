@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from ._data import Dataset, convert, load_data, load_svmlight_file, save_store
     from ._elastic_net_cv import ElasticNetCV, LassoCV
     from ._glm import GLM
+    from ._huber import HuberRegressor
     from ._least_squares import ElasticNet, Lasso, Ridge, ridge_regression
     from ._linear_regression import LinearRegression
     from ._logistic import LogisticRegression
@@ -22,10 +23,12 @@ if TYPE_CHECKING:
     )
     from ._paths import enet_path, lasso_path, penalty_path
     from ._poisson import PoissonRegressor
+    from ._quantile import QuantileRegressor
     from ._ridge_classifier import RidgeClassifier, RidgeClassifierCV
     from ._ridge_cv import RidgeCV
     from ._sgd_classifier import SGDClassifier
     from ._sgd_regressor import SGDRegressor
+    from ._svm import LinearSVC, LinearSVR
     from ._tweedie import GammaRegressor, TweedieRegressor
 
 __all__ = [
@@ -34,9 +37,12 @@ __all__ = [
     "ElasticNetCV",
     "GLM",
     "GammaRegressor",
+    "HuberRegressor",
     "Lasso",
     "LassoCV",
     "LinearRegression",
+    "LinearSVC",
+    "LinearSVR",
     "LogisticRegression",
     "LogisticRegressionCV",
     "MultiTaskElasticNet",
@@ -44,6 +50,7 @@ __all__ = [
     "MultiTaskLasso",
     "MultiTaskLassoCV",
     "PoissonRegressor",
+    "QuantileRegressor",
     "Ridge",
     "RidgeCV",
     "RidgeClassifier",
@@ -77,6 +84,9 @@ _MODULES = (
     "_ridge_classifier",
     "_multi_task",
     "_paths",
+    "_svm",
+    "_quantile",
+    "_huber",
     "_sgd_classifier",
     "_sgd_regressor",
     "_model_file",

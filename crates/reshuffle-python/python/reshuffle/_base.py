@@ -32,8 +32,8 @@ _SHARED_DOC = """
         The most passes over the data, proofs included. None means 2,000.
     solver : str, default="auto"
         "auto" chooses from the data. Also "sgd", "drr", "sag", "saga", "svrg", "avrg", "scsg",
-        "sdca", "finito", "newton", "coordinate", and for least squares "direct", "cholesky" and
-        "svd". scikit-learn's other names mean "auto". Unless `order` or `step` is set, "auto"
+        "sdca", "finito", "newton", "coordinate", "shrinking", "interior", and for least squares
+        "direct", "cholesky" and "svd". scikit-learn's other names mean "auto". Unless `order` or `step` is set, "auto"
         ends a fit that "sag" or "saga" began.
     order : {"auto", "reshuffle", "shuffle-once", "cyclic", "replacement"}, default="auto"
         How a stochastic method samples rows. "auto" is the order that suits the method.

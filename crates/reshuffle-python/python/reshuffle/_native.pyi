@@ -88,6 +88,13 @@ def merge(replies: Sequence[bytes]) -> bytes: ...
 def solve(
     problem: _Problem, penalties: _Penalties, settings: _Settings, start: _Coefficients | None
 ) -> list[dict[str, Any]]: ...
+def solve_with_scale(
+    problem: _Problem,
+    epsilon: float,
+    penalties: _Penalties,
+    settings: _Settings,
+    start: _Coefficients | None,
+) -> tuple[float, dict[str, Any]]: ...
 def paths(
     problem: _Problem,
     grids: Sequence[_Penalties],

@@ -16,6 +16,7 @@ from ._progress import Progress
 _FOREIGN_SOLVERS = frozenset(
     ("lbfgs", "liblinear", "lsqr", "sparse_cg")
     + ("newton-cd", "newton-cd-gram", "newton-cg", "newton-cholesky")
+    + ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex")
 )
 
 #: Reshuffle's own for least squares. For other losses they mean "auto" too.

@@ -64,6 +64,8 @@ class Problem:
     #: Class weights: either balanced, or a factor for each class.
     balanced: bool = False
     class_factors: Floats | None = None
+    #: For each class against the rest, a factor on its own rows in its own fit.
+    own_class_factors: Floats | None = None
     penalty_factors: Floats | None = None
     bounds: tuple[Floats, Floats] | None = None
     groups: NDArray[np.uint32] | None = None
@@ -165,6 +167,21 @@ def _run(
 ) -> list[Solution]:
     with _naming_bad_values(problem):
         return [Solution(**fields) for fields in _native.solve(problem, penalties, settings, start)]
+
+
+def solve_with_scale(
+    problem: Problem,
+    epsilon: float,
+    penalties: Penalties,
+    settings: Settings,
+    start: Coefficients | None,
+) -> tuple[float, Solution]:
+    """A Huber regression whose threshold is `epsilon` times a scale that is fitted with it."""
+    with _naming_bad_values(problem):
+        scale, fields = _native.solve_with_scale(problem, epsilon, penalties, settings, start)
+    solution = Solution(**fields)
+    solution.announce(settings.progress)
+    return scale, solution
 
 
 def _hands_over(settings: Settings) -> bool:

@@ -140,3 +140,8 @@ pub(crate) const RESCUE: f64 = 3e9;
 pub(crate) fn sifted_row(columns: f64, non_zeros: f64, stride: usize) -> f64 {
     SIFTING * columns + 0.35 * non_zeros * stride as f64
 }
+
+/// One row's dual or one weight in an iteration of an interior-point solve.
+pub(crate) const SEGMENT: f64 = 250.0;
+/// About ten minutes. An exact method that would take longer gives way to a stochastic one.
+pub(crate) const ENDURABLE: f64 = 2e12;

@@ -2,6 +2,7 @@
 
 use super::exempt::{EXEMPT_PASSES, has_exempt_features, measure_exempt};
 use super::gap::{bound, is_balanced};
+use super::kinked::measure_kinked;
 use super::measurement::Measurement;
 use super::patch::Patch;
 use super::unpenalised::measure_unpenalised;
@@ -31,6 +32,9 @@ pub(crate) fn certify(
             note: Some(Note::OneClass),
             ..Measurement::unproved(objective, f64::INFINITY)
         };
+    }
+    if let (true, Duals::Given(duals)) = (linear.properties.is_kinked(), duals) {
+        return measure_kinked(linear, point, totals, duals);
     }
     if linear.regulariser.is_none() {
         return measure_unpenalised(linear, point, totals, target);

@@ -51,7 +51,9 @@ pub(super) fn measure_exempt(
     };
     let sample = Sample::whole(linear, curvatures);
     let mut patch = Patch::new(linear, point, &sample.rows, duals, totals);
-    patch.rounding = rounding(linear, &patch, &sample);
+    let own = sample.rows.iter().zip(patch.duals.chunks_exact(linear.stride));
+    let squares = own.map(|(&row, duals)| linear.mass(row as usize) * dot(duals, duals));
+    patch.rounding = rounding(linear, squares.sum());
 
     // A weight that its bound holds back needs no balance, unless the move turns its gradient round.
     let (mut free, mut best, mut step) = (vec![false; point.len()], patch.bound(), None);
@@ -93,15 +95,14 @@ pub(super) fn measure_exempt(
 
 /// For each weight without a penalty, its place and the rounding error of the duals' sum along it. By
 /// Cauchy and Schwarz, the terms of that sum add up to at most the product of two root mean squares.
-fn rounding(linear: &Linear<'_>, patch: &Patch<'_>, sample: &Sample) -> Vec<(usize, f64)> {
+/// `size` is the duals' mean square.
+pub(super) fn rounding(linear: &Linear<'_>, size: f64) -> Vec<(usize, f64)> {
     let (mut squares, mut masses) = (vec![0.0; linear.features], Vec::new());
     linear.for_blocks(Subset::All, 0..linear.row_count, |batch| {
         masses.clear();
         masses.extend(batch.rows().iter().map(|&row| linear.mass(row as usize)));
         linear.layout.add_squares(batch, &masses, 1, &mut squares);
     });
-    let duals = sample.rows.iter().zip(patch.duals.chunks_exact(linear.stride));
-    let size: f64 = duals.map(|(&row, duals)| linear.mass(row as usize) * dot(duals, duals)).sum();
     let mut rounding = Vec::new();
     linear.regulariser.terms.for_each(|at, term| {
         if term.is_unpenalised() {

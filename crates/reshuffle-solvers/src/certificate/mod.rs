@@ -4,6 +4,7 @@ pub(crate) mod balance;
 pub(crate) mod certify;
 pub(crate) mod exempt;
 pub(crate) mod gap;
+pub(crate) mod kinked;
 pub(crate) mod measurement;
 pub(crate) mod newton_step;
 pub(crate) mod patch;

@@ -14,6 +14,7 @@ impl ScalarLoss for Huber {
     fn properties(&self) -> Properties {
         Properties::new(Link::Identity, Domain::Amounts, Smoothness::Bounded)
             .with_slope_up_to(self.delta)
+            .of_pieces()
     }
 
     fn value(&self, score: f64, target: f64) -> f64 {

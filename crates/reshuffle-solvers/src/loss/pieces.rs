@@ -59,6 +59,22 @@ impl Pieces {
         self.minorant(score, self.slope(score))
     }
 
+    /// How far a score may move before its slope changes. It is negative on a parabola.
+    #[inline]
+    pub(crate) fn firmness(&self, score: f64) -> f64 {
+        match self.excess(score) {
+            0.0 => (score - self.left).min(self.right - score),
+            excess if excess > 0.0 => excess - self.softness * self.greatest,
+            excess => self.softness * self.least - excess,
+        }
+    }
+
+    /// Whether a dual is a slope that only a kink or a parabola has.
+    #[inline]
+    pub(crate) fn is_loose(&self, dual: f64) -> bool {
+        self.least < dual && dual < self.greatest && (dual != 0.0 || self.left == self.right)
+    }
+
     /// `θ z − ℓ*(θ)`, the line of slope `θ` that touches the loss from below.
     #[inline]
     pub(crate) fn minorant(&self, score: f64, dual: f64) -> f64 {
@@ -92,7 +108,8 @@ impl<F: Fn(f64) -> Pieces> Piecewise<F> {
     fn new(link: Link, domain: Domain, pieces: F) -> Self {
         let Pieces { least, greatest, softness, .. } = pieces(1.0);
         let smoothness = if softness > 0.0 { Smoothness::Bounded } else { Smoothness::Kinked };
-        let (plain, most) = (Properties::new(link, domain, smoothness), greatest.max(-least));
+        let (plain, most) =
+            (Properties::new(link, domain, smoothness).of_pieces(), greatest.max(-least));
         let properties = if most.is_finite() { plain.with_slope_up_to(most) } else { plain };
         Self { properties, pieces }
     }

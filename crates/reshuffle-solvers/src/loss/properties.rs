@@ -76,13 +76,28 @@ pub(crate) struct Properties {
     pub(crate) shift_invariant: bool,
     /// A bound on the squared norm of the slope.
     pub(crate) squared_slope: Option<f64>,
+    /// It is made of lines and parabolas, which it gives as its `pieces`.
+    pub(crate) has_pieces: bool,
 }
 
 impl Properties {
     /// For one score and one target a row, and a slope without a bound.
     pub(crate) fn new(link: Link, domain: Domain, smoothness: Smoothness) -> Self {
-        let (coupled, shift_invariant) = (false, false);
-        Self { link, domain, smoothness, targets: 1, coupled, shift_invariant, squared_slope: None }
+        let (coupled, shift_invariant, has_pieces, squared_slope) = (false, false, false, None);
+        Self {
+            link,
+            domain,
+            smoothness,
+            targets: 1,
+            coupled,
+            shift_invariant,
+            squared_slope,
+            has_pieces,
+        }
+    }
+
+    pub(crate) fn of_pieces(self) -> Self {
+        Self { has_pieces: true, ..self }
     }
 
     pub(crate) fn with_slope_up_to(self, slope: f64) -> Self {

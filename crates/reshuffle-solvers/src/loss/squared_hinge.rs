@@ -8,7 +8,7 @@ pub(super) struct SquaredHinge;
 
 impl ScalarLoss for SquaredHinge {
     fn properties(&self) -> Properties {
-        Properties::new(Link::Margin, Domain::Signs, Smoothness::Bounded)
+        Properties::new(Link::Margin, Domain::Signs, Smoothness::Bounded).of_pieces()
     }
 
     fn value(&self, score: f64, target: f64) -> f64 {

@@ -34,6 +34,11 @@ pub(crate) trait Algorithm: Send + Sync + RefUnwindSafe {
         Reading::ByRows
     }
 
+    /// Whether it would start from the duals that passes shared with other fits find.
+    fn takes_seeds(&self, _: &Linear<'_>, _: &Settings) -> bool {
+        false
+    }
+
     /// Whether a run that has converged goes on with exact Newton steps, where those are due.
     fn finishes(&self, _: &Regulariser, _: &Settings) -> bool {
         false

@@ -9,6 +9,7 @@ use crate::design::moments::Moments;
 use crate::design::table_square::TableSquare;
 use crate::problem::residuals::Residuals;
 use crate::stepping::anchored::Anchored;
+use crate::stepping::dual::seeds::Seeds;
 use crate::stepping::dual::trail::DualTrail;
 use crate::stepping::newton_trail::GradientTrail;
 use crate::stepping::working_set::WorkingColumns;
@@ -16,6 +17,10 @@ use crate::stepping::working_set::WorkingColumns;
 #[derive(Default)]
 pub(crate) struct Carry {
     pub(crate) duals: Option<DualTrail>,
+    /// Duals that are nearly right.
+    pub(crate) seeds: Option<Seeds>,
+    /// How many rows may have another slope at the optimum than at the start.
+    pub(crate) doubted: Option<usize>,
     pub(crate) newton: Option<NewtonCarry>,
     /// The last Hessian of a table.
     pub(crate) table: Option<TableSquare>,

@@ -99,9 +99,18 @@ impl<'a> Setup<'a> {
     pub(crate) fn require_smooth_loss(&self) -> Result<()> {
         match self.sum.linear() {
             Some(linear) if linear.properties.is_kinked() => self.refuse(
-                "needs a smooth loss, which hinge and absolute are not; use sdca, sgd or online",
+                "needs a smooth loss, and this one has a kink; use auto, shrinking, interior or sgd",
             ),
             _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn require_pieces(&self, linear: &Linear<'_>) -> Result<()> {
+        match linear.properties.has_pieces {
+            true => Ok(()),
+            false => self.refuse(
+                "needs a loss of lines and parabolas, such as hinge, quantile or Huber; use auto",
+            ),
         }
     }
 

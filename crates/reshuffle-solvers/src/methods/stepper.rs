@@ -29,6 +29,13 @@ pub(crate) enum Outlook {
         done: usize,
         ahead: f64,
     },
+    /// A dual method has spent these cycles, and expects these more.
+    Cycles {
+        spent: f64,
+        ahead: f64,
+        /// The rows whose slope is in doubt, if the point is near enough to tell.
+        doubted: Option<usize>,
+    },
     /// The weights in use do not fit a dense Hessian.
     TooManyWeights,
     /// No factor that it could afford is good enough.

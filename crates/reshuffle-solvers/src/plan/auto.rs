@@ -1,13 +1,16 @@
 //! `auto`: runs the plan for a problem, and another if that falls short.
 //!
 //! `sdca` gives way to `newton` once the rest of its epochs would cost more than that. `newton` gives way
-//! to `coordinate` once too many weights are in use for a dense Hessian.
+//! to `coordinate` once too many weights are in use for a dense Hessian. `shrinking` gives way to `interior`, or
+//! under a smooth loss to `newton`, once it has cost as much as that would. So does `newton`, where rows keep
+//! crossing the joints of a loss.
 
 use serde::Deserialize;
 
-use super::choice::{Plan, choose_reading};
-use super::estimates::has_whole_hessian;
+use super::choice::{FEWEST_INTERIOR_PASSES, Plan, choose_reading};
+use super::estimates::{has_whole_hessian, newton_cycles};
 use crate::base::budget::Claim;
+use crate::base::costs;
 use crate::base::error::{Error, Result};
 use crate::base::vector::Vector;
 use crate::certificate::certify::Provable;
@@ -15,6 +18,7 @@ use crate::certificate::measurement::Measurement;
 use crate::methods::algorithm::{Algorithm, Reading};
 use crate::methods::carry::Carry;
 use crate::methods::coordinate::working::WORKING_FOOTPRINT;
+use crate::methods::interior::sizes::Price;
 use crate::methods::setup::{Setup, Start};
 use crate::methods::stepper::{Findings, Flow, Outlook, Stepper};
 use crate::problem::linear::Linear;
@@ -31,6 +35,8 @@ const MOST_EPOCHS: f64 = 400.0;
 /// Without the whole Hessian, `newton` either ends in about this many passes, as when a few rows or
 /// columns are out of scale, or is slower still than `sdca`.
 const TRIAL_PASSES: usize = 40;
+/// `newton` needs fewer passes than this unless a loss's parabolas are narrow beside the residuals.
+const CRAWLING_PASSES: usize = 60;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -40,6 +46,8 @@ impl Algorithm for Auto {
     fn start<'a>(&self, setup: &mut Setup<'a>) -> Result<Box<dyn Stepper + 'a>> {
         let plan = match setup.sum.linear() {
             None => Plan::plain(&setup.settings),
+            Some(_) if setup.carry.seeds.is_some() => Plan::Shrinking,
+            Some(_) if setup.carry.doubted.is_some() && setup.warm => Plan::Interior,
             Some(_) if setup.carry.columns.is_some() || setup.carry.anchored.is_some() => {
                 Plan::Coordinate
             }
@@ -64,6 +72,13 @@ impl Algorithm for Auto {
         choose_reading(&Profile::of(linear), settings, fits)
     }
 
+    fn takes_seeds(&self, linear: &Linear<'_>, settings: &Settings) -> bool {
+        match Plan::choose(&Profile::of(linear), settings, 1) {
+            Plan::Sdca { options, .. } => !options.accelerate && linear.properties.has_pieces,
+            plan => plan == Plan::Shrinking,
+        }
+    }
+
     fn finishes(&self, _: &Regulariser, settings: &Settings) -> bool {
         !settings.is_steered()
     }
@@ -74,6 +89,7 @@ struct Attempt<'a> {
     stepper: Box<dyn Stepper + 'a>,
     /// The plans so far, ending with this one.
     strategy: String,
+    plan: Plan,
     _memory: Claim<'a>,
 }
 
@@ -85,6 +101,7 @@ impl<'a> Attempt<'a> {
         Ok(Self {
             stepper: plan.algorithm().start(setup)?,
             strategy: plan.to_string(),
+            plan,
             _memory: memory,
         })
     }
@@ -118,6 +135,9 @@ impl<'a> Supervisor<'a> {
             return Some(());
         }
         let plan = match self.current.stepper.outlook() {
+            Outlook::Cycles { spent, ahead, doubted } => {
+                return self.leave_shrinking(linear, spent.min(ahead), doubted);
+            }
             Outlook::Epochs { done, ahead } => return self.leave_sdca(linear, done as f64, ahead),
             Outlook::TooManyWeights
                 if WORKING_FOOTPRINT.bytes(linear.size) + 2.5 * linear.size.data_bytes()
@@ -128,6 +148,11 @@ impl<'a> Supervisor<'a> {
             Outlook::TooManyWeights => Plan::Saga,
             Outlook::IllConditioned if linear.size.by_columns => Plan::Coordinate,
             Outlook::IllConditioned => Plan::Newton,
+            Outlook::Unknown
+                if self.current.plan == Plan::Newton && linear.properties.has_pieces =>
+            {
+                return self.leave_newton(linear, stalled);
+            }
             Outlook::Unknown => return None,
         };
         let point = linear.admit(self.current.stepper.point());
@@ -162,6 +187,45 @@ impl<'a> Supervisor<'a> {
         Some(())
     }
 
+    /// Turns from `shrinking` to a method that costs less than these `cycles`, or that the last passes allow.
+    fn leave_shrinking(
+        &mut self,
+        linear: &Linear<'_>,
+        cycles: f64,
+        doubted: Option<usize>,
+    ) -> Option<()> {
+        let (meter, profile) = (&linear.resources.meter, Profile::of(linear));
+        let is_late = meter.rows() > 4 * meter.left() as u64;
+        let cycles = if is_late { costs::RESCUE.max(10.0 * cycles) } else { cycles };
+        meter.affords(FEWEST_INTERIOR_PASSES as usize * linear.active).then_some(())?;
+        if !linear.properties.is_kinked() {
+            (newton_cycles(&profile) < cycles).then_some(())?;
+            let point = doubted.map(|_| linear.admit(self.current.stepper.point()));
+            return self.switch(linear, Plan::Newton, point).map(drop);
+        }
+        let doubted = doubted.map(|rows| rows + rows / 4 + 1);
+        let price = Price::of_fit(&profile, doubted);
+        let k = crate::methods::shrinking::knob("P", 1.0);
+        (price.cycles * k < cycles && price.is_within(&profile)).then_some(())?;
+        let point = doubted.map(|_| linear.admit(self.current.stepper.point()));
+        let start = Start::new(point.unwrap_or_else(|| linear.origin()), doubted.is_some());
+        let carry = Carry { doubted, ..Carry::default() };
+        self.resume(Plan::Interior, Start { carry, ..start }).map(drop)
+    }
+
+    /// Turns from `newton` to `interior` once the passes so far have cost more than that.
+    fn leave_newton(&mut self, linear: &Linear<'_>, stalled: bool) -> Option<()> {
+        let meter = &linear.resources.meter;
+        let is_slow = stalled || meter.rows() > (CRAWLING_PASSES * linear.active) as u64;
+        let has_passes = meter.affords(FEWEST_INTERIOR_PASSES as usize * linear.active);
+        (is_slow && has_passes && self.settings.tolerance > 0.0).then_some(())?;
+        let (profile, spent) =
+            (Profile::of(linear), meter.rows() as f64 * linear.size.row_cycles());
+        let price = Price::of_fit(&profile, None);
+        (price.cycles < spent.max(costs::BRIEF) && price.is_within(&profile)).then_some(())?;
+        self.switch(linear, Plan::Interior, None).map(drop)
+    }
+
     /// Starts another method, from `point` or afresh. Returns the one before.
     fn switch(
         &mut self,
@@ -170,7 +234,10 @@ impl<'a> Supervisor<'a> {
         point: Option<Vector>,
     ) -> Option<Attempt<'a>> {
         let warm = point.is_some();
-        let start = Start::new(point.unwrap_or_else(|| linear.origin()), warm);
+        self.resume(plan, Start::new(point.unwrap_or_else(|| linear.origin()), warm))
+    }
+
+    fn resume(&mut self, plan: Plan, start: Start) -> Option<Attempt<'a>> {
         let mut next =
             Attempt::start(plan, &mut Setup::new(self.settings, self.sum, start)).ok()?;
         next.strategy = format!("{}, then {plan}", self.current.strategy);

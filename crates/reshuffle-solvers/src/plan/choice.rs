@@ -8,7 +8,9 @@
 //! | X by columns, unless a copy by rows pays for itself | `coordinate` |
 //! | the same l2 on every weight, and `sdca` is expected to cost less | `sdca` |
 //! | any other smooth loss | `newton` |
-//! | hinge or absolute loss, or a budget of under 7 passes | `sdca`, or `sgd` where that does not apply |
+//! | a loss with a kink, under the same l2 on every weight and with many features | `shrinking` |
+//! | any other loss with a kink, without groups | `interior` |
+//! | a budget of under 7 passes | `sdca`, or `sgd` where that does not apply |
 //! | a step, or an order other than `reshuffle` | `saga`, or `svrg` in a fixed order |
 //! | too little memory for any of those | `svrg`, or `sgd` for a loss with a kink |
 
@@ -16,7 +18,7 @@ use std::fmt;
 
 use super::estimates::{
     SdcaEstimate, coordinate_cycles, estimate_sdca, has_whole_hessian, is_coordinate_best,
-    is_direct_best, newton_cycles, sdca_cycles,
+    is_direct_best, newton_cycles, sdca_cycles, shrinking_cycles,
 };
 use crate::base::budget::ALWAYS_ALLOWED;
 use crate::base::costs;
@@ -26,9 +28,12 @@ use crate::methods::algorithm::{Algorithm, Reading};
 use crate::methods::coordinate::start::Coordinate;
 use crate::methods::coordinate::working::WORKING_FOOTPRINT;
 use crate::methods::direct::start::Direct;
+use crate::methods::interior::rounds::Interior;
+use crate::methods::interior::sizes::Price;
 use crate::methods::newton::steps::Newton;
 use crate::methods::newton::table::exact_expense;
 use crate::methods::sdca::options::Sdca;
+use crate::methods::shrinking::Shrinking;
 use crate::methods::stochastic::saga::Saga;
 use crate::methods::stochastic::sgd::Sgd;
 use crate::methods::stochastic::svrg::Svrg;
@@ -39,6 +44,8 @@ use crate::stepping::settings::Settings;
 const COPY_DENSITY: f64 = 0.3;
 /// A smaller budget does not cover a Hessian and a step, and goes to a stochastic method.
 const FEWEST_NEWTON_PASSES: f64 = 7.0;
+/// A smaller budget does not cover the iterations of an interior point.
+pub(super) const FEWEST_INTERIOR_PASSES: f64 = 30.0;
 /// A smaller budget does not repay a sparse copy.
 const FEWEST_COPY_PASSES: f64 = 10.0;
 
@@ -56,6 +63,8 @@ pub(super) enum Plan {
     Direct,
     Newton,
     Coordinate,
+    Shrinking,
+    Interior,
     Saga,
     Svrg,
     Sgd,
@@ -124,7 +133,8 @@ impl Plan {
         let short = if outline.suits_dual_methods() { plain_sdca } else { Self::Sgd };
         match (properties.is_kinked(), settings.is_steered()) {
             (true, true) => vec![Self::Sgd],
-            (true, false) => vec![short],
+            (true, false) if settings.max_passes < FEWEST_NEWTON_PASSES => vec![short],
+            (true, false) => Self::for_kinks(profile, settings),
             (false, true) => vec![Self::plain(settings)],
             _ if settings.max_passes < FEWEST_NEWTON_PASSES => vec![short],
             _ if outline.grouped => vec![Self::Coordinate, Self::Saga],
@@ -151,12 +161,28 @@ impl Plan {
         }
     }
 
+    fn for_kinks(profile: &Profile, settings: &Settings) -> Vec<Self> {
+        let price = Price::of_fit(profile, None);
+        let is_possible = !profile.outline.grouped
+            && settings.max_passes >= FEWEST_INTERIOR_PASSES
+            && price.is_within(profile);
+        let interior = is_possible.then_some(Self::Interior);
+        let shrinking = profile.outline.suits_dual_methods().then_some(Self::Shrinking);
+        let plans = match price.cycles <= shrinking_cycles(profile) {
+            true => [interior, shrinking],
+            false => [shrinking, interior],
+        };
+        plans.into_iter().flatten().collect()
+    }
+
     pub(super) fn algorithm(self) -> Box<dyn Algorithm> {
         match self {
             Self::Sdca { options, .. } => Box::new(options),
             Self::Direct => Box::new(Direct { may_give_up: true }),
             Self::Newton => Box::new(Newton::default()),
             Self::Coordinate => Box::new(Coordinate {}),
+            Self::Shrinking => Box::new(Shrinking {}),
+            Self::Interior => Box::new(Interior {}),
             Self::Saga => Box::new(Saga::default()),
             Self::Svrg => Box::new(Svrg::default()),
             Self::Sgd => Box::new(Sgd::default()),
@@ -177,6 +203,8 @@ impl fmt::Display for Plan {
             Self::Direct => "direct",
             Self::Newton => "newton",
             Self::Coordinate => "coordinate",
+            Self::Shrinking => "shrinking",
+            Self::Interior => "interior",
             Self::Saga => "saga",
             Self::Svrg => "svrg",
             Self::Sgd => "sgd",
@@ -223,7 +251,9 @@ pub(super) fn choose_reading(profile: &Profile, settings: &Settings, fits: usize
         }
         _ => {}
     }
-    let repeated = size.outputs > 1 || fits > 1;
+    let repeated = size.outputs > 1
+        || fits > 1
+        || (profile.properties.is_kinked() && crate::methods::shrinking::knob("S", 1.0) > 0.0);
     // With room for a sample's error.
     let entries = 1.15 * profile.statistics.row.non_zeros * size.stored_rows as f64;
     let sparse = entries < COPY_DENSITY * size.row_entries * size.stored_rows as f64;

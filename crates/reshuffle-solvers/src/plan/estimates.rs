@@ -136,3 +136,10 @@ pub(super) fn is_coordinate_best(profile: &Profile, fits: usize) -> bool {
         false => has_few_rows && outline.sparse && size.features > size.rows,
     }
 }
+
+/// What `shrinking` costs when it goes well. An exact answer is worth a little more.
+pub(super) fn shrinking_cycles(profile: &Profile) -> f64 {
+    const PASSES: f64 = 25.0;
+    let visit = costs::dual_visit(profile.size.row_cycles(), 1, false);
+    PASSES * visit * profile.size.rows as f64 + costs::FINISHING
+}

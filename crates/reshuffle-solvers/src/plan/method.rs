@@ -11,9 +11,11 @@ use crate::base::error::{Error, Result};
 use crate::methods::algorithm::Algorithm;
 use crate::methods::coordinate::start::Coordinate;
 use crate::methods::direct::start::{Direct, Svd};
+use crate::methods::interior::rounds::Interior;
 use crate::methods::newton::steps::Newton;
 use crate::methods::sdca::options::Sdca;
 use crate::methods::setup::Setup;
+use crate::methods::shrinking::Shrinking;
 use crate::methods::stepper::Stepper;
 use crate::methods::stochastic::avrg::Avrg;
 use crate::methods::stochastic::drr::Drr;
@@ -38,6 +40,8 @@ const METHODS: &[(&str, Parser)] = &[
     ("avrg", parse::<Avrg>),
     ("scsg", parse::<Scsg>),
     ("sdca", parse::<Sdca>),
+    ("shrinking", parse::<Shrinking>),
+    ("interior", parse::<Interior>),
     ("finito", parse::<Finito>),
     ("newton", parse::<Newton>),
     ("coordinate", parse::<Coordinate>),

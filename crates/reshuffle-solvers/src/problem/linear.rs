@@ -12,6 +12,7 @@ use crate::base::resources::Resources;
 use crate::base::vector::Vector;
 use crate::design::products::Design;
 use crate::design::storage::Storage;
+use crate::loss::pieces::Pieces;
 use crate::loss::properties::Properties;
 use crate::loss::row_loss::RowLoss;
 use crate::regulariser::penalty::Penalty;
@@ -78,6 +79,12 @@ impl<'a> Linear<'a> {
     #[inline]
     pub(crate) fn target(&self, row: usize) -> &[f64] {
         &self.targets[row * self.properties.targets..][..self.properties.targets]
+    }
+
+    /// A row's loss, for a method that has asked for one with pieces.
+    #[inline]
+    pub(crate) fn pieces(&self, row: usize) -> Pieces {
+        self.row_loss.pieces(self.target(row)).expect("the loss has pieces")
     }
 
     /// Reads a few rows, the first time.

@@ -71,7 +71,7 @@ fn null_point(linear: &Linear<'_>) -> Result<Vector> {
             || point[feature as usize * linear.stride] != 0.0
     };
     let features: Vec<u32> = (0..linear.features as u32).filter(is_needed).collect();
-    if linear.properties.is_kinked() || (features.is_empty() && !linear.intercept) {
+    if features.is_empty() && !linear.intercept {
         return Ok(point);
     }
     let limits = |&feature: &u32| match terms.of(feature as usize) {

@@ -10,3 +10,4 @@ pub(crate) mod prepare;
 pub(crate) mod solver;
 pub mod stream;
 pub(crate) mod targets;
+pub(crate) mod together;

@@ -22,6 +22,7 @@ use crate::problem::solution::{Solution, Status};
 use crate::problem::statement::Problem;
 use crate::regulariser::penalty::Penalty;
 use crate::regulariser::whole::Outline;
+use crate::stepping::dual::seeds::Seeds;
 use crate::stepping::prediction::{PREDICTORS, predict};
 
 impl Solver {
@@ -102,11 +103,13 @@ impl Solver {
                 0.0
             };
         let cycles = costs::LEAST_FIT_PASSES * fits as f64 * first.size.pass_cycles();
-        let follow = |at: usize, resources: &Resources| {
+        let mut seeds = self.seed_together(paths, &chosen, storage, resources)?.into_iter();
+        let chosen = Vec::from_iter(chosen.into_iter().map(|at| (at, seeds.next())));
+        let follow = |(at, seeds): (usize, Option<Seeds>), resources: &Resources| {
             let (path, order) = &paths[at];
             let linear =
                 bind(&Problem { storage, ..path.first(order) }, &self.settings, resources)?;
-            self.follow(linear, path, order, shared.as_ref(), &|position, solution| {
+            self.follow(linear, (path, order), shared.as_ref(), seeds, &|position, solution| {
                 each(at, position, solution)
             })
         };
@@ -153,9 +156,9 @@ impl Solver {
             };
             match self.follow(
                 bind(&joint.first(order), &self.settings, resources)?,
-                &joint,
-                order,
+                (&joint, order),
                 shared,
+                None,
                 &keep,
             ) {
                 Ok(()) => {}
@@ -184,14 +187,14 @@ impl Solver {
     fn follow(
         &self,
         mut linear: Linear<'_>,
-        path: &PenaltyPath<'_>,
-        order: &[usize],
+        (path, order): (&PenaltyPath<'_>, &[usize]),
         shared: Option<&SharedMoments>,
+        seeds: Option<Seeds>,
         each: &dyn Fn(usize, Solution),
     ) -> Result<()> {
         let kind = |outline: Outline| (outline.sparse, outline.curvature > 0.0, outline.bounded);
         let (mut strengths, mut points, mut carry) =
-            (Vec::new(), Vec::<Vector>::new(), Carry::default());
+            (Vec::new(), Vec::<Vector>::new(), Carry { seeds, ..Carry::default() });
         let moments = shared
             .filter(|_| linear.resources.meter.affords(linear.active))
             .map(|shared| Arc::new(shared.of(&linear)));

@@ -1,6 +1,7 @@
 //! Orders, iterates, the line search and the test for a stall.
 
 pub(crate) mod anchored;
+pub(crate) mod barrier;
 pub(crate) mod choose;
 pub(crate) mod dual;
 pub(crate) mod eager;

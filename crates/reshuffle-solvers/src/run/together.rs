@@ -1,0 +1,51 @@
+//! The first passes of several fits to the same rows, made once for all of them.
+//!
+//! While every dual still moves, reading a row once for many classes costs far less than once for each.
+//! Afterwards each class has its own few rows, and goes on alone.
+
+use super::path::Ordered;
+use super::prepare::bind;
+use super::solver::Solver;
+use crate::base::error::Result;
+use crate::base::resources::Resources;
+use crate::design::storage::Storage;
+use crate::problem::linear::Linear;
+use crate::problem::statement::Problem;
+use crate::stepping::dual::seeds::{Seeds, ascend_together};
+
+/// Fewer fits do not repay the narrow copy.
+const FEWEST_FITS: usize = 3;
+/// The budget must be this many times the shared passes.
+const FEWEST_PASSES: f64 = 30.0;
+
+impl Solver {
+    /// Duals for the first fit of each `chosen` path, or none if those cannot share their passes.
+    pub(super) fn seed_together(
+        &self,
+        paths: &[Ordered<'_>],
+        chosen: &[usize],
+        storage: Storage<'_>,
+        resources: &Resources,
+    ) -> Result<Vec<Seeds>> {
+        let is_cold = chosen.iter().all(|&at| paths[at].0.start.is_none());
+        if chosen.len() < FEWEST_FITS || !is_cold || self.settings.max_passes < FEWEST_PASSES {
+            return Ok(Vec::new());
+        }
+        let mut fits: Vec<Linear<'_>> = Vec::new();
+        for (path, order) in chosen.iter().map(|&at| &paths[at]) {
+            let fit = bind(&Problem { storage, ..path.first(order) }, &self.settings, resources)?;
+            let outline = fit.regulariser.outline;
+            let is_plain = fit.properties.has_pieces && !fit.intercept && fit.offsets.is_none();
+            if !(is_plain && outline.is_smooth() && outline.suits_dual_methods()) {
+                return Ok(Vec::new());
+            }
+            fits.push(fit);
+        }
+        let is_wanted = matches!(storage, Storage::Rows(_))
+            && self.method.algorithm().takes_seeds(&fits[0], &self.settings);
+        Ok(is_wanted
+            .then(|| ascend_together(&fits, self.settings.seed))
+            .flatten()
+            .unwrap_or_default())
+    }
+}

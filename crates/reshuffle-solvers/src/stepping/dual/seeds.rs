@@ -1,0 +1,156 @@
+//! Duals to start from, and the passes that several fits to the same rows share to find them.
+
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use reshuffle_kernels::{Buffer, NarrowRows, prefetch, stride};
+
+use super::iterate::DualIterate;
+use super::narrow_shape::NarrowShape;
+use crate::base::random::Random;
+use crate::base::vector::{Vector, gather};
+use crate::design::sweep::Subset;
+use crate::problem::linear::Linear;
+use crate::problem::profile::Profile;
+
+/// Visits between the prefetch of a row and its turn.
+const LOOKAHEAD: usize = 2;
+
+pub(crate) struct Seeds {
+    pub(crate) duals: Vector,
+    /// The rows whose duals may still move.
+    pub(crate) moving: Vec<u32>,
+}
+
+impl Seeds {
+    /// Gives the duals to an iterate, and returns the moving rows. None if the passes do not allow that.
+    pub(crate) fn plant(
+        self,
+        linear: &Linear<'_>,
+        iterate: &mut DualIterate<'_>,
+    ) -> Option<Vec<u32>> {
+        let rows =
+            Vec::from_iter(linear.active_rows().filter(|&row| self.duals[row as usize] != 0.0));
+        let meter = &linear.resources.meter;
+        meter.affords(rows.len()).then(|| meter.charge(rows.len(), 0))?;
+        let (mut sum, mut scales) = (linear.zeros(), linear.block_scratch());
+        linear.for_blocks(Subset::Rows(&rows), 0..rows.len(), |batch| {
+            let scales = gather(&self.duals, batch.rows(), 1, &mut scales);
+            scales
+                .iter_mut()
+                .zip(batch.rows())
+                .for_each(|(it, &row)| *it *= linear.mass(row as usize));
+            linear.scatter(batch, scales, &mut sum);
+        });
+        iterate.set_duals(self.duals, &sum);
+        Some(self.moving)
+    }
+}
+
+/// One fit's part of a row.
+#[derive(Clone, Copy, Default)]
+struct Cell {
+    target: f32,
+    /// The row's mass over the l2 penalty.
+    rate: f32,
+    dual: f32,
+    /// How far the last score was from a change of slope.
+    firmness: f32,
+}
+
+/// Runs the first epochs of dual ascent for all `fits`, in teams that each read a narrow row once. They
+/// must have a loss with pieces, an l2 penalty alone, and neither intercepts nor offsets. None without room.
+pub(crate) fn ascend_together(fits: &[Linear<'_>], seed: u64) -> Option<Vec<Seeds>> {
+    let (first, mut profile) = (&fits[0], Profile::of(&fits[0]));
+    let size = fits
+        .len()
+        .div_ceil(fits.len().div_ceil(crate::methods::shrinking::knob("M", 8.0) as usize));
+    profile.size.outputs = size;
+    let (shape, resources) = (NarrowShape::new(&profile)?, first.resources);
+    let team_bytes = profile.size.point_bytes() + 2.0 * profile.size.table_bytes();
+    let bytes = shape.room + team_bytes + 1.5 * fits.len() as f64 * first.size.table_bytes();
+    let _memory = resources.budget.claim(2.0 * bytes, String::new, "").ok()?;
+    let mut rows =
+        NarrowRows::new(first.isa, shape.grouping, first.features, size, shape.room as usize);
+    let mut norms = vec![0.0; first.row_count];
+    for (row, norm) in norms.iter_mut().enumerate() {
+        match fits.iter().any(|fit| fit.weight(row) > 0.0) {
+            true => {
+                *norm = rows.push(first.rows(), row).filter(|_| !resources.meter.cancelled())?
+            }
+            false => rows.push_empty(),
+        }
+    }
+    let (cycles, mut seeds) = (fits.len() as f64 * first.size.pass_cycles(), Vec::new());
+    let work = |team| ascend_team(team, (&rows, &norms), stride(size), seed);
+    resources
+        .in_order(fits.chunks(size), cycles, team_bytes as usize, work, |own| seeds.extend(own));
+    Some(seeds)
+}
+
+fn ascend_team(
+    fits: &[Linear<'_>],
+    (rows, norms): (&NarrowRows, &[f64]),
+    stride: usize,
+    seed: u64,
+) -> Vec<Seeds> {
+    let (epochs, firm) = (
+        crate::methods::shrinking::knob("E", 3.0) as usize,
+        crate::methods::shrinking::knob("F", 2.0),
+    );
+    let count = fits.len();
+    let mut cells = Vec::with_capacity(norms.len() * count);
+    for row in 0..norms.len() {
+        cells.extend(fits.iter().map(|fit| Cell {
+            target: fit.target(row)[0] as f32,
+            rate: (fit.mass(row) / fit.regulariser.convexity()) as f32,
+            ..Cell::default()
+        }));
+    }
+    let (mut random, mut order) = (Random::seed_from_u64(seed), Vec::from_iter(0..norms.len()));
+    let mut weights = Buffer::<f32>::zeros(rows.weight_count());
+    let (mut scores, mut errors) = (vec![0.0; stride], vec![(0.0, 0.0); count]);
+    for _ in 0..epochs {
+        order.shuffle(&mut random);
+        errors.fill((0.0, 0.0));
+        for (at, &row) in order.iter().enumerate() {
+            if fits[0].resources.meter.cancelled() {
+                break;
+            }
+            let ahead = *order.get(at + LOOKAHEAD).unwrap_or(&row);
+            rows.prefetch_place(*order.get(at + 2 * LOOKAHEAD).unwrap_or(&row));
+            (0..count).step_by(4).for_each(|fit| prefetch(&cells, ahead * count + fit));
+            rows.scores(row, ahead, &weights, &mut scores);
+            scores[count..].fill(0.0);
+            let own =
+                cells[row * count..].iter_mut().zip(&mut scores).zip(fits.iter().zip(&mut errors));
+            for ((cell, score), (fit, error)) in own {
+                let Some(pieces) = fit.row_loss.pieces(&[cell.target.into()]) else { continue };
+                let (old, rate) = (f64::from(cell.dual), f64::from(cell.rate));
+                let reach = rate * norms[row];
+                let new = if rate > 0.0 { pieces.ascend(*score, reach, old) } else { 0.0 };
+                cell.dual = new as f32;
+                cell.firmness = if new == old { pieces.firmness(*score) as f32 } else { 0.0 };
+                error.0 += ((new - old) * (reach + pieces.softness)).powi(2);
+                error.1 += f64::from(new != old);
+                *score = rate * (old - f64::from(cell.dual));
+            }
+            if scores.iter().any(|&change| change != 0.0) {
+                rows.add(row, ahead, &scores, None, &mut weights);
+            } else {
+                rows.skip_add(ahead);
+            }
+        }
+    }
+    let seeds = |(at, fit): (usize, &Linear<'_>)| {
+        let firm = (firm * (errors[at].0 / errors[at].1.max(1.0)).sqrt()) as f32;
+        let mut seeds = Seeds { duals: Vector::zeros(norms.len()), moving: Vec::new() };
+        for row in fit.active_rows() {
+            let (cell, dual) = (cells[row as usize * count + at], &mut seeds.duals[row as usize..]);
+            dual[0] = if cell.dual.is_finite() { cell.dual.into() } else { 0.0 };
+            fit.row_loss.project(dual, fit.target(row as usize));
+            seeds.moving.extend(Some(row).filter(|_| cell.firmness <= firm));
+        }
+        seeds
+    };
+    fits.iter().enumerate().map(seeds).collect()
+}
