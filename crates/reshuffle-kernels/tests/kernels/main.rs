@@ -21,3 +21,9 @@ fn assert_close(found: &[f64], wanted: &[f64], tolerance: f64, context: &str) {
         assert!(close, "{context}: entry {at} is {found:e}, not {wanted:e}");
     }
 }
+
+/// An emulator that lacks the instruction set under test would otherwise pass on the others.
+#[test]
+fn the_instruction_set_that_the_environment_names_is_among_those_tested() {
+    reshuffle_kernels::Isa::from_env().unwrap();
+}
