@@ -84,6 +84,39 @@ impl Pace for Pacer {
     }
 }
 
+/// Prefetches a sparse row's values and indices evenly over a loop's turns. Rows differ in length,
+/// so a fixed pace would run past a short one, and leave a burst of a long one.
+pub(crate) struct RowPacer {
+    values: (Pacer, usize),
+    indices: (Pacer, usize),
+}
+
+impl RowPacer {
+    #[inline(always)]
+    pub(crate) fn new<T, I>(values: &[T], indices: &[I], turns: usize) -> Self {
+        let step = |bytes: usize| (bytes / turns.max(1)).min(LINE);
+        Self {
+            values: (Pacer::new(values), step(size_of_val(values) / 2)),
+            indices: (Pacer::new(indices), step(size_of_val(indices))),
+        }
+    }
+}
+
+impl Pace for RowPacer {
+    #[inline(always)]
+    fn advance(&mut self, _bytes: usize) {
+        self.values.0.advance(self.values.1);
+        self.values.0.advance(self.values.1);
+        self.indices.0.advance(self.indices.1);
+    }
+
+    #[inline(always)]
+    fn finish(self) {
+        self.values.0.finish();
+        self.indices.0.finish();
+    }
+}
+
 /// Starts to load `len` elements from `slice[index]` on. Any index is harmless.
 #[inline(always)]
 pub(crate) fn prefetch_span<T>(slice: &[T], index: usize, len: usize) {

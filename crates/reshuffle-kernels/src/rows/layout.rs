@@ -7,13 +7,14 @@ use crate::NarrowRows;
 pub struct Batch<'a> {
     pub(super) rows: &'a [u32],
     pub(super) ahead: &'a [u32],
+    pub(super) is_wholly_ahead: bool,
 }
 
 impl<'a> Batch<'a> {
     /// These rows, with nothing to prefetch.
     #[inline]
     pub fn new(rows: &'a [u32]) -> Self {
-        Self { rows, ahead: &[] }
+        Self { rows, ahead: &[], is_wholly_ahead: false }
     }
 
     /// Prefetches `ahead[k]` while working on `rows[k]`: half of it in
@@ -22,6 +23,14 @@ impl<'a> Batch<'a> {
     #[inline]
     pub fn ahead(self, ahead: &'a [u32]) -> Self {
         Self { ahead, ..self }
+    }
+
+    /// As [`ahead`](Self::ahead), but one score of a sparse row prefetches both halves. This suits
+    /// a loop in which an update may not follow.
+    #[doc(hidden)]
+    #[inline]
+    pub fn wholly_ahead(self, ahead: &'a [u32]) -> Self {
+        Self { ahead, is_wholly_ahead: true, ..self }
     }
 
     /// The rows to work on.

@@ -12,7 +12,7 @@ use crate::element::{Element, Index};
 use crate::isa::vectorize;
 use crate::lanes::Lanes;
 use crate::octet::Shorten;
-use crate::prefetch::{CACHED_WEIGHT_BYTES, Pace, Pacer, prefetch_all, prefetch_span};
+use crate::prefetch::{CACHED_WEIGHT_BYTES, Pace, Pacer, RowPacer, prefetch_all, prefetch_span};
 
 pub(super) struct Sparse<'a, S, T, I> {
     pub(super) simd: S,
@@ -96,6 +96,9 @@ impl<S: Shorten, T: Element, I: Index> Layout for Sparse<'_, S, T, I> {
                 let ahead = self.ahead(batch, at, row);
                 if stride == 1 && batch.ahead.is_empty() {
                     out[at] = dot(self.simd, row, (), weights, |value| value);
+                } else if stride == 1 && batch.is_wholly_ahead {
+                    let pacer = RowPacer::new(ahead.values, ahead.indices, row.len() / 4);
+                    out[at] = dot(self.simd, row, pacer, weights, |value| value);
                 } else if stride == 1 {
                     out[at] = dot(self.simd, row, Pacer::new(ahead.values), weights, |value| value);
                 } else {

@@ -73,6 +73,9 @@ fn scores_are_products_of_rows_and_weights() {
             let mut found = vec![7.0; wanted.len()];
             rows.scores(batch, weights, stride, &mut found);
             assert_close(&found, &wanted, 1e-13, context);
+            let mut again = vec![7.0; wanted.len()];
+            rows.scores(batch.wholly_ahead(&[10, 0, 10, 4, 10]), weights, stride, &mut again);
+            assert_eq!(again, found, "{context}");
         }
     });
 }

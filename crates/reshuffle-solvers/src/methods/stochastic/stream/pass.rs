@@ -137,14 +137,15 @@ impl<'a, 'b> Learner<'a, 'b> {
             let later = |times: usize| order.get(at + times * lookahead?);
             let ahead = later(1).map_or(&[][..], std::slice::from_ref);
             later(2).inspect(|&&far| prefetch(starts, far as usize));
-            let row = Batch::new(&order[at..=at]).ahead(ahead);
-            scores[at] = self.point.score(rows, row);
+            let row = Batch::new(&order[at..=at]);
+            scores[at] = self.point.score(rows, row.wholly_ahead(ahead));
             if !scores[at].is_finite() {
                 return Err(self.not_finite());
             }
-            if !self.step(row, scores[at], targets[at], weights[at]) {
-                // The update would have fetched the rest of that row.
-                ahead.iter().for_each(|&ahead| rows.prefetch(ahead as usize));
+            // Of a dense row, the score has fetched only half.
+            let rest = if design.size.dense { ahead } else { &[] };
+            if !self.step(row.ahead(rest), scores[at], targets[at], weights[at]) {
+                rest.iter().for_each(|&ahead| rows.prefetch(ahead as usize));
             }
         }
         let (values, slopes) = (&mut values[..count], &mut slopes[..count]);
