@@ -2,7 +2,7 @@
 
 import gzip
 import subprocess
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 from uuid import UUID
 
@@ -140,6 +140,34 @@ def test_text_and_declared_categories_stay_categories():
     pd.DataFrame({"x": pd.Categorical([7, 2, 7]), "y": pd.Categorical([0, 1, 1])}).to_parquet("f")
     assert [*load_data("f").features] == ["x=2", "x=7"]
     assert load_data("f").y.tolist() == [0, 1, 1]
+
+
+def test_many_postcodes_are_categories_and_strings_that_all_differ_are_identifiers():
+    codes = [f"{code:05}" for code in range(990, 1020)]
+    pq.write_table(
+        pa.table({"at": codes * 2, "key": [*map(str, range(60))], "y": [0, 1] * 30}), "f"
+    )
+    with pytest.warns(UserWarning) as caught:
+        assert sorted(load_data("f").features) == [f"at={code}" for code in codes]
+    told = "\n".join(str(warning.message) for warning in caught)
+    assert '"key" (identifiers' in told
+    assert "not read" not in told
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+def test_durations_are_seconds_in_any_unit(unit):
+    spans = [timedelta(days=400), timedelta(seconds=-90)]
+    assert column(spans, pa.duration(unit)) == {"x": [34_560_000, -90]}
+    if unit != "s":
+        spans = pl.Series([timedelta(seconds=1.25), spans[1]], dtype=pl.Duration(unit))
+        pl.DataFrame({"count": [7, 3], "x": spans, "y": [0, 1]}).write_parquet("f")
+        assert dense(load_data("f")).tolist() == [[7, 1.25], [3, -90]]
+
+
+def test_a_folder_of_parts_is_refused_with_what_to_do(frame):
+    frame.to_parquet("parts", partition_cols=["kind"])
+    with pytest.raises(IsADirectoryError, match="parts: is a folder; name the files in it"):
+        load_data("parts")
 
 
 def test_flags_choose_how_typed_columns_are_read(command):

@@ -63,12 +63,15 @@ pub(super) fn decide(tables: &[Replay], intake: &mut Intake<'_>) -> Result<(Tabl
             column.role = label(&column.name, tally, &found, intake);
         } else if tally.reading != Reading::Skip {
             let detected = chosen[at] == Reading::Detect;
-            if let Some(reason) = reason_to_leave_out(at, &tally, detected, &found) {
+            // Strings that the file declares are not numbers in a form that went unread.
+            let are_codes =
+                declared.get(at) == Some(&Declared::Text) && readings[at] == Reading::Text;
+            if let Some(reason) = reason_to_leave_out(at, &tally, detected, are_codes, &found) {
                 left_out.push(format!("{} ({reason})", quote(&column.name)));
             } else {
                 rows = tally.numbers + tally.words + tally.missing;
                 nonzeros += tally.numbers - tally.zeros + tally.words;
-                column.role = feature(&column.name, tally, detected, intake)?;
+                column.role = feature(&column.name, tally, detected && !are_codes, intake)?;
             }
         }
     }
@@ -150,6 +153,7 @@ fn reason_to_leave_out(
     column: usize,
     tally: &Tally,
     detected: bool,
+    are_codes: bool,
     found: &Survey,
 ) -> Option<String> {
     if tally.numbers + tally.words == 0 {
@@ -177,7 +181,7 @@ fn reason_to_leave_out(
             tally.words,
         ),
     };
-    (unique && !texts.are_dressed_numbers())
+    (unique && (are_codes || !texts.are_dressed_numbers()))
         .then(|| format!("identifiers: {distinct} different texts in {cells} cells"))
 }
 

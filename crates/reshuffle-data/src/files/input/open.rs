@@ -95,6 +95,10 @@ impl Input {
 /// The bytes of a source, and the file if it is a regular one.
 fn open_raw(source: &Source) -> io::Result<(Box<dyn Read>, Option<File>)> {
     let Some(path) = &source.0 else { return Ok((Box::new(io::stdin()), None)) };
+    if path.is_dir() {
+        let problem = "is a folder; name the files in it, such as parts/*.parquet";
+        return Err(io::Error::new(io::ErrorKind::IsADirectory, problem));
+    }
     let file = File::open(path)?;
     let plain = file.metadata()?.is_file().then(|| file.try_clone()).transpose()?;
     Ok((Box::new(file), plain))

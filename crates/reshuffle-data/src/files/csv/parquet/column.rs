@@ -32,9 +32,14 @@ struct Batch {
 }
 
 impl Column {
-    pub(super) fn new(reader: ColumnReader, column: &ColumnDescriptor, spelled: bool) -> Self {
+    pub(super) fn new(
+        reader: ColumnReader,
+        column: &ColumnDescriptor,
+        meaning: Meaning,
+        spelled: bool,
+    ) -> Self {
         let batch = Batch {
-            meaning: Meaning::of(column),
+            meaning,
             spelling: Spelling { text: String::new(), with_numbers: spelled },
             is_optional: column.max_def_level() > 0,
             levels: Vec::new(),

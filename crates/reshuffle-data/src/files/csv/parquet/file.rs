@@ -17,6 +17,7 @@ use serde_json::Value;
 
 use super::{
     column::Column,
+    durations,
     guard::{Checked, guarded},
     value::Meaning,
 };
@@ -38,6 +39,7 @@ pub(super) struct File {
 pub(super) struct Field {
     pub(super) name: String,
     pub(super) declared: Declared,
+    meaning: Meaning,
     /// Its place among the file's columns of values, of which a nested field has several.
     leaf: usize,
 }
@@ -78,7 +80,8 @@ impl File {
 
     /// Starts on one field of one group of rows. With `spelled`, its numbers get their text too.
     pub(super) fn column(&self, group: usize, field: usize, spelled: bool) -> Result<Column> {
-        let (Field { name, leaf, .. }, rows) = (&self.fields[field], self.group_rows[group]);
+        let (Field { name, leaf, meaning, .. }, rows) =
+            (&self.fields[field], self.group_rows[group]);
         let opened = guarded(|| {
             let chunk = self.footer.row_group(group).column(*leaf);
             if matches!(chunk.compression(), Compression::BROTLI(_) | Compression::LZO) {
@@ -86,7 +89,7 @@ impl File {
             }
             let pages = SerializedPageReader::new(Arc::clone(&self.bytes), chunk, rows, None)?;
             let reader = get_column_reader(chunk.column_descr_ptr(), Box::new(Checked(pages)));
-            Ok(Some(Column::new(reader, chunk.column_descr(), spelled)))
+            Ok(Some(Column::new(reader, chunk.column_descr(), *meaning, spelled)))
         });
         let name = || quote(name);
         opened.map_err(|cause| self.damaged(&format!("in column {}", name()), &cause))?.ok_or_else(
@@ -121,18 +124,25 @@ fn fields(footer: &ParquetMetaData) -> Vec<Field> {
     let leaves = (0..schema.num_columns()).filter(|&leaf| {
         leaf == 0 || schema.get_column_root_idx(leaf) != schema.get_column_root_idx(leaf - 1)
     });
+    let count = schema.root_schema().get_fields().len();
+    let ticks = note(footer, "ARROW:schema").and_then(|it| durations::ticks_per_second(it, count));
     let field = |leaf| {
+        let ticks = ticks.as_ref().and_then(|ticks| ticks[schema.get_column_root_idx(leaf)]);
+        let meaning = match (Meaning::of(&schema.column(leaf)), ticks) {
+            (Meaning::Number, Some(per_second)) => Meaning::Duration { per_second },
+            (meaning, _) => meaning,
+        };
         let root = schema.get_column_root(leaf);
         let is_nested =
             root.is_group() || root.get_basic_info().repetition() == Repetition::REPEATED;
-        let declared = match Meaning::of(&schema.column(leaf)) {
+        let declared = match meaning {
             _ if is_nested => Declared::Nested,
             Meaning::Boolean => Declared::Booleans,
             _ if categorical.contains(root.name()) => Declared::Categories,
             Meaning::Text => Declared::Text,
             _ => Declared::Nothing,
         };
-        Field { name: root.name().to_owned(), declared, leaf }
+        Field { name: root.name().to_owned(), declared, meaning, leaf }
     };
     let mut fields: Vec<_> = leaves.map(field).collect();
     fields.retain(|field| !field.name.starts_with("__index_level_"));
@@ -143,7 +153,10 @@ fn fields(footer: &ParquetMetaData) -> Vec<Field> {
 
 /// What pandas wrote about its frame, or null.
 fn pandas_notes(footer: &ParquetMetaData) -> Value {
+    note(footer, "pandas").and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default()
+}
+
+fn note<'a>(footer: &'a ParquetMetaData, key: &str) -> Option<&'a str> {
     let mut notes = footer.file_metadata().key_value_metadata().into_iter().flatten();
-    let text = notes.find(|note| note.key == "pandas").and_then(|note| note.value.as_deref());
-    text.and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default()
+    notes.find(|note| note.key == key)?.value.as_deref()
 }

@@ -1,6 +1,7 @@
 //! Parquet files as tables. They are decoded a few rows at a time, and only in the columns needed.
 
 mod column;
+mod durations;
 mod file;
 mod guard;
 mod value;

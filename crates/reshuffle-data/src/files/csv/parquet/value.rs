@@ -22,6 +22,7 @@ pub(super) enum Meaning {
     Date,
     Time { per_second: i64 },
     Instant { per_second: i64 },
+    Duration { per_second: i64 },
     Uuid,
     Text,
 }
@@ -99,6 +100,11 @@ impl Spelling {
             Meaning::Decimal { scale } => self.decimal(value.into(), scale),
             Meaning::Date => self.instant(value.saturating_mul(DAY_SECONDS), 1),
             Meaning::Instant { per_second } => self.instant(value, per_second),
+            Meaning::Duration { per_second } => {
+                // In two parts, so that every unit gives the same bits.
+                let fraction = (value % per_second) as f64 / per_second as f64;
+                self.real((value / per_second) as f64 + fraction)
+            }
             Meaning::Time { per_second } => {
                 self.word(format_args!("{}", date_time(value, per_second).time()))
             }
