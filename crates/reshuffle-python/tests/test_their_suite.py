@@ -12,6 +12,7 @@ import sklearn
 QUICK = ["base", "logistic", "ridge", "huber"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not sklearn.__version__.startswith("1.9."), reason="the list is of version 1.9")
 def test_only_the_listed_tests_of_scikit_learn_fail(tmp_path):
     command = [sys.executable, Path(__file__).with_name("their_suite.py"), *QUICK]

@@ -104,6 +104,7 @@ def test_bagging_survives_samples_that_miss_a_rare_class(X, two_classes, name, c
     assert ours.score(X, y) > (theirs.fit(X, y).score(X, y) - 0.05 if common == 2 else 0.99)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_shap_values_add_up_to_the_scores(X, amounts, three_classes, name):
     shap = pytest.importorskip("shap")

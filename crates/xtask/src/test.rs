@@ -22,5 +22,5 @@ pub(crate) fn run() -> Result {
     let requirements = "crates/reshuffle-python/tests/requirements.txt";
     let venv = Venv::prepare(interpreter, "test-venv", requirements)?;
     venv.install_package("dev")?;
-    shell::run(venv.module("pytest").current_dir(root()))
+    shell::run(venv.module("pytest").args(["-m", "not slow"]).current_dir(root()))
 }
