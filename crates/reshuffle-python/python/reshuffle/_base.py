@@ -236,6 +236,10 @@ class LinearModel(BaseEstimator):
         tags.input_tags.sparse = True
         return tags
 
+    def __dir__(self) -> list[str]:
+        # scikit-learn's would also compute the private properties, which check the parameters.
+        return [name for name in object.__dir__(self) if name[0] == "_" or hasattr(self, name)]
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
 

@@ -22,7 +22,7 @@ def common_encoding(X: Any, blocks: Sequence[Block]) -> Encoding | None:
     for at, name in enumerate(map(str, X.columns)):
         own = [part[at] for part in found if part and part[at]]
         seen = {level for levels, _ in own for level in levels}
-        # As in a concatenation, categories keep their order only if all partitions declare the same.
+        # As in a concatenation, the order stays only if all partitions declare the same.
         orders = {order for _, order in own}
         order = (orders.pop() if len(orders) == 1 else None) or sorted(seen)
         levels = [level for level in dict.fromkeys(order) if level and level in seen]
@@ -44,7 +44,7 @@ def encoded(blocks: Sequence[Block], encoding: Encoding) -> list[Block]:
 
 
 def _levels(frame: Any) -> list[tuple[tuple[str, ...], tuple[str, ...] | None] | None]:
-    """For each column of categories, the levels that occur, and the order that its type declares."""
+    """For each column of categories, the levels that occur, and any order that it declares."""
     found = [_frames.categories(cells) for _, cells in _frames.columns(frame)] if len(frame) else []
     return [
         own and (Categories.of("", own, False).levels, tuple(own.texts) if own.is_ordered else None)
