@@ -22,12 +22,14 @@ def main() -> None:
 
     # These import NumPy, so they wait until the method has limited its threads.
     from .calls import CALLS
+    from .claims import CLAIMS
     from .growth import MEASURES
     from .paths import RACES
     from .streams import STREAMS
 
     method.JOBS.update({name: partial(job, method) for name, job in RACES.items()})
     MEASURES.update({name: partial(measure, method) for name, measure in STREAMS.items()})
+    MEASURES.update({name: partial(measure, method) for name, measure in CLAIMS.items()})
     MEASURES.update(CALLS)
     known = [*method.JOBS, *MEASURES]
     if unknown := set(arguments.names) - set(known):

@@ -190,7 +190,7 @@ def test_the_command_gives_the_same_table_and_keeps_it(
     report = json.loads(command("train", data, *flags, "--json"))
     model = GLM(family, covariance=covariance)
     model.fit(table[FEATURES], table.y, clusters=table.firm if clustered else None)
-    listed = pd.DataFrame(report["terms"]).set_index("name").drop(columns="note")
+    listed = pd.DataFrame(report["terms"]).set_index("name").rename_axis("term").drop(columns="note")
     assert_same(model.summary(), listed)
     assert (report["deviance"], report["aic"]) == pytest.approx((model.deviance_, model.aic_))
     assert json.loads(command("inspect", path, "--json"))["terms"] == report["terms"]

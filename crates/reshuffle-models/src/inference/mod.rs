@@ -7,6 +7,7 @@
 pub(crate) mod basis;
 pub(crate) mod factor;
 pub(crate) mod likelihood;
+pub(crate) mod notes;
 pub(crate) mod outline;
 pub(crate) mod pass;
 pub(crate) mod report;

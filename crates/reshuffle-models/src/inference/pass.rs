@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::basis::{Basis, Coordinates};
 use super::likelihood::Saturated;
-use super::sums::{ArrowSum, Sums};
+use super::sums::{ArrowSum, InformationSum, Sums};
 use super::table::Covariance;
 use crate::budget::Budget;
 use crate::distribution::{Derivatives, Distribution, Link};
@@ -110,35 +110,37 @@ impl Shard<'_> {
         observed: bool,
         sums: &mut Sums,
     ) -> Result<()> {
-        let (basis, levels) = (&request.basis, request.basis.levels.len());
-        let (mut products, floor) = (ArrowSum::new(basis), LEAST_CURVATURE * request.typical);
-        sums.squares = vec![0.0; basis.variables()];
-        sums.gradient = vec![0.0; levels + basis.columns.len()];
+        let (basis, floor) = (&request.basis, LEAST_CURVATURE * request.typical);
+        let (mut others, mut reached) = (InformationSum::new(basis), None);
         self.each_row(request, distribution, |row| {
             let Row { weight, at: Derivatives { mut slope, expected, .. }, .. } = row;
             let mut curvature = if observed { row.at.observed } else { expected };
             sums.deviance += 2.0 * weight * distribution.loss(row.score, row.label);
-            if row.has_reached {
+            let into = if row.has_reached {
                 sums.reached += 1;
                 if matches!(request.stage, Stage::Information { .. }) {
                     return Ok(());
                 } else if curvature < floor {
                     (slope, curvature) = (0.0, floor);
                 }
+                reached.get_or_insert_with(|| InformationSum::new(basis))
             } else {
                 sums.pearson += weight * slope * slope / expected;
                 if row.is_at_end {
                     sums.nearest = sums.nearest.max((weight * slope).abs().recip());
                 }
-            }
-            let information = weight * curvature;
-            sums.noise += information.abs() * (4.0 * f64::EPSILON * row.size).powi(2);
-            row.variables.iter().for_each(|&(at, x)| sums.squares[at] += information.abs() * x * x);
-            products.add(information, row.coordinates);
-            sums.pull(weight * slope, row.coordinates, levels);
+                &mut others
+            };
+            into.add(
+                (weight * slope, weight * curvature),
+                row.size,
+                row.variables,
+                row.coordinates,
+            );
             Ok(())
         })?;
-        sums.products = products.finish();
+        sums.merge(&others.finish());
+        sums.of_reached = reached.map(|reached| Box::new(reached.finish()));
         Ok(())
     }
 

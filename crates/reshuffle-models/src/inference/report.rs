@@ -1,19 +1,18 @@
-//! From the sums to the table, with a word on every number that is left out.
+//! From the sums to the table.
 
 use super::basis::Basis;
 use super::factor::Factor;
+use super::notes::notes;
 use super::outline::Outline;
 use super::spread::{Scatter, Spread};
 use super::sums::Sums;
 use super::table::{Covariance, Inference, Term};
 use super::tails::{critical, two_sided};
 use crate::distribution::{Distribution, Variance};
-use crate::error::{Error, Result, some_of};
+use crate::error::{Error, Result};
 
 /// A sandwich variance below this share of the classical one is rounding error.
 const NO_VARIATION: f64 = 1e-9;
-/// With fewer clusters than this, the errors are known to be too small.
-const FEW_CLUSTERS: u64 = 30;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fault {
@@ -95,7 +94,10 @@ pub(super) struct Fitted {
     degrees: f64,
     deviance: f64,
     pearson: f64,
-    dispersion: f64,
+    /// None if it is not fixed, and there are no residuals.
+    dispersion: Option<f64>,
+    /// Whether there are as many terms as rows, and the errors would have to come from residuals.
+    lacks_residuals: bool,
     /// The dispersion that the likelihood is taken at, unless the family fixes it.
     pub(super) likelihood_dispersion: Option<f64>,
 }
@@ -107,7 +109,7 @@ impl Fitted {
         basis: &Basis,
         factor: Factor,
         sums: &Sums,
-    ) -> Result<Self> {
+    ) -> Self {
         let (spread, rows) = (Spread::new(basis, &factor), findings.rows as f64);
         let variances: Vec<f64> =
             (0..basis.variables()).map(|at| spread.variance(&[(at, 1.0)])).collect();
@@ -117,25 +119,25 @@ impl Fitted {
         let degrees: f64 = terms.map(|at| 1.0 - findings.ridge[at] * variances[at]).sum();
         let needs_residuals =
             !outline.has_fixed_dispersion || outline.covariance != Covariance::Classical;
-        if needs_residuals && rows - degrees < 1e-6 {
-            return Err(Error::Invalid(format!(
-                "the terms fit all {rows} rows exactly, so nothing is left to estimate errors from; use fewer \
-                 terms, or more rows"
-            )));
-        }
+        let lacks_residuals = needs_residuals && rows - degrees < 1e-6;
         let estimate = (!outline.has_fixed_dispersion).then(|| sums.pearson / (rows - degrees));
         let is_normal =
             Distribution::of(outline.family).is_some_and(|it| it.variance == Variance::Power(0.0));
-        Ok(Self {
+        Self {
             factor,
             spread,
             variances,
             degrees,
             deviance: sums.deviance,
             pearson: sums.pearson,
-            dispersion: estimate.unwrap_or(1.0),
-            likelihood_dispersion: if is_normal { Some(sums.deviance / rows) } else { estimate },
-        })
+            dispersion: estimate.map_or(Some(1.0), |it| (!lacks_residuals).then_some(it)),
+            lacks_residuals,
+            likelihood_dispersion: match estimate {
+                Some(_) if lacks_residuals => Some(1.0),
+                Some(_) if is_normal => Some(sums.deviance / rows),
+                other => other,
+            },
+        }
     }
 
     /// `sums` are those of the last pass.
@@ -151,13 +153,15 @@ impl Fitted {
         let residual_degrees = rows - self.degrees;
         let parameters = self.degrees + f64::from(outline.theta_is_estimated);
         let misfit = self.deviance / self.likelihood_dispersion.unwrap_or(1.0) + 2.0 * parameters;
-        let aic =
-            sums.saturated.into_iter().map(|best| misfit - 2.0 * best).find(|aic| aic.is_finite());
+        let mut aics = sums.saturated.into_iter().map(|best| misfit - 2.0 * best);
+        let aic = self.dispersion.and(aics.find(|aic| aic.is_finite()));
 
         let mut test_degrees = (!outline.has_fixed_dispersion).then_some(residual_degrees);
         let clusters =
             (covariance == Covariance::Cluster).then_some(sums.clusters.each.len() as u64);
+        let mut confined = sums.clusters.confined(basis);
         match (covariance, clusters) {
+            _ if self.lacks_residuals => test_degrees = None,
             (_, Some(..2)) => {
                 return Err(Error::Invalid(
                     "all rows are in one cluster, and clustered errors need two or more".into(),
@@ -180,7 +184,7 @@ impl Fitted {
                     &Scatter::of_rows(&self.factor, sums.products),
                 );
             }
-            _ => self.spread.scale = self.dispersion,
+            _ => self.spread.scale = self.dispersion.unwrap_or(1.0),
         }
 
         let (is_free, intercept) = (outline.free(), outline.names.len());
@@ -194,6 +198,7 @@ impl Fitted {
             let note = match findings.faults[at] {
                 Some(Fault::Aliased) => Some("aliased"),
                 Some(Fault::Separated) => Some("separated"),
+                None if self.lacks_residuals => Some("no residuals"),
                 None => (!varies).then_some("no variation"),
             };
             let factor =
@@ -217,17 +222,20 @@ impl Fitted {
         };
         let terms: Vec<Term> = variables.iter().map(term).collect();
 
+        confined.retain(|&at| findings.faults[at].is_none());
+        let confined: Vec<_> = confined.into_iter().map(|at| outline.name(at)).collect();
+
         let mut spread = self.spread;
         spread.directions = findings.directions.iter().map(|it| it.1.clone()).collect();
         spread.unscale(outline.factors.as_deref().unwrap_or_default());
-        if !(spread.fits(intercept + 1) && self.dispersion.is_finite()) {
+        if !(spread.fits(intercept + 1) && self.dispersion.is_none_or(f64::is_finite)) {
             return Err(Error::Invalid(
                 "the standard errors overflow; rescale the features and the labels".into(),
             ));
         }
         Ok(Inference {
             covariance,
-            notes: notes(outline, &terms, clusters),
+            notes: notes(outline, &terms, clusters, &confined),
             terms,
             deviance: self.deviance,
             dispersion: self.dispersion,
@@ -235,46 +243,8 @@ impl Fitted {
             residual_degrees,
             test_degrees,
             clusters,
-            spread: Some(Box::new(spread)),
+            spread: (!self.lacks_residuals).then(|| Box::new(spread)),
             variables,
         })
     }
-}
-
-fn notes(outline: &Outline, terms: &[Term], clusters: Option<u64>) -> Vec<String> {
-    let meanings = [
-        (
-            "aliased",
-            "an aliased term is a combination of other terms, so it is left out of the model",
-        ),
-        (
-            "separated",
-            "a separated term has no finite best weight, because it fits some rows ever better; merge rare levels, or add an l2 penalty",
-        ),
-        (
-            "no variation",
-            "the gradient of such a term is 0 in every row or cluster, so a sandwich cannot estimate its error",
-        ),
-    ];
-    let mut notes = Vec::new();
-    for (word, meaning) in meanings {
-        let named = || terms.iter().filter(|term| term.note.as_deref() == Some(word));
-        let (count, names) =
-            (named().count(), some_of(named().map(|term| format!("{:?}", term.name))));
-        if count > 0 {
-            notes.push(format!("{word} ({count} of {} terms): {names}; {meaning}", terms.len()));
-        }
-    }
-    if let Some(count @ ..FEW_CLUSTERS) = clusters {
-        notes.push(format!(
-            "there are only {count} clusters, so the errors are rough, and tend to be too small"
-        ));
-    }
-    if outline.terms.iter().any(|term| term[0] > 0.0) {
-        notes.push(match outline.covariance {
-            Covariance::Classical => "the l2 penalty shrinks the weights towards 0: the errors are Bayesian ones that take the penalty as a normal prior, and the p-values are no tests of the unpenalised weights",
-            _ => "the l2 penalty shrinks the weights towards 0: the errors give the spread of the shrunken weights and leave out their bias, so the intervals need not cover the unpenalised ones",
-        }.into());
-    }
-    notes
 }

@@ -4,6 +4,7 @@
 //! 2. The information and the gradient show aliased terms, and whether the fit is exact. Newton steps
 //!    follow until it is, or until the rows that can be fitted ever better have reached their labels.
 //! 3. The information without those rows shows the terms that only they have: the separated ones.
+//!    The last pass of the steps has summed it already, unless the basis must change.
 //! 4. The rows' gradients give the middle of a sandwich, and the labels give the likelihood.
 
 use reshuffle_solvers::Coefficients;
@@ -34,7 +35,7 @@ const MOST_ROUNDS: usize = 300;
 /// Factoring more columns than this takes minutes.
 const MOST_COLUMNS: usize = 10_000;
 /// Matrices of a number for each variable and column that are held at once.
-const MATRICES: usize = 8;
+const MATRICES: usize = 10;
 
 /// Leads the passes for one fit's standard errors.
 pub struct Analysis {
@@ -132,6 +133,7 @@ impl Analysis {
         if self.request.stage == Stage::Labels {
             return self.take_labels(&sums).map(|()| None);
         }
+        let without_reached = sums.include_reached();
         let objective = sums.deviance + self.add_ridge(&mut sums);
         if self.takes_back(objective)? {
             return Ok(None);
@@ -141,18 +143,27 @@ impl Analysis {
             if self.steps(&factor, &sums, objective)? {
                 return Ok(None);
             }
-            let wanted = self.outline.covariance != Covariance::Classical && !self.is_canonical();
+            let wanted = self.wants_observed();
             if sums.reached > 0 || observed != wanted {
                 self.request.stage = Stage::Information { observed: wanted };
-                return Ok(None);
+                let known = without_reached.filter(|_| observed == wanted);
+                return known.map_or(Ok(None), |sums| self.advance(sums, is_cancelled));
             }
         }
-        let fitted =
-            Fitted::new(&self.outline, &self.findings, &self.request.basis, factor, &sums)?;
+        let fitted = Fitted::new(&self.outline, &self.findings, &self.request.basis, factor, &sums);
         let (covariance, dispersion) = (self.outline.covariance, fitted.likelihood_dispersion);
         (self.request.stage, self.fitted) =
             (Stage::Scatter { covariance, dispersion }, Some(fitted));
         Ok(None)
+    }
+
+    /// Whether the table needs the observed information, and that differs from the expected.
+    fn wants_observed(&self) -> bool {
+        self.outline.covariance != Covariance::Classical && !self.is_canonical()
+    }
+
+    fn is_convex(&self) -> bool {
+        Specification::new(self.outline.family).scored().is_none()
     }
 
     /// Whether the observed information is the expected one.
@@ -178,7 +189,7 @@ impl Analysis {
                 distribution.derivatives(distribution.score(mean), mean).expected;
         }
         self.findings.count(&self.outline, sums.rows, sums.weight);
-        self.request.stage = Stage::Step { observed: false };
+        self.request.stage = Stage::Step { observed: self.is_convex() && self.wants_observed() };
         Ok(())
     }
 
@@ -287,8 +298,7 @@ impl Analysis {
         if !is_done {
             self.step =
                 Some(Step { change, objective: (!within(FAR)).then_some(objective), decrement });
-            let is_convex = Specification::new(self.outline.family).scored().is_none();
-            self.request.stage = Stage::Step { observed: is_convex && !self.is_canonical() };
+            self.request.stage = Stage::Step { observed: self.is_convex() && !self.is_canonical() };
         }
         Ok(!is_done)
     }

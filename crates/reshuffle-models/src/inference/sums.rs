@@ -69,6 +69,44 @@ impl ArrowSum {
     }
 }
 
+/// The information and the gradient of some rows, as they are added up.
+pub(super) struct InformationSum {
+    sums: Sums,
+    products: ArrowSum,
+    levels: usize,
+}
+
+impl InformationSum {
+    pub(super) fn new(basis: &Basis) -> Self {
+        let levels = basis.levels.len();
+        let squares = vec![0.0; basis.variables()];
+        let gradient = vec![0.0; levels + basis.columns.len()];
+        let sums = Sums { squares, gradient, ..Sums::default() };
+        Self { sums, products: ArrowSum::new(basis), levels }
+    }
+
+    /// The slope and the curvature include the row's weight. `size` is that of its score's terms.
+    #[inline]
+    pub(super) fn add(
+        &mut self,
+        (slope, curvature): (f64, f64),
+        size: f64,
+        variables: &[(usize, f64)],
+        row: &Coordinates,
+    ) {
+        let (sums, weight) = (&mut self.sums, curvature.abs());
+        sums.noise += weight * (4.0 * f64::EPSILON * size).powi(2);
+        let squares = &mut sums.squares[..];
+        variables.iter().for_each(|&(at, x)| squares[at] += weight * x * x);
+        sums.pull(slope, row, self.levels);
+        self.products.add(curvature, row);
+    }
+
+    pub(super) fn finish(self) -> Sums {
+        Sums { products: self.products.finish(), ..self.sums }
+    }
+}
+
 /// One cluster's sum of slopes times rows.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Cluster {
@@ -95,6 +133,17 @@ impl Clusters {
             self.each.push(Cluster { label, levels: BTreeMap::new(), columns: vec![0.0; width] });
         }
         &mut self.each[place]
+    }
+
+    /// The variables whose rows all lie in one cluster.
+    pub(super) fn confined(&self, basis: &Basis) -> Vec<usize> {
+        let mut counts = vec![0_usize; basis.variables()];
+        for cluster in &self.each {
+            let levels = cluster.levels.keys().map(|&level| basis.levels[level as usize]);
+            let columns = cluster.columns.iter().zip(&basis.columns).filter(|it| *it.0 != 0.0);
+            levels.chain(columns.filter_map(|it| *it.1)).for_each(|at| counts[at] += 1);
+        }
+        (0..counts.len()).filter(|&at| counts[at] == 1).collect()
     }
 
     fn merge(&mut self, other: &Self) {
@@ -136,6 +185,8 @@ pub struct Sums {
     pub(super) clusters: Clusters,
     /// The log-likelihood of a perfect fit, under each way to read the weights.
     pub(super) saturated: [f64; 2],
+    /// What the rows that have reached their labels add to the information and the gradient.
+    pub(super) of_reached: Option<Box<Sums>>,
 }
 
 impl Sums {
@@ -155,13 +206,25 @@ impl Sums {
         add(&mut self.gradient, &other.gradient);
         self.clusters.merge(&other.clusters);
         self.saturated = [0, 1].map(|way| self.saturated[way] + other.saturated[way]);
+        if let Some(theirs) = &other.of_reached {
+            self.of_reached.get_or_insert_default().merge(theirs);
+        }
+    }
+
+    /// Takes in the rows that have reached their labels, if there are any, and returns the sums without them.
+    pub(super) fn include_reached(&mut self) -> Option<Self> {
+        let reached = self.of_reached.take()?;
+        let without = self.clone();
+        self.merge(&reached);
+        Some(without)
     }
 
     /// Adds `slope` times a row to the gradient.
     #[inline]
     pub(super) fn pull(&mut self, slope: f64, row: &Coordinates, levels: usize) {
-        row.columns.iter().for_each(|&(column, x)| self.gradient[levels + column] += slope * x);
-        row.level.iter().for_each(|&(level, x)| self.gradient[level] += slope * x);
+        let (of_levels, of_columns) = self.gradient.split_at_mut(levels);
+        row.columns.iter().for_each(|&(column, x)| of_columns[column] += slope * x);
+        row.level.iter().for_each(|&(level, x)| of_levels[level] += slope * x);
     }
 }
 

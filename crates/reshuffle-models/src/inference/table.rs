@@ -44,7 +44,7 @@ pub struct Term {
     pub ci_low: Option<f64>,
     /// Its upper end.
     pub ci_high: Option<f64>,
-    /// Why numbers are missing: `aliased`, `separated` or `no variation`.
+    /// Why numbers are missing: `aliased`, `separated`, `no variation` or `no residuals`.
     pub note: Option<String>,
 }
 
@@ -58,8 +58,9 @@ pub struct Inference {
     pub terms: Vec<Term>,
     /// The weighted sum of the unit deviances.
     pub deviance: f64,
-    /// 1 for binomial, Poisson and negative binomial labels, and otherwise Pearson's estimate.
-    pub dispersion: f64,
+    /// 1 for binomial, Poisson and negative binomial labels, and otherwise Pearson's estimate. `None` if
+    /// there are as many terms as rows.
+    pub dispersion: Option<f64>,
     /// Twice the number of terms, and of an estimated θ, less twice the log-likelihood. `None` where the
     /// labels have no likelihood.
     pub aic: Option<f64>,
@@ -71,10 +72,11 @@ pub struct Inference {
     pub clusters: Option<u64>,
     /// What a reader of the table must know, a sentence each.
     pub notes: Vec<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) spread: Option<Box<Spread>>,
     /// The feature of each term; for the intercept, the number of features.
     pub(crate) variables: Vec<usize>,
+    /// It comes last, so that the Python package can read the table without parsing it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) spread: Option<Box<Spread>>,
 }
 
 /// What an interval is to hold.
@@ -128,7 +130,8 @@ impl Inference {
                 "only least squares has an interval for a new label; ask the {family} loss for that of the mean"
             )));
         }
-        let noise = if kind == Interval::Observation { self.dispersion } else { 0.0 };
+        let noise =
+            if kind == Interval::Observation { self.dispersion.unwrap_or(f64::NAN) } else { 0.0 };
         let (errors, mut determines) = (critical(level, self.test_degrees), spread.determines());
         let (mut intervals, mut variables) = (Vec::with_capacity(rows.rows()), Vec::new());
         rows.each_row(|row, features| {
@@ -156,8 +159,8 @@ impl Inference {
     fn spread(&self) -> Result<&Spread> {
         self.spread.as_deref().ok_or_else(|| {
             Error::Invalid(
-                "the model has its table but not its covariance, which is left out if rows are normalised, \
-                 and from a file if it has over a million numbers"
+                "the model has its table but not its covariance, which is left out if there are no residuals \
+                 or rows are normalised, and from a file if it has over a million numbers"
                     .into(),
             )
         })

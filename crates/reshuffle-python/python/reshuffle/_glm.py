@@ -330,7 +330,8 @@ class GLM(Regressor):
         if errors.text is None:
             return False
         table = errors.parsed()
-        self.deviance_, self.dispersion_ = table["deviance"], table["dispersion"]
+        self.deviance_ = table["deviance"]
+        self.dispersion_ = np.nan if table["dispersion"] is None else table["dispersion"]
         self.aic_, self.notes_ = table["aic"], table["notes"]
         for note in _inference.split_notes(table)[0]:
             _inputs.warn(note, ConvergenceWarning)

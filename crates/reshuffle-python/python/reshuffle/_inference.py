@@ -43,7 +43,10 @@ class Errors(NamedTuple):
 
     def parsed(self) -> dict[str, Any]:
         """The table and the statistics of the fit."""
-        return dict(json.loads(self.checked()))
+        text = self.checked()
+        # The last key may hold millions of numbers. Inside a string, these quotes would be escaped.
+        end = text.find(',"spread":')
+        return dict(json.loads(text if end < 0 else text[:end] + "}"))
 
 
 def analysed(solution: Solution, analyse: Callable[[], Analysed]) -> tuple[Solution, Errors]:

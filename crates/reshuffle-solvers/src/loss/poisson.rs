@@ -1,6 +1,8 @@
 //! `ℓ(z) = exp(z) − y z − y + y ln y`. Its slope is `μ − y` for a mean `μ ≥ 0`, and the slack of
 //! that dual is the loss against the target `μ`.
 
+use reshuffle_kernels::Isa;
+
 use super::properties::{Domain, Link, Properties, Smoothness};
 use super::scalar::ScalarLoss;
 
@@ -12,14 +14,7 @@ impl ScalarLoss for Poisson {
     }
 
     fn value(&self, score: f64, target: f64) -> f64 {
-        let excess = score - target.ln();
-        if target > 0.0 && excess < 1.0 {
-            target * (excess.exp_m1() - excess)
-        } else if target > 0.0 {
-            score.exp() - target * (1.0 + excess)
-        } else {
-            score.exp()
-        }
+        value_given(score, target, || score.exp())
     }
 
     fn slope(&self, score: f64, target: f64) -> f64 {
@@ -60,5 +55,35 @@ impl ScalarLoss for Poisson {
 
     fn null_score(&self, mean: f64) -> f64 {
         if mean > 0.0 { mean } else { 1e-12 }.ln()
+    }
+
+    fn evaluate(
+        &self,
+        isa: Isa,
+        scores: &[f64],
+        targets: &[f64],
+        values: &mut [f64],
+        slopes: &mut [f64],
+    ) {
+        let means = &mut slopes[..scores.len()];
+        means.copy_from_slice(scores);
+        isa.exp(means);
+        for (((&score, &target), value), mean) in scores.iter().zip(targets).zip(values).zip(means)
+        {
+            *value = value_given(score, target, || *mean);
+            *mean -= target;
+        }
+    }
+}
+
+#[inline(always)]
+fn value_given(score: f64, target: f64, mean: impl FnOnce() -> f64) -> f64 {
+    if target <= 0.0 {
+        return mean();
+    }
+    match score - if target == 1.0 { 0.0 } else { target.ln() } {
+        // The terms cancel near the fit.
+        excess if excess.abs() < 0.5 => target * (excess.exp_m1() - excess),
+        excess => mean() - target * (1.0 + excess),
     }
 }
