@@ -138,6 +138,75 @@ def test_two_large_columns_and_bad_units_are_solved_exactly(rng, alpha, scale):
     assert model.n_passes_ < 30
 
 
+def optimality(model, wide, slopes, l1, l2, widths):
+    """How far the loss's gradient is from what the penalty can balance, as a share of l1."""
+    gradient, worst = slopes @ wide / len(slopes) + l2 * model.coef_.ravel(), 0
+    ends = np.cumsum(widths)[:-1]
+    for pull, weights in zip(*(np.split(it.ravel(), ends) for it in (gradient, model.coef_))):
+        pull, size = pull / (l1 * len(pull) ** 0.5), np.linalg.norm(weights)
+        off = np.linalg.norm(pull + weights / size) if size else np.linalg.norm(pull) - 1
+        worst = max(worst, off)
+    return worst
+
+
+@pytest.fixture
+def crossed(rng):
+    """A frame with three large columns, one nearly decided by another; its expansion; and scores."""
+    frame, scores = make(rng, 12000, 900)
+    county = np.where(rng.random(len(frame)) < 0.95, frame.town.cat.codes % 300, 0)
+    maker = rng.zipf(1.3, len(frame)) % 800
+    frame = frame.assign(county=pd.Categorical(county), maker=pd.Categorical(maker))
+    return frame, sp.csr_matrix(expand(frame)), scores + np.sin(county) + 0.5 * np.sin(maker)
+
+
+@pytest.mark.parametrize("groups", [None, "columns", "crossing"])
+@pytest.mark.parametrize("ratio", [1, 0.5])
+def test_sparse_penalties_reach_the_optimum_with_several_large_columns(rng, crossed, groups, ratio):
+    frame, wide, scores = crossed
+    y, levels = scores + rng.logistic(size=len(scores)) > 0, frame.nunique()
+    widths = [1, 4, 1, levels.town, 1, levels.county, levels.maker]
+    if groups == "crossing":
+        groups, widths = [0, 1, 2, 3, 4, 5, 5], [*widths[:-2], sum(widths[-2:])]
+    model = rs.LogisticRegression(C=2, l1_ratio=ratio, feature_groups=groups, tol=1e-10)
+    slopes, strength = model.fit(frame, y).predict_proba(frame)[:, 1] - y, 0.5 / len(y)
+    widths = widths if groups else [1] * wide.shape[1]
+    assert optimality(model, wide, slopes, strength * ratio, strength * (1 - ratio), widths) < 1e-4
+    assert isinstance(groups, list) or (model.solver_ == "newton" and model.n_passes_ < 40)
+
+
+def test_bounds_hold_with_several_large_columns(rng, crossed):
+    frame, wide, scores = crossed
+    counts = rng.poisson(np.exp(scores))
+    model = rs.PoissonRegressor(alpha=1e-4, bounds=(-0.2, 0.3)).fit(frame, counts)
+    gradient = (model.predict(frame) - counts) @ wide / len(counts) + 1e-4 * model.coef_
+    assert_allclose(np.clip(model.coef_ - gradient, -0.2, 0.3), model.coef_, atol=1e-8)
+    assert model.n_passes_ < 40
+
+
+@pytest.mark.parametrize("classes", [3, 6])
+def test_softmax_reaches_the_optimum_with_several_large_columns(rng, crossed, classes):
+    frame, wide, scores = crossed
+    y = pd.qcut(scores + rng.logistic(size=len(scores)), classes, labels=False)
+    model = rs.LogisticRegression(tol=1e-12).fit(frame, y)
+    slopes = model.predict_proba(frame) - np.eye(classes)[y]
+    assert np.abs(slopes.T @ wide + model.coef_).max() < 1e-3
+    assert model.n_passes_ < 100
+
+
+def test_a_sparse_matrix_of_levels_is_fitted_as_its_table(rng, crossed):
+    frame, wide, scores = crossed
+    counts, model = rng.poisson(np.exp(scores)), rs.PoissonRegressor(alpha=1e-5)
+    model.fit(wide, counts)
+    gradient = (model.predict(wide) - counts) @ wide / len(counts) + 1e-5 * model.coef_
+    assert np.abs(gradient).max() < 1e-9 and model.n_passes_ < 30
+    # One row with two towns and another with a count for one make it no table of these columns.
+    odd = wide.tolil()
+    odd[5000, 10:12], odd[7000, 500] = 1, 2
+    model.set_params(tol=1e-12).fit(odd := odd.tocsr(), counts)
+    gradient = (model.predict(odd) - counts) @ odd / len(counts) + 1e-5 * model.coef_
+    assert np.abs(gradient).max() < 1e-7
+
+
 def test_a_level_without_counts_is_reported_and_does_not_drag_on(rng):
     frame, scores = make(rng)
     counts = rng.poisson(np.exp(scores + 1)) * (frame.town != 1007)

@@ -14,6 +14,10 @@ const CHUNK: usize = 512;
 const FEW_LEVELS: usize = 64;
 /// Copies of a small histogram, so that a run of one level does not wait for its own sum.
 const COPIES: usize = 4;
+/// A stride of several outputs is a multiple of this.
+const LANES: usize = 4;
+/// Rows that go through the columns together when each has several outputs.
+const WIDE_CHUNK: usize = 128;
 
 pub(super) struct Coded<'a, S> {
     pub(super) simd: S,
@@ -30,7 +34,7 @@ impl<S: Lanes> Coded<'_, S> {
     /// Whether going row by row is quicker, or the only way.
     #[inline(always)]
     fn goes_by_row(batch: Batch<'_>, stride: usize) -> bool {
-        stride > 1 || batch.rows.len() < 8
+        (stride > 1 && !stride.is_multiple_of(LANES)) || batch.rows.len() < 8
     }
 
     #[inline(always)]
@@ -97,6 +101,75 @@ impl<S: Lanes> Coded<'_, S> {
         }
     }
 
+    /// [`Self::score_chunk`] for `stride` outputs.
+    #[inline(always)]
+    fn score_wide(&self, rows: &[u32], weights: &[f64], stride: usize, out: &mut [f64]) {
+        let (rows, mut numbers, mut codes) =
+            (Picked::new(rows), [0.0; WIDE_CHUNK], [0; WIDE_CHUNK]);
+        let (out, runs) = (out.as_chunks_mut::<LANES>().0, stride / LANES);
+        out.fill([0.0; LANES]);
+        for field in self.table.fields() {
+            let weights =
+                &weights.as_chunks::<LANES>().0[field.first * runs..field.features().end * runs];
+            if field.levels.is_none() {
+                let numbers = field.numbers(rows, &mut numbers);
+                for (run, weights) in weights.iter().copied().enumerate() {
+                    for (scores, x) in out[run..].iter_mut().step_by(runs).zip(numbers) {
+                        *scores = std::array::from_fn(|at| scores[at] + x * weights[at]);
+                    }
+                }
+                continue;
+            }
+            let codes = &*field.codes(rows, &mut codes);
+            for run in 0..runs {
+                for (scores, &code) in out[run..].iter_mut().step_by(runs).zip(codes) {
+                    if let Some(weights) = weights.get(code as usize * runs + run) {
+                        *scores = std::array::from_fn(|at| scores[at] + weights[at]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// [`Self::add_chunk`] for `stride` outputs.
+    #[inline(always)]
+    fn add_wide(
+        &self,
+        rows: &[u32],
+        scales: &[f64],
+        stride: usize,
+        squared: bool,
+        into: &mut [f64],
+    ) {
+        let (rows, mut numbers, mut codes) =
+            (Picked::new(rows), [0.0; WIDE_CHUNK], [0; WIDE_CHUNK]);
+        let (scales, into, runs) =
+            (scales.as_chunks::<LANES>().0, into.as_chunks_mut::<LANES>().0, stride / LANES);
+        for field in self.table.fields() {
+            let into = &mut into[field.first * runs..field.features().end * runs];
+            if field.levels.is_none() {
+                let numbers = field.numbers(rows, &mut numbers);
+                for (run, to) in into.iter_mut().enumerate() {
+                    let mut sums = *to;
+                    for (scales, &x) in scales[run..].iter().step_by(runs).zip(numbers) {
+                        let x = if squared { x * x } else { x };
+                        sums = std::array::from_fn(|at| sums[at] + x * scales[at]);
+                    }
+                    *to = sums;
+                }
+                continue;
+            }
+            let codes = &*field.codes(rows, &mut codes);
+            for run in 0..runs {
+                for (scales, &code) in scales[run..].iter().step_by(runs).zip(codes) {
+                    if let Some(sums) = into.get_mut(code as usize * runs + run) {
+                        *sums = std::array::from_fn(|at| sums[at] + scales[at]);
+                    }
+                }
+            }
+        }
+    }
+
     /// Adds the rows one by one, with each value replaced by a function of its feature and itself.
     #[inline(always)]
     fn add_rows(
@@ -127,6 +200,14 @@ impl<S: Lanes> Coded<'_, S> {
             let power = |_, x: f64| if squared { x * x } else { x };
             return self.add_rows(batch, scales, stride, into, power);
         }
+        if stride > 1 {
+            for (rows, scales) in
+                batch.rows.chunks(WIDE_CHUNK).zip(scales.chunks(WIDE_CHUNK * stride))
+            {
+                self.add_wide(rows, scales, stride, squared, into);
+            }
+            return;
+        }
         for (rows, scales) in batch.rows.chunks(CHUNK).zip(scales.chunks(CHUNK)) {
             self.add_chunk(rows, &scales[..rows.len()], squared, into);
         }
@@ -150,6 +231,12 @@ impl<S: Lanes> Layout for Coded<'_, S> {
                     for (feature, x) in self.row(row as usize) {
                         add_scaled(x, &weights[feature * stride..][..stride], out);
                     }
+                }
+            } else if stride > 1 {
+                for (rows, out) in
+                    batch.rows.chunks(WIDE_CHUNK).zip(out.chunks_mut(WIDE_CHUNK * stride))
+                {
+                    self.score_wide(rows, weights, stride, out);
                 }
             } else {
                 for (rows, out) in batch.rows.chunks(CHUNK).zip(out.chunks_mut(CHUNK)) {

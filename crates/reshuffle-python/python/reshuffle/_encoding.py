@@ -16,6 +16,8 @@ from ._table import Cells, Table
 _GAPS = ("", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "?", "-", ".")
 #: How many unseen levels of one column a warning names.
 _NAMED = 3
+#: Rows that are looked at first, which show every level of most columns.
+_GLANCE = 2048
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,10 @@ class Categories:
     def of(cls, name: str, column: Coded, keep_unused: bool) -> "Categories":
         """The levels that the column has. That of its missing cells comes last."""
         seen = np.zeros(len(column.texts) + 1, bool)
-        seen[column.codes] = True
+        seen[column.codes[:: 1 + len(column.codes) // _GLANCE]] = True
+        if not (keep_unused or seen[:-1].all()):
+            seen[column.codes] = True
+        seen[-1] = column.codes.min(initial=0) < 0
         texts = [column.texts[at] for at in np.flatnonzero(seen[:-1] | keep_unused).tolist()]
         levels = dict.fromkeys(texts if column.is_ordered else sorted(texts))
         has_gaps = levels.pop("", True) is None or seen[-1]
@@ -109,12 +114,10 @@ class Categories:
         """The table's column for these cells."""
         codes, texts, _ = cells if isinstance(cells, Coded) else _frames.coded(cells)
         count, has_gaps = len(self.levels) - self.has_reference, codes.min() < 0
-        if (
-            not (has_gaps or self.has_reference)
-            and tuple(texts) == self.levels
-            and codes.itemsize < 8
-        ):
-            return [(np.ascontiguousarray(codes).view(f"u{codes.itemsize}"), count)]
+        if not has_gaps and tuple(texts) == self.levels and codes.itemsize < 8:
+            # The reference level becomes -1, which as an unsigned code is beyond every level.
+            codes = codes - 1 if self.has_reference else np.ascontiguousarray(codes)
+            return [(codes.view(f"u{codes.itemsize}"), count)]
         places = np.array(self._find(texts))
         if has_gaps and places[-1] < 0 and not self.any_gap:
             places[-1] = self._gap()

@@ -1,26 +1,39 @@
 """Estimators to and from the command's model file."""
 
+import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from . import _inputs, _native, _stored_encoding
+from . import _inputs, _native, _stored_encoding, _stored_errors
 from ._base import LinearModel
 from ._data import FilePath, feature_array
+from ._glm import GLM
+from ._inference import Errors
 from ._least_squares import Ridge
 from ._logistic import LogisticRegression
 from ._poisson import PoissonRegressor
 from ._ridge_classifier import RidgeClassifier
+from ._sgd_classifier import SGDClassifier
+from ._tweedie import GammaRegressor, TweedieRegressor
 
-_ESTIMATORS = {
-    "logistic": LogisticRegression,
-    "squared": Ridge,
-    "poisson": PoissonRegressor,
-    "squared-margin": RidgeClassifier,
+#: For each loss, what makes an unfitted estimator from that name and the loss's number.
+_ESTIMATORS: dict[str, Callable[[str, float | None], Any]] = {
+    "logistic": lambda *_: LogisticRegression(),
+    "squared": lambda *_: Ridge(),
+    "squared-margin": lambda *_: RidgeClassifier(),
+    "modified-huber": lambda *_: SGDClassifier("modified_huber"),
+    "perceptron": lambda *_: SGDClassifier("perceptron"),
+    "poisson": PoissonRegressor._of_loss,
+    "gamma": GammaRegressor._of_loss,
+    "tweedie": TweedieRegressor._of_loss,
+    "tweedie-identity": TweedieRegressor._of_loss,
+    "binomial": GLM._of_loss,
+    "negative-binomial": GLM._of_loss,
 }
 
 
@@ -36,6 +49,8 @@ def save_model(
     if not isinstance(estimator, LinearModel):
         raise TypeError(f"save_model takes a reshuffle estimator, not {type(estimator).__name__}")
     check_is_fitted(estimator)
+    if getattr(estimator, "_design", None) is not None:
+        raise ValueError("a model file cannot hold a formula; pickle the estimator")
     classes = getattr(estimator, "classes_", None)
     weights = _inputs.floats(np.atleast_2d(estimator._dense_coef()))
     if (classes is None and len(weights) > 1) or getattr(estimator, "_multilabel", False):
@@ -54,23 +69,26 @@ def save_model(
     width = weights.shape[1] if encoding is None else estimator.n_features_in_
     if len(names) != width:
         raise ValueError(f"features has {len(names)} entries for {width} columns")
+    places = list(range(weights.shape[1]))
     if encoding is not None:
         if not isinstance(names[0], str):
             raise ValueError("a model with categories reads tables; give features as column names")
-        names, weights = _stored_encoding.stored(encoding, names, weights)
+        names, places = _stored_encoding.stored(encoding, names)
     elif not isinstance(names[0], str):
-        weights, names = weights[:, np.argsort(names)], sorted(names)
+        places, names = sorted(places, key=names.__getitem__), sorted(names)
     intercepts = np.zeros(len(weights)) + estimator.intercept_
     labels = None if classes is None else _labels(classes)
-    coefficients = weights, intercepts
+    coefficients = _picked(weights, places), intercepts
+    errors = estimator._errors.text if isinstance(estimator, GLM) else None
+    errors = _stored_errors.renumbered(errors, places, weights.shape[1])
     loss = estimator._loss, estimator._loss_parameter
-    _native.save_model(path, loss, labels, names, coefficients, estimator._uses_offsets, None)
+    _native.save_model(path, loss, labels, names, coefficients, estimator._uses_offsets, errors)
 
 
 def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None = None) -> Any:
     """Reads a model file as a fitted estimator of its loss.
 
-    That is a `LogisticRegression`, `RidgeClassifier`, `Ridge` or `PoissonRegressor`.
+    A regression with standard errors becomes a `GLM`, whose `summary()` gives them.
     `features` names the columns of the X to predict on, as in `save_model`; one that the model
     lacks has weight 0. By default the columns are the model's own features, in its order; and
     a model of a table also takes a frame that has that table's columns, categories and all. The
@@ -79,6 +97,7 @@ def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None
     parts = _native.load_model(path)
     if parts["loss"] not in _ESTIMATORS:
         raise ValueError(f"{path}: no estimator has the {parts['loss']} loss; use the command")
+    errors = None if "classes" in parts else parts["inference"]
     if parts["normalizes_rows"]:
         raise ValueError(f"{path}: the model normalises rows, which no estimator does")
     if parts["uses_offsets"]:
@@ -92,10 +111,16 @@ def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None
         if lost := [name for name, column in known.items() if used[column] and name not in given]:
             message = f"features lacks {len(lost)} of the model's, such as {lost[0]!r}"
             warnings.warn(f"{message}; they count as 0 in every row", stacklevel=2)
-        padded = np.column_stack([weights, np.zeros(len(weights))])
-        weights = padded[:, [known.get(name, -1) for name in names]]
+        places = [known.get(name, -1) for name in names]
+        weights = _picked(weights, places)
+        errors = _stored_errors.renumbered(errors, places, len(known))
 
-    estimator = _ESTIMATORS[parts["loss"]]()
+    make = _ESTIMATORS[parts["loss"]] if errors is None else GLM._of_loss
+    estimator = make(parts["loss"], parts["loss_parameter"])
+    if isinstance(estimator, GLM):
+        estimator._keep_theta(parts["loss_parameter"])
+        estimator.covariance = errors and json.loads(errors)["covariance"]
+        estimator._keep_errors(Errors(errors) if errors else GLM._errors)
     estimator.n_features_in_, estimator.gap_ = len(names), parts["gap"]
     estimator.coef_error_ = None
     estimator._uses_offsets = parts["uses_offsets"]
@@ -111,6 +136,11 @@ def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None
     else:
         estimator.coef_, estimator.intercept_ = weights[0], parts["intercepts"][0]
     return estimator
+
+
+def _picked(weights: NDArray[Any], places: list[int]) -> NDArray[Any]:
+    """These columns of the weights. The place -1 has a weight of 0."""
+    return _inputs.floats(np.column_stack([weights, np.zeros(len(weights))])[:, places])
 
 
 def _names(features: Iterable[Any]) -> list[Any]:

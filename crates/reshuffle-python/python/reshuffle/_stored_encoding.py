@@ -3,19 +3,16 @@
 import json
 from typing import Any
 
-import numpy as np
-
 from ._encoding import Categories, Encoding, Numbers
-from ._inputs import Floats
 
 
-def stored(encoding: Encoding, names: list[str], weights: Floats) -> tuple[str, Floats]:
-    """The JSON for columns of these names, and the weights in its order.
+def stored(encoding: Encoding, names: list[str]) -> tuple[str, list[int]]:
+    """The JSON for columns of these names, and the place of each of its features among the terms.
 
-    A file sorts each column's levels, and gives a reference level a weight of 0.
+    A file sorts each column's levels, and lists a reference level too, whose place is -1.
     """
     if encoding.stored is not None:
-        return encoding.stored, weights
+        return encoding.stored, list(range(len(encoding.terms)))
     columns, features, places, first = [], [], [], 0
     for name, column in zip(names, encoding.columns, strict=True):
         role: dict[str, Any] = {"role": "number", "mean": None, "flag_missing": False}
@@ -36,8 +33,7 @@ def stored(encoding: Encoding, names: list[str], weights: Floats) -> tuple[str, 
         places += [place for _, place in own]
         first += len(column.terms)
     table = {"kind": "table", "header": True, "columns": columns}
-    padded = np.column_stack([weights, np.zeros(len(weights))])
-    return json.dumps({"features": features, "encoding": table}), padded[:, places]
+    return json.dumps({"features": features, "encoding": table}), places
 
 
 def loaded(text: str) -> Encoding | None:

@@ -17,4 +17,5 @@ pub(crate) mod sample;
 pub(crate) mod schur;
 pub(crate) mod support_factor;
 pub(crate) mod system;
+pub(crate) mod table_classes;
 pub(crate) mod working_set;

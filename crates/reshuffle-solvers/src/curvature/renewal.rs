@@ -7,6 +7,7 @@ use super::local_model::{Effort, LocalModel};
 use super::proximal::Proximal;
 use super::quasi_newton::QuasiNewton;
 use super::recorded::Curvatures;
+use super::table_classes::TableClasses;
 use crate::base::costs;
 use crate::design::sweep::Subset;
 use crate::problem::linear::Linear;
@@ -95,7 +96,9 @@ impl Renewal {
         self.effort.seed = self.effort.seed.wrapping_add(1);
         // The old model's memory is freed first.
         self.model = None;
-        self.model = if linear.regulariser.is_smooth() {
+        self.model = if let Some(model) = TableClasses::new(linear, place.curvatures) {
+            Some(Box::new(model))
+        } else if linear.regulariser.is_smooth() {
             Some(Box::new(QuasiNewton::new(linear, place.curvatures, self.effort)))
         } else {
             // Only the columns in use, and as many again, are taken, so there is room to spare.

@@ -58,13 +58,17 @@ impl Schur {
         square: &TableSquare,
         is_free: impl Fn(usize) -> bool,
     ) -> Self {
-        let Blocks { ref features, ref couplings, first, tall, width, .. } = *square.blocks;
         let ridge = |&feature: &u32| {
             let feature = feature as usize;
             let moves = if feature < linear.features { is_free(feature) } else { linear.intercept };
             moves.then(|| linear.regulariser.terms.of(feature).curvature())
         };
-        let ridges: Vec<Option<f64>> = features.iter().map(ridge).collect();
+        Self::with_ridges(square, square.blocks.features.iter().map(ridge).collect())
+    }
+
+    /// `ridges` has what is added to each variable's diagonal entry, or none if it is held.
+    pub(crate) fn with_ridges(square: &TableSquare, ridges: Vec<Option<f64>>) -> Self {
+        let Blocks { ref features, ref couplings, first, tall, width, .. } = *square.blocks;
         let own = |level: usize| ridges[level].map_or(0.0, |ridge| ridge + square.diagonal(level));
         let invert = |entry: f64| if entry.is_normal() { entry.recip() } else { 0.0 };
         let mut inverses: Vec<f64> = (0..first).map(|level| invert(own(level))).collect();
@@ -94,7 +98,7 @@ impl Schur {
             upper[0] = if ridge.is_some() { left + JITTER * whole } else { 0.0 };
             kept[at] = if ridge.is_some() && whole > 0.0 { left / whole } else { f64::NAN };
         }
-        let factor = Cholesky::new(linear.isa, complement);
+        let factor = Cholesky::new(Isa::current(), complement);
         let dependent =
             (0..width).find(|&at| kept[at] * factor.independence()[at] < COLLINEAR_BELOW);
         // Where the constant depends on the others, it is the levels of a column that add up to it.
@@ -112,8 +116,20 @@ impl Schur {
         gradient: &[f64],
         accuracy: f64,
     ) -> Vector {
-        let Blocks { first, tall, .. } = *square.blocks;
         let mut variables = square.blocks.gather(gradient);
+        self.solve_variables(linear, square, &mut variables, accuracy);
+        square.blocks.scatter(&variables)
+    }
+
+    /// The same in place, in the square's own variables.
+    pub(crate) fn solve_variables(
+        &self,
+        linear: &Linear<'_>,
+        square: &TableSquare,
+        variables: &mut [f64],
+        accuracy: f64,
+    ) {
+        let Blocks { first, tall, .. } = *square.blocks;
         let (own, rest) = variables.split_at_mut(first);
         own.iter_mut().zip(&self.inverses).for_each(|(pull, inverse)| *pull *= inverse);
         self.take_first(square, own, rest);
@@ -124,7 +140,6 @@ impl Schur {
             rest.copy_from_slice(&solved);
         }
         add(-1.0, &self.eliminated(square, rest), own);
-        square.blocks.scatter(&variables)
     }
 
     /// `D⁻¹ B rest`.

@@ -7,6 +7,7 @@ pub(crate) mod columns;
 pub(crate) mod couplings;
 pub(crate) mod layout;
 pub(crate) mod moments;
+pub(crate) mod one_hot;
 pub(crate) mod operator;
 pub(crate) mod owned;
 pub(crate) mod partition;

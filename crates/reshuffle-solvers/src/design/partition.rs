@@ -36,6 +36,14 @@ pub(crate) fn levels(fields: &[Field<'_>]) -> usize {
     fields.iter().map(|field| field.features().len()).sum()
 }
 
+/// Whether the features come from several columns, of which one may be large.
+pub(crate) fn crosses_large(table: &Table<'_>, features: &[u32]) -> bool {
+    let mut fields = features.iter().map(|&feature| table.field_of(feature as usize));
+    let first = fields.clone().next().map(|field| field.first);
+    fields.clone().any(|field| Some(field.first) != first)
+        && fields.any(|field| field.levels >= Some(FEWEST_LARGE))
+}
+
 impl<'a> Partition<'a> {
     /// The cheapest with up to `most_large` large columns.
     pub(crate) fn new(table: &Table<'a>, most_large: usize) -> Self {

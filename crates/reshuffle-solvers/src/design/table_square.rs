@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use faer::Mat;
-use reshuffle_kernels::Table;
+use reshuffle_kernels::{Isa, Table};
 
 use super::couplings::Couplings;
 use super::partition::{Partition, levels};
@@ -36,6 +36,8 @@ pub(crate) struct Blocks {
     pub(crate) tall: usize,
     pub(crate) width: usize,
     pub(crate) couplings: Couplings,
+    /// Where each large column's levels end.
+    pub(crate) ends: Vec<usize>,
     most_large: usize,
 }
 
@@ -50,6 +52,9 @@ impl Blocks {
             tall: levels(&partition.large),
             width: partition.width(),
             couplings: Couplings::new(&partition.large, table.rows()),
+            ends: (1..=partition.large.len())
+                .map(|count| levels(&partition.large[..count]))
+                .collect(),
             most_large,
         })
     }
@@ -170,6 +175,38 @@ impl TableSquare {
     #[inline]
     pub(crate) fn diagonal(&self, level: usize) -> f64 {
         self.cross[(level + 1) * self.blocks.width - 1]
+    }
+
+    /// Any variable's product with itself.
+    pub(crate) fn own(&self, variable: usize) -> f64 {
+        variable
+            .checked_sub(self.blocks.tall)
+            .map_or_else(|| self.diagonal(variable), |at| self.narrow[(at, at)])
+    }
+
+    /// Adds its product with `change` to `into`. Both are in the variables.
+    pub(crate) fn add_times(&self, change: &[f64], into: &mut [f64]) {
+        let (isa, is_used) = (Isa::current(), |part: &[f64]| part.iter().any(|&x| x != 0.0));
+        let (levels, narrow) = change.split_at(self.blocks.tall);
+        let (to_levels, to_narrow) = into.split_at_mut(self.blocks.tall);
+        if is_used(narrow) {
+            (0..)
+                .zip(&mut *to_levels)
+                .for_each(|(level, to)| *to += isa.dot(self.cross(level), narrow));
+            (0..)
+                .zip(narrow)
+                .for_each(|(at, &x)| isa.axpy(x, self.narrow.col_as_slice(at), to_narrow));
+        }
+        if is_used(levels) {
+            for (level, &x) in levels.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
+                to_levels[level] += self.diagonal(level) * x;
+                isa.axpy(x, self.cross(level), to_narrow);
+            }
+            for (&(a, b), sum) in self.blocks.couplings.ends.iter().zip(&self.coupled) {
+                to_levels[a as usize] += sum * levels[b as usize];
+                to_levels[b as usize] += sum * levels[a as usize];
+            }
+        }
     }
 
     /// All of it, in the order of the features, with the constant last.

@@ -274,8 +274,10 @@ impl<'p, 'a> Arrangement<'p, 'a> {
                     others.iter().for_each(|&other| margins[other] += sum);
                 }
                 for (field, start) in &self.bundles[b].members {
-                    for other in *start..start + field.features().len() {
-                        let sum = std::mem::take(&mut margins[other]);
+                    for (other, sum) in
+                        (*start..).zip(&mut margins[*start..][..field.features().len()])
+                    {
+                        let sum = std::mem::take(sum);
                         ones.iter().for_each(|&one| put(one, other, sum));
                     }
                 }

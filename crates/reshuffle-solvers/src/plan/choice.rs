@@ -3,7 +3,7 @@
 //! | Problem | Plan |
 //! |---|---|
 //! | least squares under a smooth penalty, if X is dense or its square is cheap | `direct` |
-//! | a table, under a smooth loss with one score a row and no groups | `newton`, with its exact Hessian |
+//! | a table, under a smooth loss with one score a row, or softmax and a smooth penalty | `newton`, with Hessians of all rows |
 //! | groups; l1 or bounds, if XᵀWX is cheap or the rows are few | `coordinate` |
 //! | X by columns, unless a copy by rows pays for itself | `coordinate` |
 //! | the same l2 on every weight, and `sdca` is expected to cost less | `sdca` |
@@ -123,7 +123,7 @@ impl Plan {
                 return Some(Self::Coordinate);
             }
         }
-        newton.map(|_| Self::Newton)
+        Newton::reads_table(profile).then_some(Self::Newton)
     }
 
     /// The plans that suit X by rows, the fastest first.
@@ -213,7 +213,7 @@ impl fmt::Display for Plan {
 }
 
 /// The layout on which `fits` runs take the least time, a copy's included.
-pub(super) fn choose_reading(profile: &Profile, settings: &Settings, fits: usize) -> Reading {
+pub(crate) fn choose_reading(profile: &Profile, settings: &Settings, fits: usize) -> Reading {
     let size = profile.size;
     if size.table.is_some() {
         return match Plan::on_table(profile, settings, fits) {

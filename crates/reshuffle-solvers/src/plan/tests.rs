@@ -46,6 +46,7 @@ fn profile(loss: Loss, (rows, features, entries): (usize, usize, usize), l1: boo
             loss.outputs(),
         )
         .outline,
+        has_crossing_groups: false,
         memory: 16.0 * GIB,
         spare: 16.0 * GIB,
     }

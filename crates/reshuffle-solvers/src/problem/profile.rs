@@ -2,6 +2,7 @@
 
 use super::linear::Linear;
 use super::statistics::Statistics;
+use crate::design::partition::crosses_large;
 use crate::design::size::Size;
 use crate::loss::properties::Properties;
 use crate::regulariser::whole::Outline;
@@ -12,6 +13,8 @@ pub(crate) struct Profile {
     pub(crate) statistics: Statistics,
     pub(crate) properties: Properties,
     pub(crate) outline: Outline,
+    /// Whether X is a table, and a group joins levels of a column that may be large to another column.
+    pub(crate) has_crossing_groups: bool,
 
     /// Bytes in the budget, and those that nothing has claimed.
     pub(crate) memory: f64,
@@ -27,6 +30,9 @@ impl Profile {
             statistics: linear.statistics(),
             properties: *properties,
             outline: regulariser.outline,
+            has_crossing_groups: linear.storage.table().zip(regulariser.groups()).is_some_and(
+                |(table, groups)| groups.iter().any(|group| crosses_large(table, group)),
+            ),
 
             memory: budget.total,
             spare: budget.spare(),

@@ -1,5 +1,6 @@
 //! The driver, paths of penalties, and many fits at once.
 
+pub(crate) mod coded;
 pub(crate) mod driver;
 pub(crate) mod finish;
 pub(crate) mod largest;

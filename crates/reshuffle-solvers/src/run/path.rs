@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::coded::Coded;
 use super::driver::drive;
 use super::penalty_path::PenaltyPath;
 use super::prepare::{WorkingCopy, bind, claim_footprint, footprint, starting_point};
@@ -82,6 +83,9 @@ impl Solver {
         let ((path, order), fits) =
             (&paths[chosen[0]], chosen.iter().map(|&at| paths[at].1.len()).sum());
         let first = bind(&path.first(order), &self.settings, resources)?;
+        let coded = Coded::of(self, &first, fits);
+        let table = coded.as_ref().map(Coded::table);
+        let first = Coded::rebind(first, table.as_ref());
         let reading = self.method.algorithm().reading(&first, &self.settings, fits);
         let copy = WorkingCopy::new(reading, &first, chosen.len() == 1)?;
         let (mut chosen, mut shared) = (chosen, None);

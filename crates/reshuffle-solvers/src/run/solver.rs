@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 
 use reshuffle_data::available_memory;
 
+use super::coded::Coded;
 use super::driver::drive;
 use super::prepare::{WorkingCopy, bind, claim_footprint, starting_point};
 use crate::base::budget::ALWAYS_ALLOWED;
@@ -153,6 +154,9 @@ impl Solver {
     ) -> Result<Solution> {
         let resources = self.resources_for(&[problem], 0)?;
         let stored = bind(problem, &self.settings, &resources)?;
+        let coded = Coded::of(self, &stored, 1);
+        let table = coded.as_ref().map(Coded::table);
+        let stored = Coded::rebind(stored, table.as_ref());
         let copy = WorkingCopy::new(
             self.method.algorithm().reading(&stored, &self.settings, 1),
             &stored,

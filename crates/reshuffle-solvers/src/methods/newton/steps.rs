@@ -24,6 +24,7 @@ use crate::certificate::patch::Patch;
 use crate::certificate::unpenalised::is_separated;
 use crate::curvature::recorded::Curvatures;
 use crate::curvature::renewal::{FIRST_COLUMNS, Place, Renewal};
+use crate::curvature::table_classes::TableClasses;
 use crate::methods::algorithm::{Algorithm, Footprint, Reading};
 use crate::methods::carry::{Carry, NewtonCarry};
 use crate::methods::setup::Setup;
@@ -56,10 +57,17 @@ impl Default for Newton {
     }
 }
 
+impl Newton {
+    /// Whether X is a table that it reads in place.
+    pub(crate) fn reads_table(profile: &Profile) -> bool {
+        exact_expense(profile).is_some() || TableClasses::suits(profile)
+    }
+}
+
 impl Algorithm for Newton {
     fn reading(&self, linear: &Linear<'_>, _: &Settings, _: usize) -> Reading {
-        let is_exact = linear.size.table.is_some() && exact_expense(&Profile::of(linear)).is_some();
-        if is_exact { Reading::Table } else { Reading::ByRows }
+        let in_place = linear.size.table.is_some() && Self::reads_table(&Profile::of(linear));
+        if in_place { Reading::Table } else { Reading::ByRows }
     }
 
     fn finishes(&self, regulariser: &Regulariser, _: &Settings) -> bool {
@@ -76,12 +84,12 @@ impl Algorithm for Newton {
         setup.require_smooth_loss()?;
         setup.require_no_step()?;
         setup.require_no_order()?;
-        setup.require_no_groups()?;
         if let Some(table) = whole.storage.table()
             && let Some(expense) = exact_expense(&Profile::of(whole))
         {
             return Ok(Box::new(TableSteps::new(setup, table, expense)?));
         }
+        setup.require_no_groups()?;
         whole.resources.expect(2.0 * whole.size.pass_cycles());
         let carried = setup.carry.newton.take();
         let fresh = || NewtonCarry {
@@ -93,7 +101,8 @@ impl Algorithm for Newton {
         let mut run = NewtonSteps {
             whole,
             tolerance: setup.settings.tolerance,
-            stages: if setup.warm {
+            // A sample of a table's rows would miss the rare levels.
+            stages: if setup.warm || TableClasses::is_due(whole) {
                 Stages::last(whole)
             } else {
                 Stages::new(whole, &mut setup.random())

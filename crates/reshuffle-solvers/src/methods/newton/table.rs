@@ -34,10 +34,13 @@ use crate::problem::pass::{Duals, Record};
 use crate::problem::profile::Profile;
 use crate::stepping::line_search::{Damping, Search};
 use crate::stepping::stall::Stall;
+use crate::stepping::subproblem::coupled::Coupled;
 use crate::stepping::subproblem::table::{Eliminated, table_step};
 
 /// The passes that a Hessian may cost, with a penalty and without. Beyond that, a copy by rows is quicker.
 const DEAREST_HESSIAN: (f64, f64) = (30.0, 300.0);
+/// Under l1 or bounds, a step with several large columns takes about this many solves.
+const COUPLED_SOLVES: f64 = 4.0;
 /// Iterations without a better objective or decrement before the run counts as stalled.
 const PATIENCE: usize = 5;
 /// A Hessian that costs one pass is used again while each step leaves less than this share of the
@@ -54,9 +57,11 @@ const LEAST_DAMPING: f64 = 1e-9;
 pub(crate) fn exact_expense(profile: &Profile) -> Option<Expense> {
     let Profile { size, outline, properties, spare, .. } = *profile;
     let expenses = size.table?;
-    let expense = if outline.is_smooth() { expenses.any_large } else { expenses.one_large };
+    let (one, any) = (expenses.one_large, expenses.any_large);
+    let expense =
+        if outline.is_smooth() || COUPLED_SOLVES * any.cycles < one.cycles { any } else { one };
     let passes = if outline.is_none() { DEAREST_HESSIAN.1 } else { DEAREST_HESSIAN.0 };
-    let suits = size.outputs == 1 && !properties.is_kinked() && !outline.grouped;
+    let suits = size.outputs == 1 && !properties.is_kinked() && !profile.has_crossing_groups;
     let is_cheap = expense.cycles <= passes * size.pass_cycles() + costs::BRIEF;
     (suits && is_cheap && expense.bytes <= (0.5 * spare).max(ALWAYS_ALLOWED)).then_some(expense)
 }
@@ -76,6 +81,7 @@ pub(super) struct TableSteps<'a> {
     /// What has been made of the square: for a smooth regulariser, and for any other.
     schur: Option<Schur>,
     eliminated: Eliminated,
+    coupled: Coupled,
     runaways: Runaways,
     direction: Vector,
     /// Half of what the direction would gain if the objective were linear: about the error.
@@ -98,7 +104,6 @@ impl<'a> TableSteps<'a> {
             linear.resources.budget.claim(expense.bytes, purpose, "use the method sdca")?;
         linear.resources.expect(4.0 * linear.size.pass_cycles());
         let square = setup.carry.table.take();
-        let most_large = if linear.regulariser.is_smooth() { usize::MAX } else { 1 };
         let blocks = square.as_ref().map(|square| square.blocks.clone());
         let dearness = (expense.cycles / linear.size.pass_cycles()).max(1.0);
         Ok(Self {
@@ -111,10 +116,11 @@ impl<'a> TableSteps<'a> {
             here: None,
             curvatures: Vector::zeros(linear.row_count),
             damping: if setup.warm { Damping::NONE } else { Damping::FIRST },
-            blocks: blocks.unwrap_or_else(|| Blocks::of(linear, table, most_large)),
+            blocks: blocks.unwrap_or_else(|| Blocks::of(linear, table, expense.large)),
             square,
             schur: None,
             eliminated: Eliminated::default(),
+            coupled: Coupled::default(),
             runaways: Runaways::default(),
             direction: Vector::default(),
             decrement: f64::INFINITY,
@@ -171,6 +177,8 @@ impl<'a> TableSteps<'a> {
             let mut step = schur.solve(linear, square, &here.gradient, ACCURACY);
             scale(-1.0, &mut step);
             step
+        } else if self.blocks.ends.len() + usize::from(linear.regulariser.outline.grouped) > 1 {
+            self.coupled.step(linear, square, here)
         } else {
             table_step(linear, square, here, &mut self.eliminated)
         };
