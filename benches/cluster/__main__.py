@@ -1,13 +1,12 @@
 """`python -m cluster [SUITE...]`: prints a Markdown table for each suite."""
 
 import argparse
-import os
 from functools import partial
 from pathlib import Path
 
 from distributed import Client, LocalCluster
 
-from peers.workspace import Workspace
+from races.workspace import Workspace, default_shared
 
 from .data import Placed
 from .suites import SUITES
@@ -19,12 +18,12 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(SUITES)}")
     parser.add_argument("--set", action="append", default=[], help="in place of a suite's own")
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--shared", type=Path, default=os.environ.get("RESHUFFLE_SHARED", "."))
-    parser.add_argument("--sets", type=Path, default="target/sets")
+    parser.add_argument("--shared", type=Path, default=default_shared())
+    parser.add_argument("--sets", type=Path, default=Workspace.sets)
     options = parser.parse_args()
     if unknown := set(options.suites) - set(SUITES):
         parser.error(f"there is no suite {unknown.pop()}")
-    workspace = Workspace(options.shared, options.sets, cache=options.sets, program=Path())
+    workspace = Workspace(options.shared, options.sets)
     size = {"n_workers": options.workers, "threads_per_worker": 1}
     with (
         LocalCluster(host="127.0.0.1", dashboard_address=None, **size) as cluster,

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 from distributed import Client, wait
 
-from peers.optimum import REFERENCE
-from peers.problems import BY_NAME, Instance
-from peers.workspace import Workspace
+from races.sets.optimum import optimum
+from races.sets.problems import BY_NAME, Instance
+from races.workspace import Workspace
 
 
 def generated(rows: int) -> tuple[Any, Any]:
@@ -32,6 +32,7 @@ class Placed:
 
     name: str
     instance: Instance
+    optimum: float
     x: Any
     y: Any
 
@@ -53,8 +54,8 @@ class Placed:
                 blocks.append(da.from_delayed(future, block.shape, meta=meta))
         x, y = client.persist([da.concatenate(xs), da.concatenate(ys)])
         wait([x, y])
-        return cls(name, instance, x, y)
+        return cls(name, instance, optimum(instance, workspace), x, y)
 
     def error(self, weights: Any) -> float:
         """(F − F*)/F*, computed in NumPy."""
-        return self.instance.objective(weights) / REFERENCE[self.name] - 1
+        return self.instance.objective(weights) / self.optimum - 1

@@ -18,7 +18,7 @@ from dask_glm.regularizers import L2
 from distributed import get_client
 from scipy.optimize import fmin_l_bfgs_b
 
-from peers.optimum import TARGET
+from races.timing import TARGET
 
 from .data import Placed
 

@@ -10,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 from distributed import get_task_stream
 
-from peers.optimum import TARGET
+from races.timing import TARGET
 from reshuffle.dask import LogisticRegression
 from reshuffle.dask._engine import Engine, tree
 

@@ -1,8 +1,5 @@
-"""Everyday jobs raced against the fastest peer for each, and how memory and time grow.
+"""Races against the fastest peer for each job. docs/benchmarks.md describes the method.
 
-    PYTHONPATH=benches python -m races --shared DIR CACHE.json [JOB...]
-
-`DIR/tools/jobs.py` gives sixteen jobs and the method: one thread, the same objective, and for each
-peer the loosest of its own tolerances that comes within 1e-6 of the least objective seen. The
-`reshuffle` package and those of `DIR/tools/peers.txt` must be installed.
+Run them with `cargo xtask bench`, or with `PYTHONPATH=benches python -m races` where the package
+and those of requirements.txt are installed.
 """

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +20,9 @@ from sklearn.metrics import mean_tweedie_deviance
 
 import reshuffle
 
+from .child import apart
 from .growth import _seconds, _status_bytes
+from .workspace import Workspace
 
 CATEGORIES = ["coverage", "sex", "fuel", "use", "postcode"]
 FEATURES = ["ageph", "bm", "power", "agec", "fleet", *CATEGORIES]
@@ -47,8 +48,8 @@ def _read(path: Path) -> Any:
     return pd.read_csv(path, dtype=dict.fromkeys(CATEGORIES, "category"))
 
 
-def _path(method: ModuleType) -> Path:
-    return Path(method.make_sets.DATA, "csv/motor-claims.csv.gz")
+def _path(workspace: Workspace) -> Path:
+    return workspace.file("csv/motor-claims.csv.gz")
 
 
 def _claims(frame: Any, family: str) -> Claims:
@@ -111,8 +112,8 @@ def _deviance(claims: Claims, model: Any) -> float:
     return float(mean_tweedie_deviance(claims.y, means, sample_weight=claims.weights, power=power))
 
 
-def _race(family: str, method: ModuleType) -> str:
-    claims = _claims(_read(_path(method)), family)
+def _race(family: str, workspace: Workspace) -> str:
+    claims = _claims(_read(_path(workspace)), family)
     enough = (1 + TARGET) * _deviance(claims, _ours(claims)[0])
     tolerances = (10.0**-digits for digits in range(-1, 11))
     found = (it for it in tolerances if _deviance(claims, _glum(claims, it)[0]) <= enough)
@@ -122,7 +123,7 @@ def _race(family: str, method: ModuleType) -> str:
     rounds = np.array([[_seconds(side) for side in sides] for _ in range(ROUNDS)])
     ratio, (ours, theirs) = np.median(rounds[:, 1] / rounds[:, 0]), np.median(rounds, axis=0)
     line = f"{ratio:.3g}x: {ours:.3g} s, glum {theirs:.3g} s (tol {tolerance:g})"
-    match method.apart(partial(_statsmodels_seconds, claims), None, quiet=True):
+    match apart(partial(_statsmodels_seconds, claims), None, quiet=True):
         case None:
             return f"{line}; over {LIMIT / ours:.3g}x: statsmodels had no answer in {LIMIT} s"
         case str(fault):
@@ -146,17 +147,17 @@ def _share_beyond_frame(path: Path, family: str) -> float:
     return (_status_bytes("VmHWM") - before) / size
 
 
-def _memory(method: ModuleType) -> str:
+def _memory(workspace: Workspace) -> str:
     """Peak resident memory of a fit, less that before it, over the size of the columns it reads."""
     shares = []
     for family in POWERS:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
-            share = child.submit(_share_beyond_frame, _path(method), family).result()
+            share = child.submit(_share_beyond_frame, _path(workspace), family).result()
         shares.append(f"{family} {share:.2f}")
     return f"{', '.join(shares)} of the frame, beyond the frame ({COPIES} times the rows)"
 
 
-CLAIMS: dict[str, Callable[[ModuleType], str]] = {
+CLAIMS: dict[str, Callable[[Workspace], str]] = {
     "claim-counts": partial(_race, "poisson"),
     "claim-sizes": partial(_race, "gamma"),
     "claim-costs": partial(_race, "tweedie"),

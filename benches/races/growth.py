@@ -1,4 +1,4 @@
-"""How much memory a fit takes beside its data, and how its time grows with the columns."""
+"""How much memory a fit takes beside its data, and how its time grows with the data."""
 
 import multiprocessing
 import time
@@ -6,9 +6,11 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.base import is_classifier
 
 import reshuffle
 
@@ -21,6 +23,13 @@ SUPPORT = 50
 #: The lasso's penalty, and the last of its path, as a share of the largest useful one.
 DEPTH = 1e-2
 ROUNDS = 5
+FEW_ROWS, MANY_ROWS = (100_000, 20), (1_000_000, 20)
+#: The estimators whose loss has a kink, or a scale to estimate, and their settings.
+KINKED: dict[str, dict[str, Any]] = {
+    "QuantileRegressor": {"quantile": 0.9, "alpha": 0},
+    "LinearSVC": {"loss": "hinge"},
+    "HuberRegressor": {},
+}
 
 
 def _problem(shape: Shape) -> tuple[Floats, Floats]:
@@ -85,8 +94,34 @@ def _columns() -> str:
     return "; ".join(parts)
 
 
-MEASURES: dict[str, Callable[[], str]] = {
+def _kinked_cost(name: str, shape: Shape) -> tuple[float, int]:
+    """The least seconds of three fits, and the peak of their memory with the data's."""
+    model, random = getattr(reshuffle, name)(**KINKED[name]), np.random.default_rng(0)
+    weights = random.standard_normal(shape[1])
+    before = _status_bytes("VmRSS")
+    X = random.standard_normal(shape)
+    y = X @ weights + random.standard_t(3, len(X))
+    fit = partial(model.fit, X, y > 0 if is_classifier(model) else y)
+    seconds = min(_seconds(fit) for _ in range(3))
+    return seconds, _status_bytes("VmHWM") - before
+
+
+def _rows() -> str:
+    """The time and the memory at ten times the rows over those at one."""
+    parts = []
+    for name in KINKED:
+        costs = []
+        for shape in (MANY_ROWS, FEW_ROWS):
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
+                costs.append(child.submit(_kinked_cost, name, shape).result())
+        longer, larger = np.divide(costs[0], costs[1])
+        parts.append(f"{name} takes {longer:.1f}× the time and {larger:.1f}× the peak memory")
+    return f"from {FEW_ROWS[0]:,} rows to {MANY_ROWS[0]:,}, {'; '.join(parts)}"
+
+
+GROWTH: dict[str, Callable[[], str]] = {
     "memory-wide": lambda: _memory(WIDE, "Lasso", "lasso_path"),
     "memory-tall": lambda: _memory(TALL, "Ridge"),
     "columns": _columns,
+    "rows": _rows,
 }

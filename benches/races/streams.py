@@ -13,6 +13,7 @@ from sklearn import linear_model
 import reshuffle
 
 from .growth import _problem, _seconds, _status_bytes
+from .workspace import Workspace
 
 EPOCHS = 5
 SEEDS = range(5)
@@ -36,9 +37,9 @@ def _objective(model: Any, X: Any, y: Any) -> float:
     return float(losses.mean() + ALPHA / 2 * np.square(model.coef_).sum())
 
 
-def _epochs(name: str, method: ModuleType) -> str:
+def _epochs(name: str, workspace: Workspace) -> str:
     """Whole calls of `fit`, with the checks of its input. The two sides take turns."""
-    X, y = method.make_sets.SETS[name]()
+    X, y = workspace.load(name)
     parts = []
     for loss in LOSSES:
         for epochs in (1, EPOCHS):
@@ -60,7 +61,7 @@ def _cost(shape: tuple[int, int]) -> tuple[float, int]:
     return min(_seconds(fit) for _ in range(3)), _status_bytes("VmHWM") - before
 
 
-def _rows(_method: ModuleType) -> str:
+def _rows(_workspace: Workspace) -> str:
     costs = []
     for shape in (MANY, FEW):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
@@ -69,7 +70,7 @@ def _rows(_method: ModuleType) -> str:
     return f"{time:.3g}x the time and {memory:.3g}x the memory, from {FEW[0]:,} rows to {MANY[0]:,}"
 
 
-STREAMS: dict[str, Callable[[ModuleType], str]] = {
+STREAMS: dict[str, Callable[[Workspace], str]] = {
     "sgd-mnist": partial(_epochs, "mnist-unit"),
     "sgd-imdb": partial(_epochs, "imdb-tfidf"),
     "sgd-rows": _rows,

@@ -1,8 +1,6 @@
 """reshuffle.dask on the local scheduler, and on worker processes."""
 
 import pickle
-import subprocess
-import sys
 import time
 import tracemalloc
 import warnings
@@ -22,6 +20,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import accuracy_score, r2_score
 
 import reshuffle
+from races.workspace import Workspace
 from reshuffle.dask import ElasticNet, Lasso, LogisticRegression, Ridge
 from reshuffle.dask._blocks import split
 from reshuffle.dask._engine import Engine
@@ -494,8 +493,8 @@ def test_a_killed_worker_changes_no_bit(doomed, exchanges, X, two_classes, tmp_p
 @pytest.fixture(scope="module")
 def sets(shared, tmp_path_factory):
     folder = tmp_path_factory.mktemp("sets")
-    script = shared / "tools/make_sets.py"
-    subprocess.run([sys.executable, script, folder, "--npz", *OPTIMA], check=True)
+    for name in OPTIMA:
+        Workspace(shared, sets=folder).arrays(name)
     return folder
 
 

@@ -11,7 +11,7 @@ use std::process::ExitCode;
 const USAGE: &str = "usage: cargo xtask TASK
 
   test       run the Rust and Python tests; with RESHUFFLE_SHARED set, those on real data too
-  bench      time the program beside other solvers (`bench --help` lists the suites)
+  bench      race the fastest peers (`bench --help` lists the races)
   reproduce  redraw the papers' experiments (`reproduce --help` lists them)";
 
 fn main() -> ExitCode {

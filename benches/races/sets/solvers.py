@@ -14,6 +14,7 @@ from cyanure import estimators as cyanure
 from liblinear import liblinearutil as liblinear
 from sklearn import linear_model
 
+from .. import threads
 from .problems import Instance
 
 #: Fits to a tolerance, and returns a function that fetches the weights. Only the fit is timed.
@@ -24,7 +25,7 @@ ENDLESS = 100_000
 #: A solver that forms a Hessian or a Gram matrix is tried up to this many unknowns.
 MOST_FACTORED = 4000
 
-_CYANURE: dict[str, Any] = {"n_threads": 1, "verbose": False, "safe": False, "max_iter": 5000}
+_CYANURE: dict[str, Any] = {"verbose": False, "safe": False, "max_iter": 5000}
 
 BY_ROW = ("csr", "dense")
 BY_COLUMN = ("csc", "fortran")
@@ -113,6 +114,11 @@ def _total_penalty(instance: Instance) -> float:
     return float((instance.l1 or instance.l2) * instance.rows)
 
 
+def _threaded(make: Any, keyword: str) -> Any:
+    """Passes on the limit on threads that holds at the time of each fit."""
+    return lambda **settings: make(**settings, **{keyword: threads.allowed()})
+
+
 def _estimator(make: Any, x: Any, y: Any, transposed: bool = True, **settings: Any) -> Fit:
     def fit(tolerance: float) -> Callable[[], Any]:
         model = make(tol=tolerance, fit_intercept=False, **settings)
@@ -158,6 +164,7 @@ def _cyanure(solver: str, instance: Instance, x: Any) -> Fit:
         make = cyanure.Regression
     settings = {"penalty": "l1" if instance.l1 else "l2", "lambda_1": instance.l1 or instance.l2}
     y = instance.y.astype(x.dtype)
+    make = _threaded(make, "n_threads")
     return _estimator(make, x, y, transposed=False, solver=solver, **settings, **_CYANURE)
 
 
@@ -170,6 +177,7 @@ def _cyanure_active_set(instance: Instance, x: Any) -> Fit:
 
     def fit(tolerance: float) -> Callable[[], Any]:
         settings = {"lambda_1": instance.l1, "tol": tolerance, "fit_intercept": False} | _CYANURE
+        settings["n_threads"] = threads.allowed()
         pair = outer(**settings), inner(penalty="l1", **settings)
         model = cyanure.fit_large_feature_number(*pair, x, y)
         return lambda: model.coef_
@@ -181,7 +189,8 @@ def _snap(dual: bool, instance: Instance, x: Any) -> Fit:
     make = snapml.LinearRegression if instance.loss == "squared" else snapml.LogisticRegression
     penalty = {"penalty": "l1" if instance.l1 else "l2", "regularizer": _total_penalty(instance)}
     y = instance.y.astype(np.float32)
-    return _estimator(partial(make, dual=dual, n_jobs=1, **penalty), x, y, max_iter=ENDLESS)
+    make = _threaded(partial(make, dual=dual, **penalty), "n_jobs")
+    return _estimator(make, x, y, max_iter=ENDLESS)
 
 
 def _liblinear(number: int, instance: Instance, x: Any) -> Fit:

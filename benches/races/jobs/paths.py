@@ -1,6 +1,5 @@
 """Races along a path of penalties. An answer is the weights, as features by penalties."""
 
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,10 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 import reshuffle
+
+from ..workspace import Workspace
+from .job import Job, images, sweep
+from .lasso import grpnet
 
 Floats = NDArray[np.float64]
 
@@ -25,13 +28,13 @@ def _group_norms(weights: Floats) -> Floats:
     return np.asarray(np.linalg.norm(weights.reshape(-1, GROUP_SIZE, *weights.shape[1:]), axis=1))
 
 
-def group_lasso_path(method: ModuleType, source: Any) -> Any:
+def group_lasso_path(workspace: Workspace) -> Job:
     """The matrix of lasso-wide, in groups of consecutive columns, down to 1/100 of the largest.
 
     The penalty is alpha · Σ √|g| ‖w_g‖. Everything is centred, so no side needs an intercept.
     """
-    images, _ = source.images()
-    X, y = images[:20000].T, images[-1] - images[-1].mean()
+    x, _ = images(workspace)
+    X, y = x[:20000].T, x[-1] - x[-1].mean()
     X = np.asfortranarray(X - X.mean(axis=0))
     features, factor = X.shape[1], np.sqrt(GROUP_SIZE)
     labels, starts = np.arange(features) // GROUP_SIZE, np.arange(0, features, GROUP_SIZE)
@@ -47,20 +50,8 @@ def group_lasso_path(method: ModuleType, source: Any) -> Any:
         return reshuffle.lasso_path(X, y, alphas=alphas, feature_groups=labels, tol=tol)[1]
 
     def adelie(tol: float) -> Any:
-        from adelie import glm, grpnet
-
-        state = grpnet(
-            X,
-            glm.gaussian(y),
-            groups=starts,
-            penalty=factors,
-            lmda_path=alphas,
-            intercept=False,
-            tol=tol,
-            early_exit=False,
-            progress_bar=False,
-        )
-        return state.betas.toarray().T
+        settings = {"groups": starts, "penalty": factors, "lmda_path": alphas, "tol": tol}
+        return grpnet(X, "gaussian", y, **settings).toarray().T
 
     def skglm(tol: float) -> Any:
         """Its group lasso has no path function, so each fit starts from the one before."""
@@ -76,16 +67,16 @@ def group_lasso_path(method: ModuleType, source: Any) -> Any:
         )
         return np.stack([model.set_params(alpha=a).fit(X, y).coef_.copy() for a in alphas], axis=1)
 
-    peers = {"adelie": (adelie, method.sweep(6, 16)), "skglm": (skglm, method.sweep(3, 11))}
-    return method.Job(value, ours, peers)
+    peers = {"adelie": (adelie, sweep(6, 16)), "skglm": (skglm, sweep(3, 11))}
+    return Job(value, ours, dict(peers))
 
 
-def lasso_path_text(method: ModuleType, _source: Any) -> Any:
+def lasso_path_text(workspace: Workspace) -> Job:
     """The word counts of imdb-counts, with no intercept, down to 1/1000 of the largest penalty.
 
     Every side gets CSC with 32-bit indices, which is what the peers read without a copy.
     """
-    counts, labels = method.make_sets.SETS["imdb-counts"]()
+    counts, labels = workspace.load("imdb-counts")
     X, y = sp.csc_matrix(counts, dtype=np.float64), np.asarray(labels, np.float64)
     X.indices, X.indptr = X.indices.astype(np.int32), X.indptr.astype(np.int32)
     alphas = np.abs(X.T @ y).max() / len(y) * np.geomspace(1, 1e-3, PENALTIES)
@@ -109,8 +100,5 @@ def lasso_path_text(method: ModuleType, _source: Any) -> Any:
 
         return Lasso(fit_intercept=False, tol=tol, max_iter=PEER_ITERATIONS).path(X, y, alphas)[1]
 
-    peers = {"celer": (celer, method.sweep(2, 10)), "skglm": (skglm, method.sweep(3, 11))}
-    return method.Job(value, ours, peers)
-
-
-RACES = {"group-lasso-path": group_lasso_path, "lasso-path-text": lasso_path_text}
+    peers = {"celer": (celer, sweep(2, 10)), "skglm": (skglm, sweep(3, 11))}
+    return Job(value, ours, dict(peers))

@@ -1,0 +1,1 @@
+"""The public data, and the sets that are made from them."""
