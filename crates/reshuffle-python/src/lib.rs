@@ -27,14 +27,28 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
     py.detach(|| reshuffle_cli::run(arguments))
 }
 
+/// For benchmarks: starts to time the parts of a fit on one thread.
+#[pyfunction]
+fn begin_span() {
+    reshuffle::begin_span();
+}
+
+/// The serial share of the time since `begin_span`, and the gain that it predicts for these threads.
+#[pyfunction]
+fn end_span(threads: usize) -> (f64, f64) {
+    reshuffle::end_span(threads)
+}
+
 #[pymodule]
 mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
     use super::{
+        begin_span,
         data::{convert, read, spelling_keys},
         distributed::{Coordinator, answer, merge},
+        end_span,
         inference::{
             Analysis, covariance_matrix, estimate_theta, find_theta, infer, intervals, merge_sums,
             misfit, shard_sums, theta_slope,

@@ -29,6 +29,8 @@ mod run;
 mod stepping;
 
 pub use base::error::Error;
+#[doc(hidden)]
+pub use base::span::{begin_span, end_span};
 pub use design::storage::Storage;
 pub use loss::kind::Loss;
 pub use plan::method::Method;

@@ -59,11 +59,11 @@ pub use reshuffle_models::{
     Evaluator, Examples, Family, Fit, Inference, Interval, Liblinear, Metric, Model, Predictions,
     Rule, Term, Trainer, Training,
 };
-#[doc(hidden)]
-pub use reshuffle_solvers::stream;
 pub use reshuffle_solvers::{
     Coefficients, Error as SolverError, FiniteSum, Heterogeneity, Isa, IsaError, Loss, Method,
     Note, OnlineLearner, Order, Penalty, PenaltyPath, Problem, Progress, ProjectedGradientDescent,
     Solution, Solver, Status, Step, Storage, Table, TableColumn, TableError, distributed,
     heterogeneity_bound,
 };
+#[doc(hidden)]
+pub use reshuffle_solvers::{begin_span, end_span, stream};

@@ -102,7 +102,7 @@ impl Cv {
 
         warn_about(console, &curve);
         report::warn_about(console, &fit);
-prepared.check_delta(&trainer, &fit, console)?;
+        prepared.check_delta(&trainer, &fit, console)?;
         report::save(console, &fit.model, self.output.as_deref())?;
         if let Some(path) = &self.plot {
             let penalties: Vec<_> = curve.points.iter().map(|point| point.penalty).collect();

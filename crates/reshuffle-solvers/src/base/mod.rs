@@ -7,5 +7,6 @@ pub(crate) mod error;
 pub(crate) mod meter;
 pub(crate) mod random;
 pub(crate) mod resources;
+pub(crate) mod span;
 pub(crate) mod team;
 pub(crate) mod vector;

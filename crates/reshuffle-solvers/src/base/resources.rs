@@ -1,10 +1,12 @@
 //! What a run may use: passes over the data, threads and memory.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 
 use super::budget::Budget;
 use super::meter::Meter;
+use super::span::in_turn;
 use super::team::{STACK_BYTES, Team};
 use crate::base::costs;
 
@@ -16,6 +18,8 @@ pub(crate) struct Resources {
     threads: usize,
     /// Made on first use and dropped with the call, so that no thread outlives it into a fork.
     team: OnceLock<Option<Team>>,
+    /// Among fits that run side by side: the threads that have no fit left, and may join another.
+    idle: Option<Arc<AtomicUsize>>,
 }
 
 impl Resources {
@@ -26,7 +30,7 @@ impl Resources {
     ) -> Self {
         let meter = Meter::new(cancel);
         let budget = Budget::new(memory.map_or(f64::INFINITY, |bytes| bytes as f64));
-        Self { meter, budget, threads, team: OnceLock::new() }
+        Self { meter, budget, threads, team: OnceLock::new(), idle: None }
     }
 
     /// One thread and no limits.
@@ -63,19 +67,38 @@ impl Resources {
     ) -> Vec<T> {
         let threads = if cycles < costs::WORTH_STARTING_THREADS { 1 } else { self.thread_count() };
         let at_once = threads.min(fits.len()).min((self.budget.spare() / bytes) as usize).max(1);
+        let idle = Arc::new(AtomicUsize::new(threads % at_once));
+        let (waiting, share) = (AtomicUsize::new(fits.len()), threads / at_once);
         let run = |fit| {
-            let (meter, team) = (self.meter.fork(), OnceLock::new());
-            work(fit, &Self { meter, budget: self.budget.fork(), threads: threads / at_once, team })
+            waiting.fetch_sub(1, Relaxed);
+            let own = Self {
+                meter: self.meter.fork(),
+                budget: self.budget.fork(),
+                threads: share,
+                team: OnceLock::new(),
+                idle: Some(Arc::clone(&idle)),
+            };
+            let result = work(fit, &own);
+            let used = own.team.into_inner().flatten().map_or(share, |team| team.size());
+            let kept = if waiting.load(Relaxed) > 0 { share } else { 0 };
+            idle.fetch_add(used.saturating_sub(kept), Relaxed);
+            result
         };
-        match Team::new(at_once) {
-            Some(team) => team.map(fits, &run),
-            None => fits.into_iter().map(run).collect(),
+        if let Some(team) = Team::new(at_once) {
+            return team.map(fits, &run);
         }
+        let (mut results, is_large) = (Vec::new(), cycles >= costs::WORTH_STARTING_THREADS);
+        in_turn(fits.into_iter(), is_large, run, |result| results.push(result));
+        results
     }
 
     fn team(&self) -> Option<&Team> {
-        let build = || Team::new(self.thread_count());
-        if self.threads == 1 { None } else { self.team.get_or_init(build).as_ref() }
+        if let Some(team) = self.team.get() {
+            return team.as_ref();
+        }
+        let joining = self.idle.as_ref().map_or(0, |idle| idle.swap(0, Relaxed));
+        let build = || Team::new(self.thread_count() + joining);
+        if self.threads == 1 && joining == 0 { None } else { self.team.get_or_init(build).as_ref() }
     }
 
     /// Runs `work` on each part, and hands the results to `merge` in the parts' order, so that the
@@ -96,7 +119,7 @@ impl Resources {
             costs::WORTH_STARTING_THREADS
         };
         let Some(team) = (cycles >= least).then(|| self.team()).flatten() else {
-            return parts.map(work).for_each(merge);
+            return in_turn(parts, cycles >= costs::WORTH_WAKING_THREADS, work, merge);
         };
         let affordable = (self.budget.spare() / (8.0 * bytes as f64)).max(1.0) as usize;
         let wave = team.size().max(RESULT_BYTES / bytes.max(1)).min(affordable);

@@ -191,7 +191,8 @@ impl Stepper for Cycles<'_> {
     }
 
     fn into_carry(self: Box<Self>) -> Carry {
-        let seeds = Seeds { duals: self.iterate.into_duals(), moving: self.linear.indices() };
+        let seeds =
+            Seeds { duals: self.iterate.into_duals(), moving: self.linear.indices(), passes: 0 };
         Carry { seeds: Some(seeds), ..Carry::default() }
     }
 }

@@ -55,7 +55,10 @@ pub(super) fn estimate_sdca(profile: &Profile) -> SdcaEstimate {
         visits: Spacing::Curvature,
         accelerate,
         narrow: narrow.is_some(),
-        lanes: has_lanes.then_some(2),
+        lanes: match crate::methods::shrinking::knob("L", 0.0) as u8 {
+            0 => has_lanes.then_some(2),
+            lanes => Some(lanes).filter(|_| narrow.is_some()),
+        },
         blocks: narrow.is_none() && size.data_bytes() > CACHED_BYTES,
     };
     let (epochs, visit) = narrow.map_or((epochs, original), |shape| {

@@ -42,7 +42,8 @@ pub(crate) fn solve(program: &Program<'_>, is_exact: bool, goes_on: impl Fn() ->
     for _ in (0..MOST_ITERATIONS).take_while(|_| goes_on()) {
         let forces = path.forces(&segments);
         let scale = first.min(path.objective(&segments, &forces).max(FLOOR * first));
-        if products <= if is_exact { SETTLING } else { ROUGH } * scale {
+        if crate::methods::shrinking::knob("T", 0.0) > 1.0 { eprintln!("  it products {:.1e} obj {:.6e} first {first:.1e}", products, path.objective(&segments, &forces)); }
+if products <= if is_exact { SETTLING } else { ROUGH } * scale {
             if let Some(settled) = is_exact.then(|| path.settled(&segments)).flatten() {
                 return path.answer(&settled);
             }
@@ -186,7 +187,8 @@ impl CentralPath<'_> {
                 None => scores,
                 Some(column) => pull * columns[column].size + forces[segment.owner].abs(),
             };
-            segment.imbalance(forces[segment.owner]) <= ROUNDING * size
+            if crate::methods::shrinking::knob("T", 0.0) > 1.0 && segment.imbalance(forces[segment.owner]) > ROUNDING * size { eprintln!("    off {} of {}: {:.1e}", segment.owner, rows.len(), segment.imbalance(forces[segment.owner]) / size); }
+segment.imbalance(forces[segment.owner]) <= ROUNDING * size
         })
     }
 

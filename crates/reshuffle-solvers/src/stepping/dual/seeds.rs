@@ -19,6 +19,8 @@ pub(crate) struct Seeds {
     pub(crate) duals: Vector,
     /// The rows whose duals may still move.
     pub(crate) moving: Vec<u32>,
+    /// The passes that went into them, and that the fit has yet to count.
+    pub(crate) passes: usize,
 }
 
 impl Seeds {
@@ -31,7 +33,8 @@ impl Seeds {
         let rows =
             Vec::from_iter(linear.active_rows().filter(|&row| self.duals[row as usize] != 0.0));
         let meter = &linear.resources.meter;
-        meter.affords(rows.len()).then(|| meter.charge(rows.len(), 0))?;
+        let read = rows.len() + self.passes * linear.active;
+        meter.affords(read).then(|| meter.charge(read, 0))?;
         let (mut sum, mut scales) = (linear.zeros(), linear.block_scratch());
         linear.for_blocks(Subset::Rows(&rows), 0..rows.len(), |batch| {
             let scales = gather(&self.duals, batch.rows(), 1, &mut scales);
@@ -143,7 +146,8 @@ fn ascend_team(
     }
     let seeds = |(at, fit): (usize, &Linear<'_>)| {
         let firm = (firm * (errors[at].0 / errors[at].1.max(1.0)).sqrt()) as f32;
-        let mut seeds = Seeds { duals: Vector::zeros(norms.len()), moving: Vec::new() };
+        let mut seeds =
+            Seeds { duals: Vector::zeros(norms.len()), moving: Vec::new(), passes: epochs };
         for row in fit.active_rows() {
             let (cell, dual) = (cells[row as usize * count + at], &mut seeds.duals[row as usize..]);
             dual[0] = if cell.dual.is_finite() { cell.dual.into() } else { 0.0 };
