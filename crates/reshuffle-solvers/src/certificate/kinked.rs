@@ -16,6 +16,9 @@ use crate::problem::pass::{Duals, Totals};
 /// A loss this far below that of scores of 0 is an exact fit, up to rounding.
 const EXACT_FIT: f64 = 1e-13;
 
+/// The rounding error of duals that come from a solve, over that of one sum.
+const SOLVED: f64 = 64.0;
+
 pub(super) fn measure_kinked(
     linear: &Linear<'_>,
     point: &[f64],
@@ -30,7 +33,7 @@ pub(super) fn measure_kinked(
     if linear.regulariser.outline.exempt && meter.affords(linear.active) {
         meter.charge(linear.active, 0);
         let squares = duals.iter().enumerate().map(|(row, dual)| linear.mass(row) * dual * dual);
-        errors = rounding(linear, squares.sum());
+        errors = rounding(linear, SOLVED.powi(2) * squares.sum::<f64>());
     }
     if crate::methods::shrinking::knob("T", 0.0) > 0.0 { eprintln!("proof slack {:.1e} b {:.1e} {:?}", totals.slack / totals.loss, totals.gradient[linear.features] / totals.magnitude, Vec::from_iter(errors.iter().take(8).map(|&(at, e)| (totals.gradient[at] / e) as f32))); }
 let measure = |rows: &[u32]| {

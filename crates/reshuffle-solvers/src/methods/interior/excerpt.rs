@@ -19,6 +19,8 @@ use crate::stepping::barrier::program::{Column, Program, Row};
 
 /// A copy with at least this share of non-zeros is dense.
 const DENSE_SHARE: f64 = 0.3;
+/// A difference of this share of its terms is rounding.
+const CANCELLED: f64 = 1e-13;
 const LEFT_OUT: u32 = u32::MAX;
 
 /// What a round finds.
@@ -60,7 +62,12 @@ pub(super) fn solve_excerpt(
         || format!("an interior point on {} rows and {} columns", rows.len(), features.len());
     let _memory = resources.budget.claim(price.bytes, purpose, "use the method sgd")?;
     let pull = held[linear.features];
-    let sums = features.iter().zip(&shifts).map(|(&at, shift)| held[at as usize] - shift * pull);
+    // A constant column must not be left with its rounding error, which would be a way to lower the loss.
+let shifted = |(&at, shift): (&u32, &f64)| {
+    let left = held[at as usize] - shift * pull;
+    if left.abs() > CANCELLED * (shift * pull).abs() { left } else { 0.0 }
+};
+let sums = features.iter().zip(&shifts).map(shifted);
     let last = (rows.len() > doubted.len()).then(|| Vec::from_iter(sums));
     let copy = source.copy(&shifts, entries, last);
 

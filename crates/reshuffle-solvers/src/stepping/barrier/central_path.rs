@@ -19,8 +19,12 @@ const ROUGH: f64 = 2e-3;
 const SETTLING: f64 = 1e-7;
 /// The same for giving up, where rounding has taken over.
 const FLOOR: f64 = 1e-15;
-/// Solves with the factor of the settled equations, each of which gains about seven digits.
-const REFINEMENTS: usize = 4;
+/// The same for the equations of a second attempt to settle. Stiffer ones lose the penalty in their rounding.
+const SOFTER: f64 = 1e-5;
+/// The fewest and the most solves with the factor of the settled equations.
+const REFINEMENTS: (usize, usize) = (3, 12);
+/// Once the products are this share of the first, a step that raises them is led by rounding.
+const NOISE: f64 = 1e-12;
 /// The share of a force's terms that may be rounding.
 const ROUNDING: f64 = 1e-13;
 /// The stiffness of a segment at rest.
@@ -38,20 +42,22 @@ pub(crate) fn solve(program: &Program<'_>, is_exact: bool, goes_on: impl Fn() ->
     let mut segments = program.start(|duals| normal.sums(duals));
     let mut path = CentralPath { program, normal };
     let first: f64 = segments.iter().map(|segment| segment.products([0.0; 2])).sum();
-    let mut products = first;
+    let (mut products, mut level) = (first, SETTLING);
     for _ in (0..MOST_ITERATIONS).take_while(|_| goes_on()) {
         let forces = path.forces(&segments);
         let scale = first.min(path.objective(&segments, &forces).max(FLOOR * first));
         if crate::methods::shrinking::knob("T", 0.0) > 1.0 { eprintln!("  it products {:.1e} obj {:.6e} first {first:.1e}", products, path.objective(&segments, &forces)); }
 if products <= if is_exact { SETTLING } else { ROUGH } * scale {
-            if let Some(settled) = is_exact.then(|| path.settled(&segments)).flatten() {
+            let softening = (std::mem::replace(&mut level, SOFTER) * scale / products).max(1.0);
+if let Some(settled) = is_exact.then(|| path.settled(&segments, softening)).flatten() {
                 return path.answer(&settled);
             }
             if !is_exact || products <= FLOOR * scale {
                 break;
             }
         }
-        let Some(left) = path.step(&mut segments, &forces, products) else { break };
+        let most = if products <= NOISE * first { products } else { f64::MAX };
+let Some(left) = path.step(&mut segments, &forces, products, most) else { break };
         products = left;
     }
     if products <= SETTLING * first {
@@ -117,10 +123,10 @@ impl CentralPath<'_> {
         is_finite(&changes).then_some(())
     }
 
-    /// One iteration. Returns the new sum of the products.
-    fn step(&mut self, segments: &mut [Segment], forces: &[f64], products: f64) -> Option<f64> {
+    /// One iteration. Returns the new sum of the products, or none if that would be above `most`.
+    fn step(&mut self, segments: &mut [Segment], forces: &[f64], products: f64, most: f64) -> Option<f64> {
         let (rows, is_linear) = (self.program.rows.len(), self.program.is_linear());
-        let mut each = Vec::from_iter(segments.iter().map(|segment| (segment.stiffness(), 0.0)));
+        let mut each = Vec::from_iter(segments.iter().map(|segment| (segment.stiffness(1.0), 0.0)));
         let factor = self.normal.factor(Self::of_owners(segments, &each, |own| own.0));
         let ends: usize = segments.iter().map(Segment::finite_ends).sum();
         // The weights move with the rows' pushes, and the duals with the weights' pushes.
@@ -143,16 +149,17 @@ impl CentralPath<'_> {
             reached = segments.iter().map(|it| it.products(sided(it, steps))).sum();
             mu = (reached / products).min(1.0).powi(3) * products / ends as f64;
         }
-        reached.is_finite().then(|| {
+        (reached <= most).then(|| {
             segments.iter_mut().for_each(|segment| segment.advance(sided(segment, steps)));
             reached
         })
     }
 
-    /// The optimum, if the segments have shown where they come to rest.
-    fn settled(&mut self, segments: &[Segment]) -> Option<Vec<Segment>> {
+    /// The optimum, if the segments have shown where they come to rest. The ends hold the others with
+ /// `softening` times their stiffness.
+ fn settled(&mut self, segments: &[Segment], softening: f64) -> Option<Vec<Segment>> {
         let mut segments = segments.to_vec();
-        let stiffness = |it: &Segment| it.resting_place().map_or(it.stiffness(), |_| RIGID);
+        let stiffness = |it: &Segment| it.resting_place().map_or(it.stiffness(softening), |_| RIGID);
         let mut each = Vec::from_iter(segments.iter().map(|segment| (stiffness(segment), 0.0)));
         let factor = self.normal.factor(Self::of_owners(&segments, &each, |own| own.0));
         let shift = |segments: &mut [Segment]| {
@@ -164,32 +171,35 @@ impl CentralPath<'_> {
         };
         shift(&mut segments);
         let mut forces = self.forces(&segments);
-        for _ in 0..REFINEMENTS {
+        let mut error = f64::INFINITY;
+for done in 1..=REFINEMENTS.1 {
             for (segment, own) in segments.iter().zip(&mut each) {
                 own.1 = segment.residual(forces[segment.owner]);
             }
             self.respond(&factor, &mut segments, &each)?;
             shift(&mut segments);
             forces = self.forces(&segments);
-        }
-        self.is_optimal(&segments, &forces).then_some(segments)
-    }
+let before = std::mem::replace(&mut error, self.error(&segments, &forces));
+if crate::methods::shrinking::knob("T", 0.0) > 1.0 { eprintln!("    off {error:.1e}"); }
+if done >= REFINEMENTS.0 && (error <= f64::EPSILON || error > 0.7 * before) { break; }
+}
+(error <= ROUNDING).then_some(segments) }
 
-    fn is_optimal(&self, segments: &[Segment], forces: &[f64]) -> bool {
+/// The largest force that is left over, as a share of its terms.
+fn error(&self, segments: &[Segment], forces: &[f64]) -> f64 {
         let (Program { rows, columns, .. }, values) = (self.program, self.values(segments));
         let (duals, weights) = values.split_at(rows.len());
         let moves =
             weights.iter().zip(*columns).map(|(w, it)| (w.abs() + it.start.abs()) * it.size);
         let (scores, pull) =
             (self.program.score_size() + moves.sum::<f64>(), sum_by(duals, f64::abs));
-        segments.iter().all(|segment| {
+        let share = |segment: &Segment| {
             let size = match segment.owner.checked_sub(rows.len()) {
                 None => scores,
                 Some(column) => pull * columns[column].size + forces[segment.owner].abs(),
             };
-            if crate::methods::shrinking::knob("T", 0.0) > 1.0 && segment.imbalance(forces[segment.owner]) > ROUNDING * size { eprintln!("    off {} of {}: {:.1e}", segment.owner, rows.len(), segment.imbalance(forces[segment.owner]) / size); }
-segment.imbalance(forces[segment.owner]) <= ROUNDING * size
-        })
+            segment.imbalance(forces[segment.owner]) / size.max(f64::MIN_POSITIVE) };
+ segments.iter().map(share).max_by(f64::total_cmp).unwrap_or(0.0)
     }
 
     fn answer(&self, segments: &[Segment]) -> Answer {

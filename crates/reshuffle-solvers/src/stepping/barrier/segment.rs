@@ -90,10 +90,9 @@ impl Segment {
         force - self.slope - self.curvature * self.value
     }
 
-    /// `K` in the Newton equation `K Δx = Δforce + pull`.
-    pub(super) fn stiffness(&self) -> f64 {
-        self.curvature + self.pushes[0] / self.rooms[0] + self.pushes[1] / self.rooms[1]
-    }
+    /// `K` in the Newton equation `K Δx = Δforce + pull`, with the ends' part times `factor`.
+pub(super) fn stiffness(&self, factor: f64) -> f64 {
+self.curvature + factor * (self.pushes[0] / self.rooms[0] + self.pushes[1] / self.rooms[1]) }
 
     /// The pull towards products of `mu`. It allows for the second order of the last proposal.
     pub(super) fn aim(&mut self, force: f64, mu: f64) -> f64 {
