@@ -7,7 +7,7 @@ use crate::element::Element;
 use crate::isa::vectorize;
 use crate::lanes::Lanes;
 use crate::octet::Shorten;
-use crate::prefetch::{LINE, prefetch_address, prefetch_all, prefetch_span};
+use crate::prefetch::{LINE, prefetch, prefetch_address, prefetch_all, prefetch_span};
 
 /// Rows that share one sweep over the weights, which quarters the loads and stores of those.
 const GROUP: usize = 4;
@@ -197,6 +197,15 @@ impl<S: Shorten, T: Element> Layout for Dense<'_, S, T> {
         // The processor follows a longer row by itself.
         const MOST_BYTES: usize = 2048;
         prefetch_all(&self.row(row)[..self.columns.min(MOST_BYTES / size_of::<T>())]);
+    }
+
+    fn prefetch_ends(&self, rows: &[u32]) {
+        if self.columns * size_of::<T>() < SHORT_ROW_BYTES {
+            for first in rows.iter().map(|&row| row as usize * self.columns) {
+                prefetch(self.values, first);
+                prefetch(self.values, first + self.columns.saturating_sub(1));
+            }
+        }
     }
 
     fn step(&self, batch: Batch<'_>, step: &FusedStep, weights: &mut [f64], drift: &mut [f64]) {

@@ -119,5 +119,6 @@ pub trait Layout: Send + Sync {
     fn entries(&self, row: usize, into: &mut Entries);
     fn narrow(&self, row: usize, into: &mut NarrowRows) -> Option<f64>;
     fn prefetch(&self, row: usize);
+    fn prefetch_ends(&self, _rows: &[u32]) {}
     fn step(&self, batch: Batch<'_>, step: &FusedStep, weights: &mut [f64], drift: &mut [f64]);
 }

@@ -87,6 +87,14 @@ impl<'a> Rows<'a> {
         self.0.prefetch(row);
     }
 
+    /// Starts to load the first and last values of short dense rows. A loop that meets these rows
+    /// one at a time would wait for each one's page to be looked up; here the look-ups overlap.
+    #[doc(hidden)]
+    #[inline]
+    pub fn prefetch_ends(&self, rows: &[u32]) {
+        self.0.prefetch_ends(rows);
+    }
+
     /// Takes `step` along the batch's first row. It costs O(columns) on any layout.
     #[inline]
     pub fn step(&self, batch: Batch<'_>, step: &FusedStep, weights: &mut [f64], drift: &mut [f64]) {

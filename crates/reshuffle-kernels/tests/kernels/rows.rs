@@ -138,6 +138,7 @@ fn a_row_gives_its_norm_and_its_non_zero_entries() {
             let norm = values.iter().map(|x| x * x).sum();
             assert_close(&[rows.squared_norm(row)], &[norm], 1e-14, context);
             rows.prefetch(row);
+            rows.prefetch_ends(&[row as u32]);
             rows.entries(row, &mut entries);
             let wanted = values.iter().copied().enumerate().filter(|entry| entry.1 != 0.0);
             assert!(entries.iter().eq(wanted), "{context}, row {row}");

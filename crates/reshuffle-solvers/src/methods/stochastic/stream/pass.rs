@@ -132,6 +132,9 @@ impl<'a, 'b> Learner<'a, 'b> {
         for (at, &row) in order[..count].iter().enumerate() {
             (targets[at], weights[at]) = self.example(row);
         }
+        if let Some(later) = lookahead.and_then(|lookahead| order.get(lookahead..)) {
+            rows.prefetch_ends(&later[..count.min(later.len())]);
+        }
         let starts = design.row_starts().unwrap_or_default();
         for at in 0..count {
             let later = |times: usize| order.get(at + times * lookahead?);
