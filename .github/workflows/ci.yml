@@ -16,6 +16,10 @@ jobs:
   checks:
     runs-on: ubuntu-24.04
     timeout-minutes: 60
+    env:
+      # A newer toolchain brings new lints, and rustdoc output that the API checker may not read.
+      # This variable outranks rust-toolchain.toml, which rustup's default does not.
+      RUSTUP_TOOLCHAIN: "1.95"
     steps:
       - uses: actions/checkout@v5
         with:
@@ -25,8 +29,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      # A newer toolchain brings new lints, and rustdoc output that the API checker may not read.
-      - run: rustup toolchain install 1.95 --profile default && rustup default 1.95
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile default
       - uses: actions/cache@v4
         with:
           path: ~/.cache/reshuffle
