@@ -27,6 +27,23 @@ MODELS = [
     (rs.SGDClassifier("modified_huber"), "modified-huber", {}, rs.SGDClassifier),
     (rs.SGDClassifier("perceptron"), "perceptron", {}, rs.SGDClassifier),
     (rs.SGDRegressor(), "squared", {}, rs.Ridge),
+    (rs.SGDRegressor("huber", epsilon=0.675), "huber", {"huber_delta": 0.675}, rs.HuberRegressor),
+    (rs.SGDClassifier(), "hinge", {}, rs.LinearSVC),
+    (rs.LinearSVC(), "squared-hinge", {}, rs.LinearSVC),
+    (rs.LinearSVC(loss="hinge", fit_intercept=False), "hinge", {}, rs.LinearSVC),
+    (rs.LinearSVR(epsilon=0.1), "epsilon-insensitive", {"epsilon": 0.1}, rs.LinearSVR),
+    (
+        rs.LinearSVR(loss="squared_epsilon_insensitive"),
+        "squared-epsilon-insensitive",
+        {"epsilon": 0},
+        rs.LinearSVR,
+    ),
+    (rs.QuantileRegressor(quantile=0.9, alpha=0), "quantile", {"quantile": 0.9}, rs.QuantileRegressor),
+    (rs.HuberRegressor(), "huber", {}, rs.HuberRegressor),
+    (rs.LassoCV(alphas=4, cv=2), "squared", {}, rs.Ridge),
+    (rs.RidgeCV(), "squared", {}, rs.Ridge),
+    (rs.RidgeClassifierCV(), "squared-margin", {}, rs.RidgeClassifier),
+    (rs.LogisticRegressionCV(Cs=[0.1, 1], cv=2), "logistic", {}, rs.LogisticRegression),
 ]
 
 
@@ -53,6 +70,20 @@ def test_a_model_predicts_the_same_from_its_file(rows, command, tmp_path, model,
         assert_allclose(np.loadtxt(io.StringIO(command("predict", path, table))), wanted, atol=1e-6)
         rs.save_model(loaded, again := tmp_path / "again.json")
         assert json.loads(again.read_text()) == json.loads(path.read_text())
+
+
+def test_every_loss_of_the_command_loads_and_predicts_the_same(rows, command, tmp_path):
+    (frame, y), path, table = rows, tmp_path / "model.json", tmp_path / "rows.csv"
+    with pytest.raises(ValueError, match="use one of") as refusal:
+        rs._native.save_model(path, ("?", None), None, [0], (np.zeros((1, 1)), np.zeros(1)), False, None)
+    for loss in str(refusal.value).split("one of ")[1].split(", "):
+        is_class = loss in ("logistic", "squared-margin", "modified-huber") or "hinge" in loss
+        if loss == "perceptron":
+            continue  # Only a stream learns it.
+        frame.assign(y=1 * (y > 0.5) if is_class else y).to_csv(table, index=False)
+        command("train", table, "-o", path, "--loss", loss, "--l2", "0.01")
+        wanted = np.loadtxt(io.StringIO(command("predict", path, table)))
+        assert_allclose(rs.load_model(path).predict(frame), wanted, atol=1e-6, err_msg=loss)
 
 
 @pytest.mark.parametrize("covariance", ["classical", "robust"])

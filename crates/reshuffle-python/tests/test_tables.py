@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import linear_model as sk
 from sklearn.base import clone, is_classifier
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import mean_pinball_loss
 
 import reshuffle as rs
 
@@ -50,6 +51,8 @@ def targets(model, scores, rng):
         return noisy > 0.1
     if type(model).__name__.startswith("MultiTask"):
         return np.column_stack([noisy, scores])
+    if isinstance(model, rs.GammaRegressor | rs.TweedieRegressor | rs.GLM):
+        return np.exp(noisy)
     return rng.poisson(np.exp(scores + 1)) if isinstance(model, rs.PoissonRegressor) else noisy
 
 
@@ -73,6 +76,18 @@ PENALISED = [
     rs.LogisticRegressionCV(Cs=[0.01, 1], cv=2, scoring="roc_auc"),
     rs.PoissonRegressor(alpha=1e-3),
     rs.PoissonRegressor(alpha=1e-3, bounds=(-0.1, 0.2)),
+    rs.ElasticNetCV(alphas=4, l1_ratio=[0.3, 0.9], cv=2, standardize=True),
+    rs.MultiTaskElasticNet(1e-3),
+    rs.MultiTaskLassoCV(alphas=4, cv=2),
+    rs.GammaRegressor(alpha=1e-3),
+    rs.TweedieRegressor(alpha=1e-3, power=1.5),
+    rs.GLM("gamma", alpha=1e-3, l1_ratio=0.5, covariance=None),
+    rs.LinearSVC(),
+    rs.LinearSVC("l1", intercept_scaling=3, class_weight="balanced"),
+    rs.LinearSVC(loss="hinge", standardize=True),
+    rs.LinearSVR(epsilon=0.1),
+    rs.LinearSVR(loss="squared_epsilon_insensitive", bounds=(-0.1, 0.2)),
+    rs.HuberRegressor(alpha=1),
 ]
 
 
@@ -90,6 +105,45 @@ def test_a_frame_gives_the_fit_of_its_expansion(rng, model, towns):
     used = weights > 0
     found, wanted = getattr(ours, method)(frame[used]), getattr(plain, method)(wide[used])
     assert_allclose(found, wanted, atol=2e-4)
+
+
+@pytest.mark.parametrize("towns", [5, 300])
+@pytest.mark.parametrize("alpha", [0, 1e-3])
+def test_quantiles_of_a_frame_reach_the_linear_programmes_optimum(rng, alpha, towns):
+    frame, scores = make(rng, towns=towns)
+    y, values = scores + rng.normal(size=len(scores)), []
+    for module, X in (rs, frame), (sk, sp.csc_matrix(expand(frame))):
+        model = module.QuantileRegressor(quantile=0.8, alpha=alpha).fit(X, y)
+        loss = mean_pinball_loss(y, model.predict(X), alpha=0.8)
+        values.append(loss + alpha * np.abs(model.coef_).sum())
+    assert_allclose(*values, rtol=1e-6)
+
+
+@pytest.mark.parametrize("towns", [5, 300])
+@pytest.mark.parametrize(
+    "model",
+    [
+        rs.LogisticRegression(tol=1e-11),
+        rs.LogisticRegression(l1_ratio=0.5, tol=1e-11),
+        rs.LogisticRegression(l1_ratio=0.5, feature_groups=[0, 1, 0, 2, 3], tol=1e-11),
+        rs.LogisticRegression(bounds=(-0.2, 0.2), tol=1e-11),
+        rs.LogisticRegressionCV(Cs=[0.01, 1], cv=2, tol=1e-11),
+        rs.LinearSVC(tol=1e-11),
+        rs.LinearSVC(loss="hinge", tol=1e-11),
+        rs.RidgeClassifier(),
+        rs.SGDClassifier(max_iter=3, tol=None),
+    ],
+    ids=repr,
+)
+def test_many_classes_on_a_frame_give_the_fit_of_its_expansion(rng, model, towns):
+    frame, scores = make(rng, towns=towns)
+    y, wide = np.digitize(scores + rng.normal(size=len(frame)), [-0.3, 0.5]), expand(frame)
+    ours, plain = clone(model).fit(frame, y), clone(model)
+    if groups := getattr(model, "feature_groups", None):
+        plain.feature_groups = np.repeat(groups, [1, 4, 1, frame.town.nunique(), 1])
+    wide = sp.csr_matrix(wide) if isinstance(model, rs.SGDClassifier) else wide
+    wanted = plain.fit(wide, y).decision_function(wide)
+    assert_allclose(ours.decision_function(frame), wanted, atol=2e-4)
 
 
 def test_many_classes_and_paths_take_frames(rng):

@@ -13,12 +13,15 @@ from . import _inputs, _native, _stored_encoding, _stored_errors
 from ._base import LinearModel
 from ._data import FilePath, feature_array
 from ._glm import GLM
+from ._huber import HuberRegressor
 from ._inference import Errors
 from ._least_squares import Ridge
 from ._logistic import LogisticRegression
 from ._poisson import PoissonRegressor
+from ._quantile import QuantileRegressor
 from ._ridge_classifier import RidgeClassifier
 from ._sgd_classifier import SGDClassifier
+from ._svm import LinearSVC, LinearSVR
 from ._tweedie import GammaRegressor, TweedieRegressor
 
 #: For each loss, what makes an unfitted estimator from that name and the loss's number.
@@ -26,6 +29,13 @@ _ESTIMATORS: dict[str, Callable[[str, float | None], Any]] = {
     "logistic": lambda *_: LogisticRegression(),
     "squared": lambda *_: Ridge(),
     "squared-margin": lambda *_: RidgeClassifier(),
+    "hinge": LinearSVC._of_loss,
+    "squared-hinge": LinearSVC._of_loss,
+    "epsilon-insensitive": LinearSVR._of_loss,
+    "squared-epsilon-insensitive": LinearSVR._of_loss,
+    "huber": HuberRegressor._of_loss,
+    "quantile": QuantileRegressor._of_loss,
+    "absolute": QuantileRegressor._of_loss,
     "modified-huber": lambda *_: SGDClassifier("modified_huber"),
     "perceptron": lambda *_: SGDClassifier("perceptron"),
     "poisson": PoissonRegressor._of_loss,
@@ -95,8 +105,6 @@ def load_model(path: FilePath, *, features: Iterable[int] | Iterable[str] | None
     estimator's parameters are the defaults, not those of the run that wrote the file.
     """
     parts = _native.load_model(path)
-    if parts["loss"] not in _ESTIMATORS:
-        raise ValueError(f"{path}: no estimator has the {parts['loss']} loss; use the command")
     errors = None if "classes" in parts else parts["inference"]
     if parts["normalizes_rows"]:
         raise ValueError(f"{path}: the model normalises rows, which no estimator does")
