@@ -38,7 +38,12 @@ MODELS = [
         {"epsilon": 0},
         rs.LinearSVR,
     ),
-    (rs.QuantileRegressor(quantile=0.9, alpha=0), "quantile", {"quantile": 0.9}, rs.QuantileRegressor),
+    (
+        rs.QuantileRegressor(quantile=0.9, alpha=0),
+        "quantile",
+        {"quantile": 0.9},
+        rs.QuantileRegressor,
+    ),
     (rs.HuberRegressor(), "huber", {}, rs.HuberRegressor),
     (rs.LassoCV(alphas=4, cv=2), "squared", {}, rs.Ridge),
     (rs.RidgeCV(), "squared", {}, rs.Ridge),
@@ -57,7 +62,9 @@ def rows(rng):
 
 
 @pytest.mark.parametrize(("model", "loss", "numbers", "kind"), MODELS, ids=lambda it: repr(it)[:40])
-def test_a_model_predicts_the_same_from_its_file(rows, command, tmp_path, model, loss, numbers, kind):
+def test_a_model_predicts_the_same_from_its_file(
+    rows, command, tmp_path, model, loss, numbers, kind
+):
     (frame, y), path, table = rows, tmp_path / "model.json", tmp_path / "rows.csv"
     frame.to_csv(table, index=False)
     for labels in [y > 0.5, np.digitize(y, [0.4, 0.7])] if is_classifier(model) else [y]:
@@ -75,7 +82,9 @@ def test_a_model_predicts_the_same_from_its_file(rows, command, tmp_path, model,
 def test_every_loss_of_the_command_loads_and_predicts_the_same(rows, command, tmp_path):
     (frame, y), path, table = rows, tmp_path / "model.json", tmp_path / "rows.csv"
     with pytest.raises(ValueError, match="use one of") as refusal:
-        rs._native.save_model(path, ("?", None), None, [0], (np.zeros((1, 1)), np.zeros(1)), False, None)
+        rs._native.save_model(
+            path, ("?", None), None, [0], (np.zeros((1, 1)), np.zeros(1)), False, None
+        )
     for loss in str(refusal.value).split("one of ")[1].split(", "):
         is_class = loss in ("logistic", "squared-margin", "modified-huber") or "hinge" in loss
         if loss == "perceptron":

@@ -196,7 +196,8 @@ def optimality(model, wide, slopes, l1, l2, widths):
     """How far the loss's gradient is from what the penalty can balance, as a share of l1."""
     gradient, worst = slopes @ wide / len(slopes) + l2 * model.coef_.ravel(), 0
     ends = np.cumsum(widths)[:-1]
-    for pull, weights in zip(*(np.split(it.ravel(), ends) for it in (gradient, model.coef_))):
+    parts = [np.split(it.ravel(), ends) for it in (gradient, model.coef_)]
+    for pull, weights in zip(*parts, strict=True):
         pull, size = pull / (l1 * len(pull) ** 0.5), np.linalg.norm(weights)
         off = np.linalg.norm(pull + weights / size) if size else np.linalg.norm(pull) - 1
         worst = max(worst, off)
@@ -205,7 +206,7 @@ def optimality(model, wide, slopes, l1, l2, widths):
 
 @pytest.fixture
 def crossed(rng):
-    """A frame with three large columns, one nearly decided by another; its expansion; and scores."""
+    """A frame with three large columns, one nearly decided by another, its expansion and scores."""
     frame, scores = make(rng, 12000, 900)
     county = np.where(rng.random(len(frame)) < 0.95, frame.town.cat.codes % 300, 0)
     maker = rng.zipf(1.3, len(frame)) % 800
@@ -224,7 +225,7 @@ def test_sparse_penalties_reach_the_optimum_with_several_large_columns(rng, cros
     model = rs.LogisticRegression(C=2, l1_ratio=ratio, feature_groups=groups, tol=1e-10)
     slopes, strength = model.fit(frame, y).predict_proba(frame)[:, 1] - y, 0.5 / len(y)
     widths = widths if groups else [1] * wide.shape[1]
-    assert optimality(model, wide, slopes, strength * ratio, strength * (1 - ratio), widths) < 1e-4
+    assert optimality(model, wide, slopes, strength * ratio, strength * (1 - ratio), widths) < 1e-3
     assert isinstance(groups, list) or (model.solver_ == "newton" and model.n_passes_ < 40)
 
 

@@ -103,10 +103,18 @@ pub(crate) fn table_gram_row(numbers: f64, small: f64, large: f64) -> f64 {
         + large * (15.0 + 0.6 * numbers + 3.0 * small)
 }
 
+/// One row of a pair of large categories, to find its entry or to add to it.
+pub(crate) const COUPLING: f64 = 10.0;
+
+/// A product with some large levels' `couplings` and their `cells` in the dense block, and its transpose.
+pub(crate) fn level_products(couplings: f64, cells: f64) -> f64 {
+    4.0 * couplings + cells
+}
+
 /// Conjugate gradients between large categories, with this many `couplings`, and `cells` in the dense blocks.
 pub(crate) fn coupled_solve(couplings: f64, cells: f64) -> f64 {
     const ITERATIONS: f64 = 20.0;
-    ITERATIONS * (5.0 * couplings + cells)
+    ITERATIONS * level_products(couplings, cells)
 }
 
 /// To pick the non-zeros out of one dense value.

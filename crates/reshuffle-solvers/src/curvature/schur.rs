@@ -11,6 +11,8 @@
 
 use reshuffle_kernels::{Cholesky, Gram, Isa, Symmetric};
 
+use crate::base::costs;
+use crate::base::resources::{Resources, part_count};
 use crate::base::vector::{Vector, add, dot, scale};
 use crate::design::table_square::{Blocks, TableSquare};
 use crate::problem::linear::Linear;
@@ -32,23 +34,34 @@ pub(crate) struct Schur {
     pub(crate) collinear: Option<usize>,
 }
 
-/// Adds `share · c cᵀ` to `sum` for each of these levels and shares, where `c` is the level's narrow products.
+/// Adds `share · c cᵀ` to `sum` for each level and its share, where `c` is the level's narrow products.
 pub(crate) fn add_levels(
+    resources: &Resources,
     square: &TableSquare,
-    levels: impl Iterator<Item = (usize, f64)>,
-    sum: Symmetric,
+    shares: impl Iterator<Item = f64>,
+    mut sum: Symmetric,
 ) -> Symmetric {
-    let (mut gram, mut entries) =
-        (Gram::new(Isa::current(), sum), vec![(0, 0.0); square.blocks.width + 1]);
-    for (level, share) in levels.filter(|level| level.1 != 0.0) {
-        let mut len = 0;
-        for (at, &sum) in square.cross(level).iter().enumerate() {
-            entries[len] = (at, sum);
-            len += usize::from(sum != 0.0);
+    let (levels, width) = (Vec::from_iter(shares.enumerate().filter(|it| it.1 != 0.0)), sum.size());
+    let add_up = |levels: &[(usize, f64)]| {
+        let mut gram = Gram::new(Isa::current(), Symmetric::zeros(width));
+        let mut entries = vec![(0, 0.0); width + 1];
+        for &(level, share) in levels {
+            let mut len = 0;
+            for (at, &sum) in square.cross(level).iter().enumerate() {
+                entries[len] = (at, sum);
+                len += usize::from(sum != 0.0);
+            }
+            gram.add(share, entries[..len].iter().copied());
         }
-        gram.add(share, entries[..len].iter().copied());
-    }
-    gram.finish()
+        gram.finish()
+    };
+    let cycles = costs::sparse_gram(levels.len() as f64, 0.5 * width as f64, width as f64);
+    let parts = part_count(cycles, costs::MERGE * (width * (width + 128)) as f64);
+    let parts = levels.chunks(levels.len().div_ceil(parts).max(1));
+    resources.in_order(parts, cycles, 8 * width * width, add_up, |own| {
+        (0..width).for_each(|at| add(1.0, own.upper(at), sum.upper_mut(at)));
+    });
+    sum
 }
 
 impl Schur {
@@ -63,19 +76,31 @@ impl Schur {
             let moves = if feature < linear.features { is_free(feature) } else { linear.intercept };
             moves.then(|| linear.regulariser.terms.of(feature).curvature())
         };
-        Self::with_ridges(square, square.blocks.features.iter().map(ridge).collect())
+        Self::with_ridges(
+            linear.resources,
+            square,
+            square.blocks.features.iter().map(ridge).collect(),
+        )
     }
 
     /// `ridges` has what is added to each variable's diagonal entry, or none if it is held.
-    pub(crate) fn with_ridges(square: &TableSquare, ridges: Vec<Option<f64>>) -> Self {
-        let Blocks { ref features, ref couplings, first, tall, width, .. } = *square.blocks;
+    pub(crate) fn with_ridges(
+        resources: &Resources,
+        square: &TableSquare,
+        ridges: Vec<Option<f64>>,
+    ) -> Self {
+        let Blocks { ref features, first, tall, width, .. } = *square.blocks;
         let own = |level: usize| ridges[level].map_or(0.0, |ridge| ridge + square.diagonal(level));
         let invert = |entry: f64| if entry.is_normal() { entry.recip() } else { 0.0 };
         let mut inverses: Vec<f64> = (0..first).map(|level| invert(own(level))).collect();
 
         let mut left: Vec<f64> = (first..tall).map(own).collect();
-        for (&(a, b), sum) in couplings.ends[..couplings.of_first].iter().zip(&square.coupled) {
-            left[b as usize - first] -= sum * sum * inverses[a as usize];
+        if tall > first {
+            square.sweep(resources, first, &mut left, |row, sums| {
+                for (&other, sum) in row.others.iter().zip(row.coupled) {
+                    sums[other as usize] -= sum * sum * inverses[row.level];
+                }
+            });
         }
         let mut collinear = None;
         for (level, left) in (first..).zip(left) {
@@ -85,8 +110,8 @@ impl Schur {
             inverses.push(if is_nested || own(level) == 0.0 { 0.0 } else { invert(left) });
         }
 
-        let shares = inverses[..first].iter().map(|inverse| -inverse).enumerate();
-        let mut complement = add_levels(square, shares, Symmetric::zeros(width));
+        let shares = inverses[..first].iter().map(|inverse| -inverse);
+        let mut complement = add_levels(resources, square, shares, Symmetric::zeros(width));
         let mut kept = vec![1.0; width];
         for (at, ridge) in ridges[tall..].iter().enumerate() {
             let (upper, whole) = (complement.upper_mut(at), square.narrow[(at, at)]);
@@ -117,14 +142,14 @@ impl Schur {
         accuracy: f64,
     ) -> Vector {
         let mut variables = square.blocks.gather(gradient);
-        self.solve_variables(linear, square, &mut variables, accuracy);
+        self.solve_variables(linear.resources, square, &mut variables, accuracy);
         square.blocks.scatter(&variables)
     }
 
     /// The same in place, in the square's own variables.
     pub(crate) fn solve_variables(
         &self,
-        linear: &Linear<'_>,
+        resources: &Resources,
         square: &TableSquare,
         variables: &mut [f64],
         accuracy: f64,
@@ -132,66 +157,42 @@ impl Schur {
         let Blocks { first, tall, .. } = *square.blocks;
         let (own, rest) = variables.split_at_mut(first);
         own.iter_mut().zip(&self.inverses).for_each(|(pull, inverse)| *pull *= inverse);
-        self.take_first(square, own, rest);
+        square.sweep(resources, first, rest, |row, sums| {
+            row.add(-own[row.level], sums);
+        });
         if tall == first {
             self.factor.solve(rest);
         } else {
-            let solved = self.iterate(linear, square, rest.to_vec(), accuracy);
+            let solved = self.iterate(resources, square, rest.to_vec(), accuracy);
             rest.copy_from_slice(&solved);
         }
-        add(-1.0, &self.eliminated(square, rest), own);
-    }
-
-    /// `D⁻¹ B rest`.
-    fn eliminated(&self, square: &TableSquare, rest: &[f64]) -> Vec<f64> {
-        let (Blocks { couplings, first, tall, .. }, isa) = (&*square.blocks, Isa::current());
-        let narrow = &rest[tall - first..];
-        let mut own: Vec<f64> =
-            (0..*first).map(|level| isa.dot(square.cross(level), narrow)).collect();
-        for (&(a, b), sum) in couplings.ends[..couplings.of_first].iter().zip(&square.coupled) {
-            own[a as usize] += sum * rest[b as usize - first];
-        }
-        own.iter_mut().zip(&self.inverses).for_each(|(value, inverse)| *value *= inverse);
-        own
-    }
-
-    /// `rest −= Bᵀ own`.
-    fn take_first(&self, square: &TableSquare, own: &[f64], rest: &mut [f64]) {
-        let (Blocks { couplings, first, tall, .. }, isa) = (&*square.blocks, Isa::current());
-        for (level, &value) in own.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
-            isa.axpy(-value, square.cross(level), &mut rest[tall - first..]);
-        }
-        for (&(a, b), sum) in couplings.ends[..couplings.of_first].iter().zip(&square.coupled) {
-            rest[b as usize - first] -= sum * own[a as usize];
-        }
+        let eliminated = square
+            .sweep(resources, first, &mut [], |row, _| self.inverses[row.level] * row.dot(rest));
+        add(-1.0, &eliminated, own);
     }
 
     /// The complement times `rest`.
-    fn times(&self, square: &TableSquare, rest: &[f64]) -> Vec<f64> {
-        let (Blocks { couplings, first, tall, .. }, isa) = (&*square.blocks, Isa::current());
-        let ridges = self.ridges[*first..].iter().zip(rest);
+    fn times(&self, resources: &Resources, square: &TableSquare, rest: &[f64]) -> Vec<f64> {
+        let Blocks { first, tall, .. } = *square.blocks;
+        let ridges = self.ridges[first..].iter().zip(rest);
         let mut product: Vec<f64> = ridges.map(|(ridge, x)| ridge.unwrap_or(0.0) * x).collect();
-        let ((levels, narrow), (to_levels, to_narrow)) =
-            (rest.split_at(tall - first), product.split_at_mut(tall - first));
-        for ((level, &value), to) in (*first..).zip(levels).zip(&mut *to_levels) {
-            *to += square.diagonal(level) * value + isa.dot(square.cross(level), narrow);
-            isa.axpy(value, square.cross(level), to_narrow);
-        }
-        for (at, &value) in narrow.iter().enumerate() {
-            isa.axpy(value, square.narrow.col_as_slice(at), to_narrow);
-        }
-        for (&(a, b), sum) in couplings.ends.iter().zip(&square.coupled).skip(couplings.of_first) {
-            let (a, b) = (a as usize - first, b as usize - first);
-            to_levels[a] += sum * levels[b];
-            to_levels[b] += sum * levels[a];
-        }
-        self.take_first(square, &self.eliminated(square, rest), &mut product);
+        square.sweep(resources, tall, &mut product, |row, sums| {
+            let pull = row.dot(rest);
+            match row.level.checked_sub(first) {
+                None => row.add(-self.inverses[row.level] * pull, sums),
+                Some(at) => {
+                    sums[at] += pull + square.diagonal(row.level) * rest[at];
+                    row.add(rest[at], sums);
+                }
+            }
+        });
+        square.add_narrow(rest, &mut product);
         product
     }
 
     fn iterate(
         &self,
-        linear: &Linear<'_>,
+        resources: &Resources,
         square: &TableSquare,
         mut residual: Vec<f64>,
         accuracy: f64,
@@ -205,8 +206,8 @@ impl Schur {
         };
         let (mut step, mut direction) = (vec![0.0; residual.len()], precondition(&residual));
         let (mut size, mut gained) = (dot(&direction, &residual), 0.0);
-        for _ in (0..MOST_ITERATIONS).take_while(|_| !linear.resources.meter.cancelled()) {
-            let product = self.times(square, &direction);
+        for _ in (0..MOST_ITERATIONS).take_while(|_| !resources.meter.cancelled()) {
+            let product = self.times(resources, square, &direction);
             let length = size / dot(&direction, &product);
             // So long a step is along a direction that only rounding bends.
             if !(length > 0.0 && length < JITTER.recip()) {

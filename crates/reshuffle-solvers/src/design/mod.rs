@@ -3,6 +3,7 @@
 pub(crate) mod by_columns;
 pub(crate) mod by_rows;
 pub(crate) mod by_table;
+pub(crate) mod coded_copy;
 pub(crate) mod columns;
 pub(crate) mod couplings;
 pub(crate) mod layout;
@@ -16,6 +17,7 @@ pub(crate) mod size;
 pub(crate) mod spreads;
 pub(crate) mod storage;
 pub(crate) mod sweep;
+pub(crate) mod table_products;
 pub(crate) mod table_square;
 pub(crate) mod table_sums;
 pub(crate) mod tile;

@@ -4,8 +4,8 @@
 use std::ops::Range;
 
 use reshuffle_data::Matrix;
-use reshuffle_kernels::{Table, TableColumn};
 
+use super::coded_copy::{Cells, CodedCopy};
 use super::tile::stored_entries;
 use crate::base::vector::spread;
 
@@ -73,57 +73,10 @@ impl Runs {
             stored_entries(matrix, row, 0).filter(|entry| entry.1 != 0.0).for_each(
                 |(feature, x)| {
                     let (column, level) = places[feature];
-                    match &mut columns[column as usize] {
-                        Cells::Numbers(numbers) => numbers[row] = x,
-                        Cells::Few(codes, _) => codes[row] = level as u8,
-                        Cells::Many(codes, _) => codes[row] = level,
-                    }
+                    columns[column as usize].set(row, level, x);
                 },
             );
         }
         CodedCopy { rows, columns }
-    }
-}
-
-enum Cells {
-    Numbers(Vec<f64>),
-    Few(Vec<u8>, u32),
-    Many(Vec<u32>, u32),
-}
-
-impl Cells {
-    /// A column in which no row has an entry yet.
-    fn new((run, is_coded): &(Range<usize>, bool), rows: usize) -> Self {
-        match run.len() as u32 {
-            _ if !is_coded => Self::Numbers(vec![0.0; rows]),
-            levels @ ..256 => Self::Few(vec![u8::MAX; rows], levels),
-            levels => Self::Many(vec![u32::MAX; rows], levels),
-        }
-    }
-
-    fn bytes(&self) -> f64 {
-        match self {
-            Self::Numbers(_) => 8.0,
-            Self::Few(..) => 1.0,
-            Self::Many(..) => 4.0,
-        }
-    }
-}
-
-/// The columns of a table.
-pub(crate) struct CodedCopy {
-    rows: usize,
-    columns: Vec<Cells>,
-}
-
-impl CodedCopy {
-    pub(crate) fn table(&self) -> Table<'_> {
-        let columns = self.columns.iter().map(|cells| match cells {
-            Cells::Numbers(numbers) => TableColumn::F64(numbers),
-            Cells::Few(codes, levels) => TableColumn::Codes8(codes, *levels),
-            Cells::Many(codes, levels) => TableColumn::Codes32(codes, *levels),
-        });
-        Table::new(self.rows, &Vec::from_iter(columns))
-            .expect("each column has a cell for each row")
     }
 }

@@ -194,7 +194,8 @@ impl<'a> Operator<'a> {
             rows.extend_from_slice(&self.rows.indices[span.clone()]);
             weights.extend(self.rows.scales[span].iter().map(|scale| scale * scale));
         };
-        let (blocks, width) = (Blocks::new(table, 1, self.features.shifts.clone()), self.width());
+        let (blocks, width) =
+            (Blocks::new(table, 1, self.features.shifts.clone(), self.resources), self.width());
         let mut matrix =
             TableSquare::new(table, blocks, self.resources, self.lines(), &list).to_dense();
         let sums = matrix.col_as_slice(width)[..width].to_vec();

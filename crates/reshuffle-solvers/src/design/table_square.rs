@@ -35,7 +35,7 @@ pub(crate) struct Blocks {
     pub(crate) first: usize,
     pub(crate) tall: usize,
     pub(crate) width: usize,
-    pub(crate) couplings: Couplings,
+    pub(super) couplings: Couplings,
     /// Where each large column's levels end.
     pub(crate) ends: Vec<usize>,
     most_large: usize,
@@ -43,7 +43,12 @@ pub(crate) struct Blocks {
 
 impl Blocks {
     /// With up to `most_large` large columns.
-    pub(crate) fn new(table: &Table<'_>, most_large: usize, shifts: Vec<f64>) -> Arc<Self> {
+    pub(crate) fn new(
+        table: &Table<'_>,
+        most_large: usize,
+        shifts: Vec<f64>,
+        resources: &Resources,
+    ) -> Arc<Self> {
         let partition = Partition::new(table, most_large);
         Arc::new(Self {
             features: partition.features(),
@@ -51,7 +56,7 @@ impl Blocks {
             first: partition.large.first().map_or(0, |field| field.features().len()),
             tall: levels(&partition.large),
             width: partition.width(),
-            couplings: Couplings::new(&partition.large, table.rows()),
+            couplings: Couplings::new(&partition.large, table.rows(), resources),
             ends: (1..=partition.large.len())
                 .map(|count| levels(&partition.large[..count]))
                 .collect(),
@@ -67,7 +72,7 @@ impl Blocks {
                 rows.iter().map(|&row| field.entry(row as usize).1).collect();
             shifts[field.first] = *values.select_nth_unstable_by(rows.len() / 2, f64::total_cmp).1;
         }
-        Self::new(table, most_large, shifts)
+        Self::new(table, most_large, shifts, design.resources)
     }
 
     /// A gradient in the variables.
@@ -94,7 +99,8 @@ pub(crate) struct TableSquare {
     pub(crate) narrow: Mat<f64>,
     cross: Vec<f64>,
     /// The value of each of the couplings.
-    pub(crate) coupled: Vec<f64>,
+    pub(super) coupled: Vec<f64>,
+    pub(super) isa: Isa,
 }
 
 impl TableSquare {
@@ -138,13 +144,16 @@ impl TableSquare {
             None => total = Some(sums),
         });
         let sums = total.unwrap_or_else(|| arrangement.zeros());
-        let mut coupled = vec![0.0; blocks.couplings.ends.len()];
-        if !coupled.is_empty() {
+        let mut coupled = Vec::new();
+        if !blocks.couplings.others.is_empty() {
+            let mut all = vec![0.0; table.rows()];
             for_chunks(0..len, &mut |rows, weights| {
-                blocks.couplings.add(rows, weights, &mut coupled)
+                rows.iter().zip(weights).for_each(|(&row, weight)| all[row as usize] += weight);
             });
+            coupled = blocks.couplings.values(&all, resources);
         }
-        Self { narrow: arrangement.narrow(&sums), cross: sums.cross, coupled, blocks }
+        let narrow = arrangement.narrow(&sums);
+        Self { narrow, cross: sums.cross, coupled, blocks, isa: Isa::current() }
     }
 
     /// Of the design's active rows, each with this whole weight.
@@ -184,34 +193,9 @@ impl TableSquare {
             .map_or_else(|| self.diagonal(variable), |at| self.narrow[(at, at)])
     }
 
-    /// Adds its product with `change` to `into`. Both are in the variables.
-    pub(crate) fn add_times(&self, change: &[f64], into: &mut [f64]) {
-        let (isa, is_used) = (Isa::current(), |part: &[f64]| part.iter().any(|&x| x != 0.0));
-        let (levels, narrow) = change.split_at(self.blocks.tall);
-        let (to_levels, to_narrow) = into.split_at_mut(self.blocks.tall);
-        if is_used(narrow) {
-            (0..)
-                .zip(&mut *to_levels)
-                .for_each(|(level, to)| *to += isa.dot(self.cross(level), narrow));
-            (0..)
-                .zip(narrow)
-                .for_each(|(at, &x)| isa.axpy(x, self.narrow.col_as_slice(at), to_narrow));
-        }
-        if is_used(levels) {
-            for (level, &x) in levels.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
-                to_levels[level] += self.diagonal(level) * x;
-                isa.axpy(x, self.cross(level), to_narrow);
-            }
-            for (&(a, b), sum) in self.blocks.couplings.ends.iter().zip(&self.coupled) {
-                to_levels[a as usize] += sum * levels[b as usize];
-                to_levels[b as usize] += sum * levels[a as usize];
-            }
-        }
-    }
-
     /// All of it, in the order of the features, with the constant last.
     pub(crate) fn to_dense(&self) -> Mat<f64> {
-        let Blocks { features, tall, couplings, .. } = &*self.blocks;
+        let Blocks { features, first, tall, .. } = &*self.blocks;
         let mut matrix = Mat::zeros(features.len(), features.len());
         let mut put = |a: usize, b: usize, sum: f64| {
             let (a, b) = (features[a] as usize, features[b] as usize);
@@ -220,9 +204,8 @@ impl TableSquare {
         for level in 0..*tall {
             put(level, level, self.diagonal(level));
             (*tall..).zip(self.cross(level)).for_each(|(other, &sum)| put(level, other, sum));
-        }
-        for (&(a, b), &sum) in couplings.ends.iter().zip(&self.coupled) {
-            put(a as usize, b as usize, sum);
+            let (span, others) = (self.blocks.couplings.of(level), &self.blocks.couplings.others);
+            span.for_each(|at| put(level, first + others[at] as usize, self.coupled[at]));
         }
         for a in 0..self.blocks.width {
             (0..=a).for_each(|b| put(tall + a, tall + b, self.narrow[(b, a)]));

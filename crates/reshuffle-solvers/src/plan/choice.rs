@@ -4,6 +4,7 @@
 //! |---|---|
 //! | least squares under a smooth penalty, if X is dense or its square is cheap | `direct` |
 //! | a table, under a smooth loss with one score a row, or softmax and a smooth penalty | `newton`, with Hessians of all rows |
+//! | a table with a large column of categories, under a loss with a kink | `interior`, on all rows |
 //! | groups; l1 or bounds, if XᵀWX is cheap or the rows are few | `coordinate` |
 //! | X by columns, unless a copy by rows pays for itself | `coordinate` |
 //! | the same l2 on every weight, and `sdca` is expected to cost less | `sdca` |
@@ -48,6 +49,9 @@ const FEWEST_NEWTON_PASSES: f64 = 7.0;
 pub(super) const FEWEST_INTERIOR_PASSES: f64 = 30.0;
 /// A smaller budget does not repay a sparse copy.
 const FEWEST_COPY_PASSES: f64 = 10.0;
+
+/// Columns of levels stand in for each other, which makes `shrinking` take at least this many times as long.
+const LEVELS_SLOWDOWN: f64 = 8.0;
 
 /// Along a path, `newton` keeps its Hessian and takes this share of a first fit's time; `sdca` saves far less.
 const PATH_SHARE: f64 = 0.4;
@@ -112,6 +116,13 @@ impl Plan {
         {
             return None;
         }
+        if properties.is_kinked() {
+            let price =
+                Price::of_table(profile).filter(|_| Self::allows_interior(profile, settings))?;
+            let is_best = !outline.suits_dual_methods()
+                || price.cycles <= LEVELS_SLOWDOWN * shrinking_cycles(profile);
+            return is_best.then_some(Self::Interior);
+        }
         let newton = exact_expense(profile);
         let dense = costs::factor(size.features as f64);
         let most_dense = if outline.is_none() { costs::BRIEF } else { costs::NEGLIGIBLE };
@@ -161,11 +172,13 @@ impl Plan {
         }
     }
 
+    fn allows_interior(profile: &Profile, settings: &Settings) -> bool {
+        !profile.outline.grouped && settings.max_passes >= FEWEST_INTERIOR_PASSES
+    }
+
     fn for_kinks(profile: &Profile, settings: &Settings) -> Vec<Self> {
         let price = Price::of_fit(profile, None);
-        let is_possible = !profile.outline.grouped
-            && settings.max_passes >= FEWEST_INTERIOR_PASSES
-            && price.is_within(profile);
+        let is_possible = Self::allows_interior(profile, settings) && price.is_within(profile);
         let interior = is_possible.then_some(Self::Interior);
         let shrinking = profile.outline.suits_dual_methods().then_some(Self::Shrinking);
         let plans = match price.cycles <= shrinking_cycles(profile) {
@@ -217,7 +230,7 @@ pub(crate) fn choose_reading(profile: &Profile, settings: &Settings, fits: usize
     let size = profile.size;
     if size.table.is_some() {
         return match Plan::on_table(profile, settings, fits) {
-            Some(Plan::Newton) => Reading::Table,
+            Some(Plan::Newton | Plan::Interior) => Reading::Table,
             Some(_) => Reading::Moments,
             None => {
                 match choose_reading(&Profile { size: size.expanded(), ..*profile }, settings, fits)

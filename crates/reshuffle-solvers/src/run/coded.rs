@@ -4,7 +4,8 @@ use reshuffle_kernels::Table;
 
 use super::solver::Solver;
 use crate::base::budget::Claim;
-use crate::design::one_hot::{CodedCopy, Runs};
+use crate::design::coded_copy::CodedCopy;
+use crate::design::one_hot::Runs;
 use crate::design::storage::Storage;
 use crate::methods::algorithm::Reading;
 use crate::plan::choice::choose_reading;
@@ -21,13 +22,12 @@ pub(super) struct Coded<'a> {
 }
 
 impl<'a> Coded<'a> {
-    /// None unless `auto` would take Newton steps on the table, and there is room to spare for it.
+    /// None unless `auto` would read the table in place, and there is room to spare for it.
     pub(super) fn of(solver: &Solver, linear: &Linear<'a>, fits: usize) -> Option<Self> {
         let (size, budget) = (linear.size, &linear.resources.budget);
         let Storage::Rows(matrix) = linear.storage else { return None };
         let is_free = solver.method.name() == "auto" && !solver.settings.is_steered();
-        if !is_free || size.dense || size.features < FEWEST_LEVELS || linear.properties.is_kinked()
-        {
+        if !is_free || size.dense || size.features < FEWEST_LEVELS {
             return None;
         }
         let runs = Runs::find(matrix, FEWEST_LEVELS)?;

@@ -10,8 +10,10 @@ use super::sizes::Price;
 use super::stage::Stage;
 use crate::base::error::Result;
 use crate::base::vector::{Vector, dot};
+use crate::design::coded_copy::CodedCopy;
 use crate::design::owned::OwnedMatrix;
 use crate::design::products::{Design, Weighting};
+use crate::design::storage::Storage;
 use crate::loss::pieces::Pieces;
 use crate::problem::linear::Linear;
 use crate::stepping::barrier::central_path::solve;
@@ -31,13 +33,14 @@ pub(super) struct Outcome {
 }
 
 /// Solves on these `features`, of which the last may be the intercept, and sets the duals of the rows in
-/// doubt. `held` is the other rows' sum.
+/// doubt. `held` is the other rows' sum. With the price of a `whole` table, there are no other rows.
 pub(super) fn solve_excerpt(
     linear: &Linear<'_>,
     stage: &mut Stage<'_>,
     (features, held): (&[u32], &[f64]),
     point: &[f64],
     is_exact: bool,
+    whole: Option<Price>,
 ) -> Result<Outcome> {
     let (resources, doubted) = (linear.resources, Vec::from_iter(stage.doubted()));
     let plain = |&at: &usize| Row {
@@ -55,9 +58,12 @@ pub(super) fn solve_excerpt(
     }
 
     let source = Source::new(linear, features, doubted.iter().map(|&at| stage.rows[at]).collect());
-    let (shifts, sizes, entries) = source.survey();
+    let table = linear.storage.table().filter(|_| whole.is_some());
+    let (shifts, sizes, entries) = source.survey(table.is_some());
     let is_steady = linear.regulariser.is_smooth();
-    let price = Price::of_solve(rows.len() as f64, features.len() as f64, entries, is_steady);
+    let price = whole.unwrap_or_else(|| {
+        Price::of_solve(rows.len() as f64, features.len() as f64, entries, is_steady)
+    });
     let purpose =
         || format!("an interior point on {} rows and {} columns", rows.len(), features.len());
     let _memory = resources.budget.claim(price.bytes, purpose, "use the method sgd")?;
@@ -69,7 +75,16 @@ let shifted = |(&at, shift): (&u32, &f64)| {
 };
 let sums = features.iter().zip(&shifts).map(shifted);
     let last = (rows.len() > doubted.len()).then(|| Vec::from_iter(sums));
-    let copy = source.copy(&shifts, entries, last);
+    let coded = table.map(|table| CodedCopy::excerpt(table, &source.rows, features, &shifts));
+    let table = coded.as_ref().map(CodedCopy::table);
+    let copy;
+    let storage = match &table {
+        Some(table) => Storage::Table(table),
+        None => {
+            copy = source.copy(&shifts, entries, last);
+            copy.view().into()
+        }
+    };
 
     let column = |(&feature, size): (&u32, f64)| Column {
         term: *linear.regulariser.terms.of(feature as usize),
@@ -77,7 +92,7 @@ let sums = features.iter().zip(&shifts).map(shifted);
         size,
     };
     let program = Program {
-        design: &Design::new(copy.view().into(), Weighting::even(rows.len()), false, 1, resources),
+        design: &Design::new(storage, Weighting::even(rows.len()), false, 1, resources),
         over: price.over,
         rows: &rows,
         columns: &Vec::from_iter(features.iter().zip(sizes).map(column)),
@@ -128,8 +143,9 @@ impl<'a> Source<'a> {
     }
 
     /// Each column's shift and its size after that, and the entries of a row. With an intercept, a column
-    /// without zeros loses its mean, which could otherwise round its spread away.
-    fn survey(&self) -> (Vec<f64>, Vec<f64>, f64) {
+    /// without zeros loses its mean, which could otherwise round its spread away. If the copy `is_coded`,
+    /// a column of ones stays as it is, since it may be a level.
+    fn survey(&self, is_coded: bool) -> (Vec<f64>, Vec<f64>, f64) {
         // The count, the mean, and the sum of squares about that.
         let mut moments = vec![(0.0, 0.0, 0.0); self.width];
         self.for_entries(|_, column, value| {
@@ -142,7 +158,8 @@ impl<'a> Source<'a> {
         let rows = self.rows.len() as f64;
         let describe = |(column, &(count, mean, squares)): (usize, &(f64, f64, f64))| {
             let is_shifted = self.linear.intercept && count == rows && column + 1 < self.width;
-            let shift = if is_shifted { mean } else { 0.0 };
+            let may_be_level = is_coded && (mean, squares) == (1.0, 0.0);
+            let shift = if is_shifted && !may_be_level { mean } else { 0.0 };
             (shift, ((squares + count * (mean - shift).powi(2)) / rows).sqrt())
         };
         let (shifts, sizes) = moments.iter().enumerate().map(describe).unzip();

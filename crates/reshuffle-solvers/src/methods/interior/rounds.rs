@@ -4,24 +4,27 @@
 //! other rows, which are *in doubt*, and then scores all. Rows whose slope has changed after all are put in
 //! doubt. When there is none, the point is the optimum. From a cold start, the rounds go through *stages* of
 //! growing samples, each of which tells the next what is in doubt, as Portnoy and Koenker proposed.
-//! Under l1, columns join in the same way.
+//! Under l1, columns join in the same way. A sample would miss the rare levels of a table's large column, so
+//! such a table is solved whole.
 
 use serde::Deserialize;
 
 use super::excerpt::solve_excerpt;
-use super::sizes::{FIRST_COLUMNS, band, stages};
+use super::sizes::{FIRST_COLUMNS, Price, band, stages};
 use super::stage::Stage;
 use crate::base::error::{Error, Result};
 use crate::base::vector::{Vector, add, is_finite, scale};
 use crate::certificate::certify::{Provable, certify};
 use crate::certificate::measurement::Measurement;
 use crate::design::sweep::Subset;
-use crate::methods::algorithm::{Algorithm, Footprint};
+use crate::methods::algorithm::{Algorithm, Footprint, Reading};
 use crate::methods::carry::Carry;
 use crate::methods::setup::Setup;
 use crate::methods::stepper::{Flow, Stepper};
 use crate::problem::linear::Linear;
 use crate::problem::pass::{Duals, Record};
+use crate::problem::profile::Profile;
+use crate::stepping::settings::Settings;
 
 /// With more surprises than this share of the rows in doubt, a round's point is dropped.
 const MISLED_ABOVE: f64 = 0.5;
@@ -37,6 +40,10 @@ const MOST_CALM_ROUNDS: usize = 2;
 pub(crate) struct Interior {}
 
 impl Algorithm for Interior {
+    fn reading(&self, linear: &Linear<'_>, _: &Settings, _: usize) -> Reading {
+        Price::of_table(&Profile::of(linear)).map_or(Reading::ByRows, |_| Reading::Table)
+    }
+
     fn footprint(&self) -> Footprint {
         Footprint { points: 8.0, tables: 6.0, row_bytes: 16.0 }
     }
@@ -49,14 +56,15 @@ impl Algorithm for Interior {
         setup.require_no_order()?;
         let (weights, terms) = (linear.features + 1, &linear.regulariser.terms);
         let mut stages = stages(linear.active, weights);
-        let doubted = setup.carry.doubted.filter(|_| setup.warm);
+        let whole = Price::of_table(&Profile::of(linear));
+        let doubted = whole.map(|_| linear.active).or(setup.carry.doubted.filter(|_| setup.warm));
         if doubted.is_some() {
             stages.truncate(1);
         }
         let is_first = |feature: usize| {
             let (term, weight) = (terms.of(feature), setup.start[feature]);
             let waits = linear.features > FIRST_COLUMNS && term.threshold() > 0.0 && weight == 0.0;
-            !waits && term.bounds().0 < term.bounds().1
+            (whole.is_some() || !waits) && term.bounds().0 < term.bounds().1
         };
         Ok(Box::new(Rounds {
             linear,
@@ -64,6 +72,7 @@ impl Algorithm for Interior {
             point: setup.start.clone(),
             band: doubted.unwrap_or(usize::MAX),
             stages,
+            whole,
             stage: None,
             calm_rounds: 0,
             fault: None,
@@ -79,6 +88,8 @@ struct Rounds<'a> {
     /// The sizes of the stages to come, the next one last.
     stages: Vec<usize>,
     stage: Option<Stage<'a>>,
+    /// The price of a round, if each takes all of a table.
+    whole: Option<Price>,
     /// How many of the rows nearest their kinks the next round puts in doubt.
     band: usize,
     /// Rounds in a row on all rows that ended without a surprise.
@@ -124,7 +135,8 @@ impl<'a> Rounds<'a> {
         let mut share = 1.0;
         let mut is_calm = true;
         if !features.is_empty() {
-            let found = solve_excerpt(linear, stage, (&features, &held), &self.point, is_last)?;
+            let found =
+                solve_excerpt(linear, stage, (&features, &held), &self.point, is_last, self.whole)?;
             let scores = stage.scores_at(&found.point);
             let surprises = stage.surprises(&scores);
             let count = surprises.positions.len() as f64;

@@ -56,6 +56,23 @@ impl Price {
         }
     }
 
+    /// That of one solve on all of a table, with its largest column of categories eliminated. None unless
+    /// X is such a table, and rounds on some of its rows would cost more.
+    pub(crate) fn of_table(profile: &Profile) -> Option<Self> {
+        let (size, square) = (profile.size, profile.size.table?.one_large);
+        let segments = (size.rows + size.features) as f64;
+        let price = Self {
+            over: Over::Features,
+            cycles: ITERATIONS
+                * (square.cycles + 3.0 * size.pass_cycles() + costs::SEGMENT * segments),
+            bytes: square.bytes
+                + SEGMENT_BYTES * segments
+                + 8.0 * size.row_entries * size.rows as f64,
+        };
+        let is_best = square.large == 1 && price.cycles < Self::of_rounds(profile, None).cycles;
+        (is_best && price.is_within(profile)).then_some(price)
+    }
+
     /// Whether there is room for it, and it would end within minutes.
     pub(crate) fn is_within(&self, profile: &Profile) -> bool {
         self.bytes <= (0.5 * profile.spare).max(ALWAYS_ALLOWED) && self.cycles <= costs::ENDURABLE
@@ -63,6 +80,10 @@ impl Price {
 
     /// That of a fit from a point that leaves this many rows in doubt, or from no point.
     pub(crate) fn of_fit(profile: &Profile, doubted: Option<usize>) -> Self {
+        Self::of_table(profile).unwrap_or_else(|| Self::of_rounds(profile, doubted))
+    }
+
+    fn of_rounds(profile: &Profile, doubted: Option<usize>) -> Self {
         let Profile { size, statistics, outline, .. } = *profile;
         let (weights, all) = (size.features + 1, (size.features + 1) as f64);
         let is_picky = outline.sparse && size.features > FIRST_COLUMNS;

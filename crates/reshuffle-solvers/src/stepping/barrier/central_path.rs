@@ -9,6 +9,7 @@ use super::normal::{Factor, Normal};
 use super::program::Program;
 use super::segment::{Segment, joined, share_out};
 use crate::base::vector::{is_finite, sum_by};
+use crate::design::operator::Over;
 
 const MOST_ITERATIONS: usize = 150;
 /// The share of the way to the nearest end that a step goes.
@@ -161,6 +162,18 @@ impl CentralPath<'_> {
         let mut segments = segments.to_vec();
         let stiffness = |it: &Segment| it.resting_place().map_or(it.stiffness(softening), |_| RIGID);
         let mut each = Vec::from_iter(segments.iter().map(|segment| (stiffness(segment), 0.0)));
+        if self.program.over == Over::Features && self.program.is_linear() {
+            // Where the optimum is not unique, only rows at rest hold a free weight, and rounding would throw it
+            // far. It keeps the least stiffness that they gave it.
+            let rows = self.program.rows.len();
+            let of_rows = segments.iter().filter(|it| it.owner < rows).map(Segment::stiffness);
+            let least = rows as f64 / of_rows.fold(0.0, f64::max);
+            for (segment, own) in segments.iter().zip(&mut each).filter(|it| it.1.0 == 0.0) {
+                if let Some(column) = segment.owner.checked_sub(rows) {
+                    own.0 = least * self.program.columns[column].size.powi(2);
+                }
+            }
+        }
         let factor = self.normal.factor(Self::of_owners(&segments, &each, |own| own.0));
         let shift = |segments: &mut [Segment]| {
             for segment in segments {

@@ -5,16 +5,21 @@
 //! ```
 //!
 //! They are solved through `K + Aᵀ R⁻¹ A` or through `R + A K⁻¹ Aᵀ`, whichever costs less. The second leaves out
-//! the columns without stiffness, and takes them up in a Schur complement.
+//! the columns without stiffness, and takes them up in a Schur complement. A table goes through the first, with
+//! its largest column of categories eliminated.
+
+use std::sync::Arc;
 
 use faer::Mat;
 use reshuffle_kernels::{Cholesky, Symmetric};
 
 use crate::base::costs;
 use crate::base::vector::{add, dot};
+use crate::curvature::schur::Schur;
 use crate::design::operator::{Operator, Over, Summation};
 use crate::design::products::Design;
 use crate::design::sweep::Subset;
+use crate::design::table_square::{Blocks, TableSquare};
 
 /// Iterations of a typical solve.
 pub(crate) const ITERATIONS: f64 = 16.0;
@@ -35,11 +40,22 @@ pub(super) struct Normal<'a> {
     operator: Operator<'a>,
     /// The last `A K⁻¹ Aᵀ`.
     square: Option<Mat<f64>>,
+    /// Those of `A`, if it is a table.
+    blocks: Option<Arc<Blocks>>,
 }
 
 pub(super) struct Factor {
     /// That of each row, then of each column.
     stiffness: Vec<f64>,
+    parts: Parts,
+}
+
+enum Parts {
+    Dense(Dense),
+    Table(TableSquare, Schur),
+}
+
+struct Dense {
     main: Cholesky,
     /// Over the rows: the columns without stiffness, what the main factor makes of each, and the factor of
     /// their complement.
@@ -49,7 +65,8 @@ pub(super) struct Factor {
 
 impl<'a> Normal<'a> {
     pub(super) fn new(design: &'a Design<'a>, over: Over) -> Self {
-        Self { design, operator: Operator::new(design, over, false), square: None }
+        let blocks = design.storage.table().map(|table| Blocks::of(design, table, 1));
+        Self { design, operator: Operator::new(design, over, false), square: None, blocks }
     }
 
     /// `A w`.
@@ -76,7 +93,26 @@ impl<'a> Normal<'a> {
     }
 
     pub(super) fn factor(&mut self, stiffness: Vec<f64>) -> Factor {
-        let (isa, Self { design, operator, square }) = (self.design.isa, &mut *self);
+        let (design, (rows, columns)) = (self.design, stiffness.split_at(self.design.row_count));
+        let parts = match design.storage.table().zip(self.blocks.clone()) {
+            Some((table, blocks)) => {
+                let weight = |row: usize| if rows[row] > 0.0 { rows[row].recip() } else { 0.0 };
+                let ridges =
+                    blocks.features.iter().map(|&at| columns.get(at as usize).copied()).collect();
+                let square = design
+                    .resources
+                    .meter
+                    .unmetered(|| TableSquare::of(design, table, blocks, weight));
+                let schur = Schur::with_ridges(design.resources, &square, ridges);
+                Parts::Table(square, schur)
+            }
+            None => Parts::Dense(self.factor_densely(&stiffness)),
+        };
+        Factor { stiffness, parts }
+    }
+
+    fn factor_densely(&mut self, stiffness: &[f64]) -> Dense {
+        let (isa, Self { design, operator, square, .. }) = (self.design.isa, &mut *self);
         let (rows, columns) = stiffness.split_at(design.row_count);
         let roots = |all: &[f64]| {
             Vec::from_iter(all.iter().map(|&k| if k > 0.0 { k.sqrt().recip() } else { 0.0 }))
@@ -112,7 +148,7 @@ impl<'a> Normal<'a> {
             upper.for_each(|(to, &other)| *to = sums[other]);
             free.push((column, solved));
         }
-        Factor { stiffness, main, free, complement: Cholesky::new(isa, complement) }
+        Dense { main, free, complement: Cholesky::new(isa, complement) }
     }
 
     /// The changes of the duals, then of the weights, under these pulls.
@@ -124,12 +160,28 @@ impl<'a> Normal<'a> {
             let each = pulls.iter().zip(more).zip(stiffness);
             each.map(|((p, more), &k)| if k > 0.0 { (p + sign * more) / k } else { 0.0 }).collect()
         };
-        if self.operator.over == Over::Features {
+        let by_features = |invert: &dyn Fn(&mut Vec<f64>)| {
             let mut weights = on_columns.to_vec();
             add(-1.0, &self.sums(&moves(on_rows, 0.0, on_rows, rows)), &mut weights);
-            factor.main.solve(&mut weights);
-            return [moves(on_rows, 1.0, &self.scores(&weights), rows), weights].concat();
-        }
+            invert(&mut weights);
+            [moves(on_rows, 1.0, &self.scores(&weights), rows), weights].concat()
+        };
+        let factor = match &factor.parts {
+            Parts::Table(square, schur) => {
+                return by_features(&|weights| {
+                    // The square's own constant is held.
+                    weights.push(0.0);
+                    let mut variables = square.blocks.gather(weights);
+                    schur.solve_variables(self.design.resources, square, &mut variables, 0.0);
+                    weights.copy_from_slice(&square.blocks.scatter(&variables));
+                    weights.pop();
+                });
+            }
+            Parts::Dense(factor) if self.operator.over == Over::Features => {
+                return by_features(&|weights| factor.main.solve(weights));
+            }
+            Parts::Dense(factor) => factor,
+        };
         let mut duals = self.scores(&moves(on_columns, 0.0, on_columns, columns));
         add(1.0, on_rows, &mut duals);
         let left = |(column, solved): &(usize, Vec<f64>)| on_columns[*column] - dot(solved, &duals);

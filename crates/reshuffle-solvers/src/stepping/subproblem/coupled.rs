@@ -118,7 +118,11 @@ impl Model<'_> {
     }
 
     fn go(&self, state: &mut State, values: Vector) {
-        self.square.add_times(&combine(&values, -1.0, &state.values), &mut state.slopes);
+        self.square.add_times(
+            self.linear.resources,
+            &combine(&values, -1.0, &state.values),
+            &mut state.slopes,
+        );
         state.values = values;
     }
 
@@ -200,8 +204,8 @@ impl Model<'_> {
         });
         let mut pulls = self.whole.with_smooth_part(&state.slopes, values);
         self.whole.add_slopes(values, &mut pulls);
-        let schur = Schur::with_ridges(self.square, ridges);
-        schur.solve_variables(self.linear, self.square, &mut pulls, ACCURACY);
+        let schur = Schur::with_ridges(self.linear.resources, self.square, ridges);
+        schur.solve_variables(self.linear.resources, self.square, &mut pulls, ACCURACY);
         pulls
     }
 

@@ -14,6 +14,7 @@ use reshuffle_kernels::Symmetric;
 
 use super::statement::Subproblem;
 use crate::base::dense::times;
+use crate::base::resources::Resources;
 use crate::base::vector::{Vector, add, combine, dot};
 use crate::curvature::quadratic::DenseQuadratic;
 use crate::curvature::schur::add_levels;
@@ -68,7 +69,12 @@ pub(crate) struct Eliminated {
 
 impl Eliminated {
     /// The complement without the regulariser. Only levels whose share has changed are read.
-    fn complement(&mut self, square: &TableSquare, levels: &[Level]) -> Mat<f64> {
+    fn complement(
+        &mut self,
+        resources: &Resources,
+        square: &TableSquare,
+        levels: &[Level],
+    ) -> Mat<f64> {
         let (shares, width) =
             (Vec::from_iter(levels.iter().map(Level::share)), square.blocks.width);
         let changed = shares.iter().zip(&self.shares).filter(|(new, old)| new != old).count();
@@ -77,8 +83,13 @@ impl Eliminated {
         if known.is_none() {
             self.shares = vec![0.0; shares.len()];
         }
-        let changes = shares.iter().zip(&self.shares).map(|(new, old)| new - old).enumerate();
-        let sum = add_levels(square, changes, known.unwrap_or_else(|| Symmetric::zeros(width)));
+        let changes = shares.iter().zip(&self.shares).map(|(new, old)| new - old);
+        let sum = add_levels(
+            resources,
+            square,
+            changes,
+            known.unwrap_or_else(|| Symmetric::zeros(width)),
+        );
         let complement = Mat::from_fn(width, width, |a, b| square.narrow[(a, b)] + sum.get(a, b));
         (self.shares, self.sum) = (shares, Some(sum));
         complement
@@ -92,7 +103,7 @@ pub(crate) fn table_step(
     here: &Evaluation,
     eliminated: &mut Eliminated,
 ) -> Vector {
-    let (Blocks { features, tall, width, .. }, isa) = (&*square.blocks, linear.isa);
+    let Blocks { features, tall, width, .. } = &*square.blocks;
     let mut gradient = square.blocks.gather(&here.totals.gradient);
     let mut slopes = gradient.split_off(*tall);
     let level = |(at, slope): (usize, f64)| Level {
@@ -108,13 +119,12 @@ pub(crate) fn table_step(
     start.iter_mut().zip(narrow).for_each(|(to, &feature)| *to = here.point[feature as usize]);
     let (mut values, mut gained) = (start.clone(), 0.0);
     for _ in (0..MOST_ROUNDS).take_while(|_| !linear.resources.meter.cancelled()) {
-        let (hessian, mut reduced) = (eliminated.complement(square, &levels), slopes.clone());
-        for (at, level) in levels.iter().enumerate() {
-            let change = level.best(0.0) - level.weight;
-            if change != 0.0 {
-                isa.axpy(change, square.cross(at), &mut reduced);
-            }
-        }
+        let (hessian, mut reduced) =
+            (eliminated.complement(linear.resources, square, &levels), slopes.clone());
+        square.sweep(linear.resources, *tall, &mut reduced, |row, sums| {
+            let level = &levels[row.level];
+            row.add(level.best(0.0) - level.weight, sums);
+        });
         let mut problem = Subproblem {
             regulariser: &regulariser,
             values: values.clone(),
@@ -127,7 +137,7 @@ pub(crate) fn table_step(
         let change = combine(&problem.values, -1.0, &values);
         let promised = -dot(&regulariser.with_smooth_part(&reduced, &values), &change)
             - regulariser.norm_change(&values, &problem.values);
-        let rises: Vec<f64> = (0..*tall).map(|at| isa.dot(square.cross(at), &change)).collect();
+        let rises = square.sweep(linear.resources, *tall, &mut [], |row, _| row.dot(&change));
         let bend = times(&square.narrow, &change);
         let line = Line {
             regulariser: &regulariser,
