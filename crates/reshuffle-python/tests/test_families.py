@@ -1,4 +1,4 @@
-"""Gamma and Tweedie fits agree with scikit-learn, under every link and power."""
+"""Gamma and Tweedie fits agree with scikit-learn, and every family takes every penalty."""
 
 import json
 
@@ -9,6 +9,15 @@ from sklearn import linear_model
 from sklearn.metrics import mean_tweedie_deviance
 
 import reshuffle
+
+VARIANCES = {
+    "gaussian": np.ones_like,
+    "binomial": lambda mean: mean * (1 - mean),
+    "poisson": lambda mean: mean,
+    "negative-binomial": lambda mean: mean + mean**2 / 3,
+    "tweedie": lambda mean: mean**1.5,
+    "gamma": np.square,
+}
 
 
 @pytest.fixture
@@ -68,3 +77,32 @@ def test_the_command_chooses_saves_predicts_and_scores(command, tmp_path, X, siz
     predicted = np.array(command("predict", model, data).split(), float)
     scored = json.loads(command("evaluate", model, data, "--json"))
     assert scored["deviance"] == pytest.approx(mean_tweedie_deviance(sizes, predicted, power=power))
+
+
+@pytest.mark.parametrize("penalty", ["ridge", "lasso", "net", "factors", "bounds", "groups"])
+@pytest.mark.parametrize(
+    "family, link",
+    [(family, "auto") for family in VARIANCES] + [("gamma", "identity"), ("gaussian", "log")],
+)
+def test_each_family_is_stationary_under_every_penalty(X, sizes, weights, family, link, penalty):
+    """No step along the gradient, followed by the penalty's proximal step, moves the weights."""
+    y, offset = sizes / (8 + sizes) if family == "binomial" else sizes, X[:, 1] / 9
+    factors, ratio = np.ones(8), {"ridge": 0, "net": 0.5}.get(penalty, 1)
+    given = {"alpha": 0.01, "l1_ratio": ratio, "covariance": None, "tol": 1e-11, "theta": 3}
+    if penalty == "factors":
+        factors = given["penalty_factor"] = np.arange(8) % 3
+    lower, upper = given["bounds"] = (-0.02, 0.1) if penalty == "bounds" else (-np.inf, np.inf)
+    size = 2 if penalty == "groups" else 1
+    given["feature_groups"] = np.arange(8) // 2 if size == 2 else None
+    model = reshuffle.GLM(family, link=link, **given).fit(X, y, weights, offset)
+    assert (model.gap_ is not None and model.gap_ < 1e-10) == (link == "auto")
+
+    mean = model.predict(X, offset)
+    is_identity = link == "identity" or (family, link) == ("gaussian", "auto")
+    rise = 1 if is_identity else mean * (1 - mean * (family == "binomial"))
+    slopes = weights / weights.sum() * (mean - y) * rise / VARIANCES[family](mean)
+    moved = model.coef_ - slopes @ X - 0.01 * (1 - ratio) * factors * model.coef_
+    norms = np.linalg.norm(moved.reshape(-1, size), axis=1).repeat(size)
+    moved *= np.maximum(0, 1 - 0.01 * ratio * factors * np.sqrt(size) / norms)
+    assert_allclose(moved.clip(lower, upper), model.coef_, atol=1e-4)
+    assert abs(slopes.sum()) < 1e-4
