@@ -31,7 +31,7 @@ def run(program, tmp_path, X):
     def run(words, y, status=0):
         rows, header = np.column_stack([X, y]), "a,b,c,d,e,f,g,h,y"
         np.savetxt(tmp_path / "rows.csv", rows, "%.17g", ",", header=header, comments="")
-        words = [program, *words.split(), "--json"]
+        words = [program, *words.split(), "--label", "y", "--json"]
         done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == status, done.stderr
         return json.loads(done.stdout or "{}"), done.stderr
