@@ -11,6 +11,9 @@ use crate::table::Table;
 /// Adds the table and the statistics of the fit to a report, if the model has them.
 pub(crate) fn add(report: &mut Value, model: &Model) {
     let Some(inference) = model.inference() else { return };
+    if let Some(classes) = model.classes().filter(|classes| classes.len() == 2) {
+        report["positive_class"] = json!(classes.name(1));
+    }
     report["errors"] = json!(inference.covariance);
     report["clusters"] = json!(inference.clusters);
     report["deviance"] = json!(inference.deviance);

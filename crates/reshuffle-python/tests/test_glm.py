@@ -102,6 +102,36 @@ def test_a_sandwich_has_no_error_for_a_term_that_fits_its_only_row():
     assert list(table.std_err.isna()) == [True, False] and table.coef.iloc[0] == pytest.approx(5)
 
 
+def test_a_robust_error_from_one_row_is_said_to_be_too_small(table):
+    X = table[FEATURES].assign(region=table.region.mask(table.index == table.y.argmax(), "isle"))
+    parts = dd.from_pandas(X.assign(y=table.y), 3)
+    for cls, rows, y in (GLM, X, table.y), (reshuffle.dask.GLM, parts[FEATURES], parts.y):
+        with pytest.warns(UserWarning, match=r'in one row only \(1 of .*"region=isle"'):
+            cls("poisson", covariance="robust").fit(rows, y).summary()
+    assert GLM("poisson").fit(X, table.y).notes_ == []
+
+
+@pytest.mark.parametrize("covariance", ["classical", "robust"])
+@pytest.mark.parametrize("family, mean", [("gaussian", np.asarray), ("gamma", np.exp)])
+def test_residuals_that_are_only_rounding_give_no_tests(table, rng, family, mean, covariance):
+    model, y = GLM(family, covariance=covariance), mean(table.age / 50)
+    with pytest.warns(ConvergenceWarning, match="exact fit"):
+        found = model.fit(table[FEATURES], y).summary()
+    assert found.coef["age"] == pytest.approx(0.02) and model.aic_ is None
+    assert (found.std_err == 0).all() and found.iloc[:, 2:].isna().all(axis=None)
+    assert model.fit(table[FEATURES], y + 1e-11 * rng.normal(size=len(y))).notes_ == []
+
+
+def test_classes_as_text_are_refused_with_what_to_write(table):
+    table = table.assign(y=np.where(table.y > 2, "yes", "no"))
+    with pytest.raises(ValueError, match="== 'yes'"):
+        GLM("binomial").fit(table[FEATURES], table.y)
+    with pytest.raises(ValueError, match="== 'yes'"):
+        GLM("binomial", formula="y ~ age").fit(table)
+    plain = GLM("binomial").fit(table[["age"]], table.y == "yes")
+    assert_same(GLM("binomial", formula="I(y == 'yes') ~ age").fit(table).summary(), plain.summary())
+
+
 @pytest.mark.parametrize(
     "given, reason",
     [
@@ -174,6 +204,33 @@ def test_a_formula_without_an_intercept_keeps_every_level(table):
     means = table.groupby("region").y.mean()
     assert_allclose(GLM(formula="y ~ 0 + region").fit(table).summary().coef, means)
     assert_allclose(GLM(formula="region", fit_intercept=False).fit(table, table.y).coef_, means)
+
+
+def test_a_formula_of_the_intercept_alone_gives_the_mean(table):
+    model = GLM("poisson", formula="y ~ 1").fit(table)
+    expected = [np.log(table.y.mean()), table.y.sum() ** -0.5]
+    assert_allclose(model.summary().loc["(intercept)"][:2], expected)
+    assert_allclose(model.predict(table[:2]), table.y.mean())
+    assert_allclose(np.log(model.predict_interval(table[:1]))[0], model.summary().iloc[0, -2:])
+
+
+def test_a_formula_keeps_the_order_of_levels_and_drops_those_without_rows(table):
+    levels = ["west", "south", "east", "north"]
+    declared = table.assign(region=pd.Categorical(table.region, levels))
+    expected = GLM().fit(declared[["region"]], table.y)
+    polars = pl.DataFrame(table.to_dict("list"), schema_overrides={"region": pl.Enum(levels)})
+    for frame in declared, polars:
+        model = GLM(formula="y ~ region").fit(frame)
+        assert_same(model.summary(), expected.summary())
+        assert_allclose(model.predict(frame[:9]), expected.predict(declared[["region"]][:9]))
+    assert list(declared.region.cat.categories) == levels
+
+
+def test_groups_by_columns_are_the_terms_of_a_formula(table):
+    given = {"alpha": 0.005, "l1_ratio": 1, "feature_groups": "columns", "tol": 1e-10}
+    plain = GLM("poisson", **given).fit(table[FEATURES], table.y)
+    model = GLM("poisson", formula="y ~ age + region + shop", **given).fit(table)
+    assert_allclose(model.coef_, plain.coef_, atol=1e-4)
 
 
 @pytest.mark.parametrize("errors", ["classical", "robust", "cluster:firm"])
@@ -260,6 +317,18 @@ def test_dask_gives_the_table_of_one_machine(table, family, covariance):
         assert many.score(parts[FEATURES], parts.y) == pytest.approx(
             one.score(table[FEATURES], table.y)
         )
+
+
+def test_dask_takes_stores_and_frames_with_empty_partitions(tmp_path, table, X, counts):
+    stores = [tmp_path / "even.rsd", tmp_path / "odd.rsd"]
+    for at, store in enumerate(stores):
+        reshuffle.save_store(store, X[at::2], counts[at::2])
+    many, one = reshuffle.dask.GLM("poisson", covariance="robust"), GLM("poisson", covariance="robust")
+    assert_allclose(many.fit(stores).summary(), one.fit(X, counts).summary(), 1e-6)
+    table = table.sort_values("age", ignore_index=True)
+    parts, rows = dd.from_pandas(table, 4).query("age > 40"), table.query("age > 40")
+    many.fit(parts[["age", "region"]], parts.y)
+    assert_same(many.summary(), one.fit(rows[["age", "region"]], rows.y).summary())
 
 
 def test_dask_arrays_take_weights_offsets_and_penalties(X, counts, weights):

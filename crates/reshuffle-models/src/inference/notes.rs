@@ -7,7 +7,7 @@ use crate::error::some_of;
 /// With fewer clusters than this, the errors are known to be too small.
 const FEW_CLUSTERS: u64 = 30;
 
-/// `confined` names the terms whose rows all lie in one cluster.
+/// `confined` names the terms whose rows all lie in one cluster or, without clusters, that have one row.
 pub(super) fn notes(
     outline: &Outline,
     terms: &[Term],
@@ -31,6 +31,10 @@ pub(super) fn notes(
             "no residuals",
             "the terms fit every row exactly, so nothing is left to estimate errors from; use fewer terms, or more rows",
         ),
+        (
+            "exact fit",
+            "the residuals are only rounding error, so the errors are 0 and there is nothing to test; check whether the label is made from a feature",
+        ),
     ];
     let mut notes = Vec::new();
     for (word, meaning) in meanings {
@@ -48,10 +52,17 @@ pub(super) fn notes(
     }
     if !confined.is_empty() {
         let (count, names) = (confined.len(), some_of(confined.iter().map(|it| format!("{it:?}"))));
-        notes.push(format!(
-            "within one cluster ({count} of {} terms): {names}; such a term absorbs its cluster's residuals, so its error is far too small, while those of terms that vary within clusters hold",
-            terms.len()
-        ));
+        let (place, meaning) = match clusters {
+            Some(_) => (
+                "within one cluster",
+                "such a term absorbs its cluster's residuals, so its error is far too small, while those of terms that vary within clusters hold",
+            ),
+            None => (
+                "in one row only",
+                "such a term absorbs its row's residual, so its robust error is far too small; merge rare levels, or ask for classical errors",
+            ),
+        };
+        notes.push(format!("{place} ({count} of {} terms): {names}; {meaning}", terms.len()));
     }
     if outline.terms.iter().any(|term| term[0] > 0.0) {
         notes.push(match outline.covariance {

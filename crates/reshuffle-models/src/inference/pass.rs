@@ -151,9 +151,11 @@ impl Shard<'_> {
         sums: &mut Sums,
     ) -> Result<()> {
         let mut products = ArrowSum::new(&request.basis);
+        sums.uses = vec![0.0; request.basis.variables()];
         self.each_row(request, distribution, |row| {
             if !row.has_reached {
                 products.add((row.weight * row.at.slope).powi(2), row.coordinates);
+                row.variables.iter().for_each(|&(at, x)| sums.uses[at] += f64::from(x != 0.0));
             }
             Ok(())
         })?;

@@ -13,6 +13,8 @@ use crate::error::{Error, Result};
 
 /// A sandwich variance below this share of the classical one is rounding error.
 const NO_VARIATION: f64 = 1e-9;
+/// Residuals whose squares are within this factor of the scores' rounding are nothing but that rounding.
+const ROUNDING: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fault {
@@ -98,6 +100,8 @@ pub(super) struct Fitted {
     dispersion: Option<f64>,
     /// Whether there are as many terms as rows, and the errors would have to come from residuals.
     lacks_residuals: bool,
+    /// Whether the errors come from residuals, and those are only rounding.
+    is_exact: bool,
     /// The dispersion that the likelihood is taken at, unless the family fixes it.
     pub(super) likelihood_dispersion: Option<f64>,
 }
@@ -132,6 +136,7 @@ impl Fitted {
             pearson: sums.pearson,
             dispersion: estimate.map_or(Some(1.0), |it| (!lacks_residuals).then_some(it)),
             lacks_residuals,
+            is_exact: needs_residuals && sums.pearson <= ROUNDING * sums.noise,
             likelihood_dispersion: match estimate {
                 Some(_) if lacks_residuals => Some(1.0),
                 Some(_) if is_normal => Some(sums.deviance / rows),
@@ -154,12 +159,13 @@ impl Fitted {
         let parameters = self.degrees + f64::from(outline.theta_is_estimated);
         let misfit = self.deviance / self.likelihood_dispersion.unwrap_or(1.0) + 2.0 * parameters;
         let mut aics = sums.saturated.into_iter().map(|best| misfit - 2.0 * best);
-        let aic = self.dispersion.and(aics.find(|aic| aic.is_finite()));
+        let has_likelihood = outline.has_fixed_dispersion || !self.is_exact;
+        let aic = self.dispersion.and(aics.find(|aic| has_likelihood && aic.is_finite()));
 
         let mut test_degrees = (!outline.has_fixed_dispersion).then_some(residual_degrees);
         let clusters =
             (covariance == Covariance::Cluster).then_some(sums.clusters.each.len() as u64);
-        let mut confined = sums.clusters.confined(basis);
+        let uses = if clusters.is_some() { sums.clusters.uses(basis) } else { sums.uses };
         match (covariance, clusters) {
             _ if self.lacks_residuals => test_degrees = None,
             (_, Some(..2)) => {
@@ -199,14 +205,17 @@ impl Fitted {
                 Some(Fault::Aliased) => Some("aliased"),
                 Some(Fault::Separated) => Some("separated"),
                 None if self.lacks_residuals => Some("no residuals"),
+                None if self.is_exact => Some("exact fit"),
                 None => (!varies).then_some("no variation"),
             };
             let factor =
                 outline.factors.as_ref().and_then(|factors| factors.get(at)).unwrap_or(&1.0);
             let coef = findings.faults[at].is_none().then_some(weights[at] * factor);
-            let std_err =
-                Some(variance.sqrt() * factor).filter(|error| note.is_none() && error.is_finite());
-            let both = coef.zip(std_err);
+            let std_err = match note {
+                None => Some(variance.sqrt() * factor).filter(|error| error.is_finite()),
+                Some(note) => (note == "exact fit").then_some(0.0),
+            };
+            let both = coef.zip(std_err).filter(|_| note.is_none());
             let statistic =
                 both.map(|(coef, error)| coef / error).filter(|ratio| ratio.is_finite());
             Term {
@@ -222,8 +231,11 @@ impl Fitted {
         };
         let terms: Vec<Term> = variables.iter().map(term).collect();
 
-        confined.retain(|&at| findings.faults[at].is_none());
-        let confined: Vec<_> = confined.into_iter().map(|at| outline.name(at)).collect();
+        let is_confined = |&(&at, term): &(&usize, &Term)| {
+            uses.get(at) == Some(&1.0) && term.note.is_none() && findings.ridge[at] == 0.0
+        };
+        let confined = variables.iter().zip(&terms).filter(is_confined);
+        let confined: Vec<_> = confined.map(|(&at, _)| outline.name(at)).collect();
 
         let mut spread = self.spread;
         spread.directions = findings.directions.iter().map(|it| it.1.clone()).collect();

@@ -135,15 +135,15 @@ impl Clusters {
         &mut self.each[place]
     }
 
-    /// The variables whose rows all lie in one cluster.
-    pub(super) fn confined(&self, basis: &Basis) -> Vec<usize> {
-        let mut counts = vec![0_usize; basis.variables()];
+    /// For each variable, the clusters that have it.
+    pub(super) fn uses(&self, basis: &Basis) -> Vec<f64> {
+        let mut counts = vec![0.0; basis.variables()];
         for cluster in &self.each {
             let levels = cluster.levels.keys().map(|&level| basis.levels[level as usize]);
             let columns = cluster.columns.iter().zip(&basis.columns).filter(|it| *it.0 != 0.0);
-            levels.chain(columns.filter_map(|it| *it.1)).for_each(|at| counts[at] += 1);
+            levels.chain(columns.filter_map(|it| *it.1)).for_each(|at| counts[at] += 1.0);
         }
-        (0..counts.len()).filter(|&at| counts[at] == 1).collect()
+        counts
     }
 
     fn merge(&mut self, other: &Self) {
@@ -183,6 +183,8 @@ pub struct Sums {
     /// The gradient of half the deviance: in the levels, and then in the columns.
     pub(super) gradient: Vec<f64>,
     pub(super) clusters: Clusters,
+    /// For each variable, the rows that have it among those whose gradients were squared.
+    pub(super) uses: Vec<f64>,
     /// The log-likelihood of a perfect fit, under each way to read the weights.
     pub(super) saturated: [f64; 2],
     /// What the rows that have reached their labels add to the information and the gradient.
@@ -205,6 +207,7 @@ impl Sums {
         add(&mut self.squares, &other.squares);
         add(&mut self.gradient, &other.gradient);
         self.clusters.merge(&other.clusters);
+        add(&mut self.uses, &other.uses);
         self.saturated = [0, 1].map(|way| self.saturated[way] + other.saturated[way]);
         if let Some(theirs) = &other.of_reached {
             self.of_reached.get_or_insert_default().merge(theirs);

@@ -44,7 +44,7 @@ pub struct Term {
     pub ci_low: Option<f64>,
     /// Its upper end.
     pub ci_high: Option<f64>,
-    /// Why numbers are missing: `aliased`, `separated`, `no variation` or `no residuals`.
+    /// Why numbers are missing: `aliased`, `separated`, `no variation`, `no residuals` or `exact fit`.
     pub note: Option<String>,
 }
 

@@ -1,11 +1,13 @@
 """A frame as the matrix that a formula describes. formulaic does the work."""
 
 import re
+import sys
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 #: A matrix with more of its entries in use than this is faster to read as an array.
 _DENSE_SHARE = 0.5
@@ -41,11 +43,13 @@ class Design:
                 ensure_full_rank=references,
             )
         except formulaic.errors.FormulaicError as error:
-            raise ValueError(f"formula {formula!r}: {error}") from error
+            plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+            raise ValueError(f"formula {formula!r}: {plain}") from error
         left, right = getattr(found, "lhs", None), getattr(found, "rhs", found)
         if not hasattr(right, "tocsc") or (left is not None and left.shape[1] != 1):
             raise ValueError(
-                f"formula {formula!r} must have one right side, and at most one number on its left"
+                f"formula {formula!r} must have one right side, and at most one number on its "
+                "left; for classes, write it like \"I(answer == 'yes') ~ age\""
             )
         design = cls(right.model_spec)
         return (
@@ -69,6 +73,12 @@ class Design:
                 level = re.compile(rf"(?<![^:]){re.escape(factor)}\[(?:T\.)?(.*?)\](?=:|$)")
                 names = [level.sub(rf"{column}=\1", name) for name in names]
         return names
+
+    @property
+    def groups(self) -> NDArray[np.uint32]:
+        """For each column, the number of the formula's term that it comes from."""
+        widths = [len(part.columns) for part in self.spec.structure]
+        return np.arange(len(widths), dtype=np.uint32).repeat(widths)[self.has_intercept :]
 
     def categories(self, X: Any) -> list[tuple[int, int]]:
         """The runs of columns of which no row of X has two. They must stay so in any other rows."""
@@ -98,4 +108,20 @@ class Design:
 def _checked(frame: Any) -> Any:
     if not hasattr(frame, "columns"):
         raise ValueError("with a formula, X must be a data frame that has the columns it names")
+    return _without_unused_levels(frame)
+
+
+def _without_unused_levels(frame: Any) -> Any:
+    """formulaic would keep a level that is only declared, and may make it the reference."""
+    polars: Any = sys.modules.get("polars")
+    if isinstance(frame, getattr(polars, "DataFrame", ())):
+        declared = [cells for cells in frame if isinstance(cells.dtype, polars.Enum)]
+        return frame.with_columns(
+            cells.cast(str).cast(polars.Enum(cells.drop_nulls().unique().sort().cast(str)))
+            for cells in declared
+        )
+    if isinstance(frame, getattr(sys.modules.get("pandas"), "DataFrame", ())):
+        frame = frame.copy(deep=False)
+        for name, cells in frame.select_dtypes("category").items():
+            frame[name] = cells.cat.remove_unused_categories()
     return frame

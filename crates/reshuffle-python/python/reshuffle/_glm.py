@@ -289,6 +289,8 @@ class GLM(Regressor):
     def _posed(
         self, X: MatrixLike, y: Any, sample_weight: ArrayLike | None, offset: ArrayLike | None
     ) -> Problem:
+        if self.family == "binomial" and _is_text(y):
+            raise ValueError("y holds text; give shares from 0 to 1, or a test like y == 'yes'")
         if self.formula is None:
             vars(self).pop("_design", None)
             return self._state(X, y, sample_weight, offset)[0]
@@ -296,7 +298,12 @@ class GLM(Regressor):
         design, matrix, left = Design.of(self.formula, X, intercept, not self._is_penalised())
         if (y is None) == (left is None):
             raise ValueError("give the labels once: as y, or as the left side of the formula")
-        problem = self._state(matrix, left if y is None else y, sample_weight, offset)[0]
+        # "y ~ 1" has no columns.
+        y = left if y is None else y
+        matrix, y = _inputs.for_fit(self, matrix, y, y_numeric=True, ensure_min_features=False)
+        problem = self._problem(matrix, y, _inputs.row_weights(sample_weight, len(y)), offset)
+        if isinstance(self.feature_groups, str):
+            problem = replace(problem, groups=design.groups)
         self._design, self.terms_ = design, np.array(design.terms, object)
         self.n_features_in_, self.feature_names_in_ = X.shape[1], np.array(X.columns, object)
         return replace(problem, intercept=design.has_intercept)
@@ -361,3 +368,9 @@ class GLM(Regressor):
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = self.family != "gaussian"
         return tags
+
+
+def _is_text(y: Any) -> bool:
+    """Whether the first label is a word."""
+    first = np.ravel(np.asarray(y))[:1].tolist()
+    return any(isinstance(label, str) and label[:1].isalpha() for label in first)
