@@ -9,7 +9,7 @@ import pytest
 import scipy.sparse as sp
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn import datasets, linear_model, metrics
+from sklearn import datasets, linear_model, metrics, svm
 from sklearn.exceptions import ConvergenceWarning
 
 import reshuffle
@@ -50,13 +50,13 @@ def test_a_named_solver_that_falls_short_points_to_auto():
 
 @pytest.mark.parametrize(
     ("name", "options"),
-    [("Lasso", {"alpha": 1e-4})]
+    [("Lasso", {"alpha": 1e-4}), ("LinearSVC", {}), ("LinearSVR", {}), ("HuberRegressor", {})]
     + [("LogisticRegression", {"solver": name}) for name in ("lbfgs", "liblinear", "saga")],
 )
 def test_a_filter_on_the_first_words_of_scikit_learns_warning_catches_ours(name, options):
     X, y = datasets.load_breast_cancer(return_X_y=True)
     openings = []
-    for module in (reshuffle, linear_model):
+    for module in (reshuffle, svm if hasattr(svm, name) else linear_model):
         with pytest.warns(ConvergenceWarning) as caught:
             getattr(module, name)(max_iter=2, **options).fit(X, y)
         openings.append(re.findall(r"\w+", str(caught[0].message))[:4])

@@ -81,8 +81,9 @@ def test_a_classifier_has_skl2onnxs_options(X, two_classes):
     assert_allclose(scores, two_columns(model.decision_function(X)), atol=1e-4)
 
 
-def test_a_table_of_labels_agrees(X):
-    model = reshuffle.RidgeClassifier().fit(X, (X[:, :2] > 0).astype(int))
+@pytest.mark.parametrize("name", ["RidgeClassifier", "LinearSVC"])
+def test_a_table_of_labels_agrees(X, name):
+    model = make(name).fit(X, (X[:, :2] > 0).astype(int))
     assert_array_equal(run(model, X, **ARRAYS)[0], model.predict(X))
 
 
@@ -94,7 +95,7 @@ def test_a_frame_gives_an_input_for_each_column(X, amounts):
 
 @pytest.mark.filterwarnings("ignore:gave no weight to unseen")
 @pytest.mark.parametrize("columns", [["town", "size", "floor"], ["town"]])
-@pytest.mark.parametrize("name", ["Ridge", "GLM", "LogisticRegression"])
+@pytest.mark.parametrize("name", ["Ridge", "GLM", "LogisticRegression", "LinearSVR"])
 def test_columns_of_categories_agree(X, three_classes, name, columns):
     towns = np.array(["Bern", "Köln", "Oslo"])[np.digitize(X[:, 0], [-0.1, 0.1])]
     floors = pd.Categorical(np.digitize(X[:, 4], [-0.5, 0.5]) * 10)

@@ -15,7 +15,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import reshuffle
 
-NAMES = [name for name in reshuffle.__all__ if hasattr(linear_model, name)]
+NAMES = [name for name in reshuffle.__all__ if hasattr(linear_model, name) or hasattr(svm, name)]
 #: scikit-learn excuses its own SGD estimators from these.
 ROW_BY_ROW = {
     f"check_sample_weight_equivalence_on_{layout}_data": "one long step is not two short ones"
@@ -35,9 +35,8 @@ def test_check_estimator_passes_at_the_defaults(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_parameter_of_scikit_learn_is_accepted(name):
-    ours, theirs = (
-        inspect.signature(getattr(m, name)).parameters for m in (reshuffle, linear_model)
-    )
+    module = svm if hasattr(svm, name) else linear_model
+    ours, theirs = (inspect.signature(getattr(m, name)).parameters for m in (reshuffle, module))
     assert theirs.keys() <= ours.keys()
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import sklearn
 
-QUICK = ["base", "logistic", "ridge", "huber"]
+QUICK = ["base", "logistic", "ridge", "huber", "svm", "sparse"]
 
 
 @pytest.mark.slow

@@ -20,6 +20,7 @@ import reshuffle
 _PLAIN = "base common coordinate_descent sparse_coordinate_descent logistic ridge huber quantile"
 MODULES = {name: f"sklearn.linear_model.tests.test_{name}" for name in _PLAIN.split()}
 MODULES["glm"] = "sklearn.linear_model._glm.tests.test_glm"
+MODULES |= {name: f"sklearn.svm.tests.test_{name}" for name in ("svm", "sparse")}
 
 
 def known_differences():

@@ -22,6 +22,7 @@ PICKLE_VERSION = 1
 _COPIES_OF_SCORES = 2
 
 Estimator = TypeVar("Estimator", bound=type)
+Self = TypeVar("Self", bound="Sparsifiable")
 
 _SHARED_DOC = """
     Solver parameters
@@ -33,8 +34,8 @@ _SHARED_DOC = """
     solver : str, default="auto"
         "auto" chooses from the data. Also "sgd", "drr", "sag", "saga", "svrg", "avrg", "scsg",
         "sdca", "finito", "newton", "coordinate", "shrinking", "interior", and for least squares
-        "direct", "cholesky" and "svd". scikit-learn's other names mean "auto". Unless `order` or `step` is set, "auto"
-        ends a fit that "sag" or "saga" began.
+        "direct", "cholesky" and "svd". scikit-learn's other names mean "auto". Unless `order` or
+        `step` is set, "auto" ends a fit that "sag" or "saga" began.
     order : {"auto", "reshuffle", "shuffle-once", "cyclic", "replacement"}, default="auto"
         How a stochastic method samples rows. "auto" is the order that suits the method.
     step : "auto", "theory" or float, default="auto"
@@ -148,7 +149,7 @@ class LinearModel(BaseEstimator):
         loss = {"loss": self._loss, "loss_parameter": self._loss_parameter}
         fields = loss | _features.fields(self, X.shape[1]) | fields
         targets = np.atleast_2d(targets)
-        return Problem(
+        problem = Problem(
             X=X,
             matrix=_inputs.view(X),
             targets=_inputs.floats(targets.T).T if fields.get("joint") else _inputs.floats(targets),
@@ -157,9 +158,17 @@ class LinearModel(BaseEstimator):
             offsets=_inputs.per_row(offset, X.shape[0], "offset"),
             **fields,
         )
+        constant = self._constant_feature()
+        return _features.with_constant(problem, constant) if constant else problem
+
+    def _constant_feature(self) -> float:
+        """LIBLINEAR's intercept is the penalised weight of a feature with this value; else 0."""
+        return 0.0
 
     def _coefficients(self, weights: Floats, intercepts: Floats) -> Coefficients:
         """The solver's coefficients, of one fit or of a path, as those of the features of X."""
+        if constant := self._constant_feature():
+            return weights[..., :-1], constant * weights[..., -1]
         return weights, intercepts
 
     def _previous(self, outputs: int) -> Coefficients | None:
@@ -258,6 +267,22 @@ class LinearModel(BaseEstimator):
         if "gap_" in state:
             state.setdefault("coef_error_", None)
         self.__dict__.update(vars(ours()) | state)
+
+
+class Sparsifiable(LinearModel):
+    """The estimators whose weights may be stored as a sparse matrix, as in scikit-learn."""
+
+    def sparsify(self: Self) -> Self:
+        """Stores `coef_` as a CSR matrix."""
+        check_is_fitted(self)
+        self.coef_ = sp.csr_matrix(self.coef_)
+        return self
+
+    def densify(self: Self) -> Self:
+        """Stores `coef_` as an array again."""
+        check_is_fitted(self)
+        self.coef_ = self._dense_coef()
+        return self
 
 
 def iterations(passes: ArrayLike, settings: Settings) -> NDArray[np.int64]:

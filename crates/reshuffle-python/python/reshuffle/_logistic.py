@@ -2,21 +2,17 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, log_expit, log_softmax, softmax
-from sklearn.utils.validation import check_is_fitted
 
-from . import _callbacks, _features, _inputs, _labels, _native
-from ._base import public
+from . import _callbacks, _inputs, _labels, _native
+from ._base import Sparsifiable, public
 from ._classifier import Classifier
-from ._inputs import Bounds, Floats, MatrixLike
-from ._solve import Coefficients, Penalties, Problem, Settings, Solution, solve
-
-Self = TypeVar("Self", bound="LogisticClassifier")
+from ._inputs import Bounds, MatrixLike
+from ._solve import Penalties, Problem, Settings, Solution, solve
 
 
 def inverse_penalties(Cs: Iterable[Any], l1_ratio: Any) -> Penalties:
@@ -36,7 +32,7 @@ def warn_overridden(penalty: str | None, name: str, value: Any) -> None:
     _inputs.warn(f"{opening}. penalty overrides {name}={value!r}; leave out one of them")
 
 
-class LogisticClassifier(_callbacks.CallbackSupportMixin, Classifier):
+class LogisticClassifier(_callbacks.CallbackSupportMixin, Classifier, Sparsifiable):
     """What the plain and the cross-validated classifier share."""
 
     _loss = "logistic"
@@ -55,18 +51,6 @@ class LogisticClassifier(_callbacks.CallbackSupportMixin, Classifier):
         z = self._scores_for_softmax(X, offset)
         return np.asarray(log_expit(np.column_stack([-z, z])) if z.ndim == 1 else log_softmax(z, 1))
 
-    def sparsify(self: Self) -> Self:
-        """Stores `coef_` as a CSR matrix."""
-        check_is_fitted(self)
-        self.coef_ = sp.csr_matrix(self.coef_)
-        return self
-
-    def densify(self: Self) -> Self:
-        """Stores `coef_` as an array again."""
-        check_is_fitted(self)
-        self.coef_ = self._dense_coef()
-        return self
-
     def _scores_for_softmax(self, X: MatrixLike, offset: ArrayLike | None) -> NDArray[Any]:
         """`decision_function`, if there is room for two more arrays of its size."""
         z = self.decision_function(X, offset)
@@ -84,12 +68,9 @@ class LogisticClassifier(_callbacks.CallbackSupportMixin, Classifier):
         fields = {"balanced": self.class_weight == "balanced", "class_factors": factors}
         problem = self._problem(X, codes, weights, offset, classes=len(classes), **fields)
         self.classes_ = classes
-        if constant := self._constant_feature():
-            problem = _features.with_constant(problem, constant)
         return problem, labels
 
     def _constant_feature(self) -> float:
-        """LIBLINEAR's intercept is the penalised weight of a feature with this value; else 0."""
         if self.solver == "liblinear" and self.fit_intercept:
             return _inputs.positive_number("intercept_scaling", self.intercept_scaling)
         return 0.0
@@ -108,11 +89,6 @@ class LogisticClassifier(_callbacks.CallbackSupportMixin, Classifier):
                     "support multiclass classification: use OneVsRestClassifier for one model for "
                     f"each class, or leave out {name} for softmax"
                 )
-
-    def _coefficients(self, weights: Floats, intercepts: Floats) -> Coefficients:
-        if constant := self._constant_feature():
-            return weights[..., :-1], constant * weights[..., -1]
-        return weights, intercepts
 
     def _adopt(self, solutions: Sequence[Solution], settings: Settings, dtype: Any) -> None:
         found = self._coefficients(solutions[0].weights, solutions[0].intercepts)

@@ -8,6 +8,7 @@ from sklearn.base import MultiOutputMixin, clone
 
 from . import _grids, _inputs
 from ._base import LinearModel, iterations
+from ._huber import HuberRegressor
 from ._inputs import Floats, MatrixLike
 from ._regressor import Regressor
 from ._shortfalls import Shortfalls
@@ -150,6 +151,10 @@ def penalty_path(
     if "alpha" not in taken and "C" not in taken:
         raise TypeError(
             f"penalty_path takes a reshuffle estimator that has alpha or C, not {estimator!r:.60}"
+        )
+    if isinstance(estimator, HuberRegressor):
+        raise TypeError(
+            "penalty_path cannot fit HuberRegressor's scale; fit each alpha with warm_start=True"
         )
     model, is_inverse = clone(estimator), "C" in taken
     penalty, settings = model._penalty(), Settings.of(model)

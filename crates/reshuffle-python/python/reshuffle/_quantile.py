@@ -9,7 +9,7 @@ from . import _inputs
 from ._base import public
 from ._inputs import Bounds, MatrixLike
 from ._regressor import Regressor
-from ._solve import Penalties
+from ._solve import Penalties, Settings, solve
 
 
 @public
@@ -88,7 +88,8 @@ class QuantileRegressor(Regressor):
         offset: ArrayLike | None = None,
     ) -> "QuantileRegressor":
         """Fits the model. `offset` is added to each row's prediction."""
-        self._fit(*self._state(X, y, sample_weight, offset), self._penalty())
+        settings, (problem, _) = Settings.of(self), self._state(X, y, sample_weight, offset)
+        self._adopt(solve(problem, self._penalty(), settings), settings, np.float64)
         return self
 
     def _penalty(self) -> Penalties:

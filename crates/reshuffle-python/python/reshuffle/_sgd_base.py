@@ -3,7 +3,7 @@
 import inspect
 import sys
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,15 +12,13 @@ from sklearn.base import is_classifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import ShuffleSplit, StratifiedShuffleSplit
 from sklearn.utils import assert_all_finite
-from sklearn.utils.validation import check_is_fitted
 
 from . import _inputs, _native
-from ._base import Estimator, LinearModel
+from ._base import Estimator, Sparsifiable
 from ._sgd_rule import rule_of
 from ._sgd_state import Chunk, Outcome, State, learn
 from ._table import Table
 
-Self = TypeVar("Self", bound="Streamed")
 #: Weights and intercepts to start from, where a caller gives them.
 Start = tuple[ArrayLike | None, ArrayLike | None]
 
@@ -71,7 +69,7 @@ def public(cls: Estimator) -> Estimator:
     return cls
 
 
-class Streamed(LinearModel):
+class Streamed(Sparsifiable):
     """The base of the estimators that learn a row at a time."""
 
     loss: str
@@ -83,18 +81,6 @@ class Streamed(LinearModel):
     random_state: Any
     t_: float
     _stream: State
-
-    def sparsify(self: Self) -> Self:
-        """Stores `coef_` as a CSR matrix."""
-        check_is_fitted(self)
-        self.coef_ = sp.csr_matrix(self.coef_)
-        return self
-
-    def densify(self: Self) -> Self:
-        """Stores `coef_` as an array again."""
-        check_is_fitted(self)
-        self.coef_ = self._dense_coef()
-        return self
 
     @property
     def _loss_parameter(self) -> float | None:

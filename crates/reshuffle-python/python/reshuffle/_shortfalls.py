@@ -23,6 +23,13 @@ _RIDGE_OPENINGS = _OPENINGS | {
     "lbfgs": "The lbfgs solver did not converge",
     "sparse_cg": "sparse_cg did not converge after {:.0f} iterations",
 }
+#: The same for the estimators that have only one solver in scikit-learn, or one way to say it.
+_OWN_OPENINGS = {
+    "HuberRegressor": _OPENINGS["lbfgs"],
+    "LinearSVC": _OPENINGS["liblinear"],
+    "LinearSVR": _OPENINGS["liblinear"],
+    "QuantileRegressor": "Linear programming for QuantileRegressor did not succeed",
+}
 
 
 class Shortfalls:
@@ -60,7 +67,8 @@ class Shortfalls:
                 advice += f"; solver='auto' is likely to do better than {settings.method!r}"
             missed = f"{what} did not reach tol={settings.tolerance:g}{count}"
             openings = _RIDGE_OPENINGS if what.startswith("Ridge") else _OPENINGS
-            if not stalled and (opening := openings.get(settings.known_as)):
+            opening = _OWN_OPENINGS.get(what, openings.get(settings.known_as))
+            if opening and not stalled:
                 passes = DEFAULT_PASSES if settings.max_passes is None else settings.max_passes
                 missed = f"{opening.format(passes)}. {missed}"
                 if settings.known_as not in (settings.method, "coordinate"):

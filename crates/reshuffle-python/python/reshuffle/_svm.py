@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
-from sklearn.utils.class_weight import compute_sample_weight
 from sklearn.utils.multiclass import is_multilabel
-from sklearn.utils.validation import check_is_fitted, column_or_1d
+from sklearn.utils.validation import column_or_1d
 
-from . import _features, _inputs, _labels
-from ._base import LinearModel, public
+from . import _inputs, _labels
+from ._base import LinearModel, Sparsifiable, public
 from ._classifier import Classifier
 from ._inputs import Bounds, MatrixLike
 from ._regressor import Regressor
@@ -39,26 +38,25 @@ class SupportVectorMachine(LinearModel):
         _inputs.choice("penalty", kind, "l1", "l2")
         return Penalties([1 / _inputs.positive_number("C", self.C)], kind == "l1", summed=True)
 
+    def _constant_feature(self) -> float:
+        if not self.fit_intercept:
+            return 0.0
+        return _inputs.positive_number("intercept_scaling", self.intercept_scaling)
+
     def _solve(self, problem: Problem) -> None:
-        """Fits with the intercept as the penalised weight of a constant feature."""
-        _inputs.choice("dual", self.dual, "auto", True, False)
-        if problem.intercept:
-            constant = _inputs.positive_number("intercept_scaling", self.intercept_scaling)
-            problem = _features.with_constant(problem, constant)
+        if not isinstance(self.dual, bool | np.bool_):
+            _inputs.choice("dual, unless it is True or False,", self.dual, "auto")
         settings = Settings.of(self)
         solutions = solve(problem, self._penalty(), settings)
-        self.coef_, self.intercept_ = self._parted(stacked(solutions)[0])
+        weights, intercepts = self._coefficients(*stacked(solutions))
+        self.coef_ = np.ascontiguousarray(weights)
+        self.intercept_ = intercepts if self.fit_intercept else 0.0
         self._record(solutions, settings)
         self.n_iter_ = int(np.max(self.n_iter_))
 
-    def _parted(self, weights: NDArray[Any]) -> tuple[NDArray[Any], Any]:
-        if not self.fit_intercept:
-            return weights, 0.0
-        return weights[:, :-1].copy(), self.intercept_scaling * weights[:, -1]
-
 
 @public
-class LinearSVC(SupportVectorMachine, Classifier):
+class LinearSVC(SupportVectorMachine, Classifier, Sparsifiable):
     """A support vector classifier: one against the rest with three or more classes.
 
     Minimises C·Σ sᵢ·lossᵢ + ½‖w‖², or + ‖w‖₁. A matrix y of 0 and 1 gets a model for each column.
@@ -77,6 +75,7 @@ class LinearSVC(SupportVectorMachine, Classifier):
         X is copied to add it.
     class_weight : dict or "balanced", optional
         As in LIBLINEAR, with three or more classes a class's factor counts only in its own fit.
+        A matrix y takes none.
     multi_class : {"ovr"}, default="ovr"
         Crammer and Singer's loss is not offered.
     dual : "auto" or bool, default="auto"
@@ -152,18 +151,6 @@ class LinearSVC(SupportVectorMachine, Classifier):
             return (self.decision_function(X, offset) > 0).astype(np.intp)
         return super().predict(X, offset)
 
-    def sparsify(self) -> "LinearSVC":
-        """Stores `coef_` as a CSR matrix."""
-        check_is_fitted(self)
-        self.coef_ = sp.csr_matrix(self.coef_)
-        return self
-
-    def densify(self) -> "LinearSVC":
-        """Stores `coef_` as an array again."""
-        check_is_fitted(self)
-        self.coef_ = self._dense_coef()
-        return self
-
     def _state(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None, offset: ArrayLike | None
     ) -> tuple[Problem, NDArray[Any]]:
@@ -178,10 +165,12 @@ class LinearSVC(SupportVectorMachine, Classifier):
         weights = _inputs.row_weights(sample_weight, X.shape[0])
         self._multilabel = labels.ndim == 2 and bool(is_multilabel(labels))
         if self._multilabel:
-            self.classes_ = np.arange(labels.shape[1])
             if self.class_weight is not None:
-                factors = compute_sample_weight(self.class_weight, labels)
-                weights = factors if weights is None else factors * weights
+                raise ValueError(
+                    "class_weight needs one column of labels; to weigh 0 and 1 in each column of "
+                    "a matrix, put this estimator inside OneVsRestClassifier"
+                )
+            self.classes_ = np.arange(labels.shape[1])
             signs = np.where(labels.max(initial=1) == labels.T, 1.0, -1.0)
             return self._problem(X, signs, weights, offset), labels
         classes, codes = _labels.encode(column_or_1d(labels, warn=True))
