@@ -14,6 +14,13 @@ import reshuffle
 
 SMALL = (150, 4)
 LARGE = ((2_000_000, 10), (500_000, 50), (50_000, 500))
+LARGE_MODELS: dict[str, dict[str, float]] = {
+    "LogisticRegression": {},
+    "Ridge": {},
+    "Lasso": {"alpha": 0.01},
+    "LinearSVC": {},
+    "HuberRegressor": {},
+}
 
 
 def _problem(name: str, shape: tuple[int, int]) -> tuple[Any, Any]:
@@ -67,8 +74,8 @@ def _large_calls() -> str:
     lines = ["fit beyond the solve"]
     for shape in LARGE:
         shares = []
-        for model in (reshuffle.LogisticRegression(), reshuffle.Ridge(), reshuffle.Lasso(0.01)):
-            name = type(model).__name__
+        for name, options in LARGE_MODELS.items():
+            model = getattr(reshuffle, name)(**options)
             X, y = _problem(name, shape)
             share = np.median([_beyond_solve(model, X, y) for _ in range(5)])
             shares.append(f"{name} {share:.1%}")

@@ -247,6 +247,13 @@ def positive_number(name: str, value: Any) -> float:
     return float(value)
 
 
+def intercept_scaling(value: Any) -> float:
+    """The value of LIBLINEAR's constant feature."""
+    if not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise ValueError(f"intercept_scaling must be a finite number above 0, not {value!r}")
+    return float(value)
+
+
 def flag(name: str, value: Any) -> bool:
     """A parameter that must be True or False."""
     if not isinstance(value, Integral | np.bool_) or value not in (0, 1):

@@ -72,7 +72,7 @@ class LogisticClassifier(_callbacks.CallbackSupportMixin, Classifier, Sparsifiab
 
     def _constant_feature(self) -> float:
         if self.solver == "liblinear" and self.fit_intercept:
-            return _inputs.positive_number("intercept_scaling", self.intercept_scaling)
+            return _inputs.intercept_scaling(self.intercept_scaling)
         return 0.0
 
     def _check_multi_class(self, classes: int) -> None:

@@ -41,7 +41,7 @@ class SupportVectorMachine(LinearModel):
     def _constant_feature(self) -> float:
         if not self.fit_intercept:
             return 0.0
-        return _inputs.positive_number("intercept_scaling", self.intercept_scaling)
+        return _inputs.intercept_scaling(self.intercept_scaling)
 
     def _solve(self, problem: Problem) -> None:
         if not isinstance(self.dual, bool | np.bool_):
