@@ -13,7 +13,7 @@ from . import page, records
 from .calls import CALLS
 from .claims import CLAIMS
 from .growth import GROWTH
-from .jobs import EVERYDAY, FURTHER, JOBS, SLOW
+from .jobs import EVERYDAY, FURTHER, JOBS, LEADERS, SLOW
 from .jobs.race import Race as JobRace
 from .sets.problems import BY_NAME, MAIN, PENALTIES
 from .streams import STREAMS
@@ -60,7 +60,7 @@ def _parse() -> argparse.Namespace:
     add("names", nargs="*", metavar="NAME", help=help_text)
     add("--threads", type=int, choices=(1, 2), help="race on one thread or on two (default: both)")
     add("--search", action="store_true", help="only find the peers' tolerances")
-    add("--shortlist", action="store_true", help="on the sets, search only the earlier leaders")
+    add("--shortlist", action="store_true", help="search only the peers that have led before")
     add("--draw", action="store_true", help="redraw the page, after any races that are named")
     for flag, default, meaning in (
         ("--shared", default_shared(), "the folder of data/ (RESHUFFLE_SHARED, or else download)"),
@@ -87,7 +87,8 @@ def _parse() -> argparse.Namespace:
 def _searched(name: str, workspace: Workspace, options: argparse.Namespace) -> Any:
     """The race of this name, with its peers' tolerances found."""
     if name in JOBS:
-        return JobRace(name, JOBS[name][1](workspace), options.job_cache)
+        shortlist = LEADERS.get(name, []) if options.shortlist else []
+        return JobRace(name, JOBS[name][1](workspace), options.job_cache, shortlist)
     # This imports every peer of the sets, which the jobs can do without.
     from .sets.race import Race
 

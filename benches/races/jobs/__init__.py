@@ -35,3 +35,17 @@ FURTHER: Jobs = {
 #: The peers take so long on these that they run only when they are named.
 SLOW: Jobs = {"lasso-path-text": ("imdb-counts", paths.lasso_path_text)}
 JOBS = EVERYDAY | FURTHER | SLOW
+
+#: The peers that have led a full search, for the jobs whose other peers are slow to search.
+LEADERS = {
+    "lasso-wide": ["skglm"],
+    "lasso-path-wide": ["adelie"],
+    "lasso-path-tall": ["scikit-learn"],
+    "l1-logistic-wide": ["skglm", "adelie"],
+    "probe-10": ["scikit-learn newton-cg"],
+    "probe-200": ["scikit-learn lbfgs"],
+    "table-many-levels": ["scikit-learn newton-cholesky"],
+    "group-lasso-path": ["adelie"],
+    # scikit-learn is far behind on the housing, and its time grows faster than the rows.
+    "quantile-million": ["statsmodels", "ReHLine"],
+}

@@ -14,9 +14,6 @@ from ..workspace import Workspace
 from .job import EXACT, MANY, Job, pair, sweep
 
 QUANTILE = 0.9
-#: ReHLine always has an l2 penalty. On whitened data, these values of C times the number of rows
-#: lie on either side of the one whose bias is 1e-6 of the objective.
-REHLINE_STRENGTHS = (3e3, 3e4)
 
 
 def _statsmodels(design: Any, y: Any, tol: float) -> Any:
@@ -39,7 +36,12 @@ def _scikit_learn(design: Any, y: Any, _: float) -> Any:
     return linear_model.QuantileRegressor(**settings).fit(design, y).coef_
 
 
-def _quantile(X: Any, y: Any) -> Job:
+def _quantile(X: Any, y: Any, strength: float) -> Job:
+    """ReHLine always has an l2 penalty, and the weaker that is, the slower it runs.
+
+    `strength` is its C times the rows, a little above the least whose bias is within 1e-6.
+    """
+
     def value(answer: tuple[Any, Any]) -> Any:
         residuals = y - X @ answer[0].ravel() - answer[1]
         return np.maximum(QUANTILE * residuals, (QUANTILE - 1) * residuals).mean()
@@ -60,11 +62,8 @@ def _quantile(X: Any, y: Any) -> Job:
         value,
         ours,
         {
-            "statsmodels": (partial(whitened, _statsmodels), sweep(2, 9)),
-            **{
-                f"ReHLine C={c:g}/n": (partial(whitened, partial(_rehline, c)), sweep(0, 7))
-                for c in REHLINE_STRENGTHS
-            },
+            "statsmodels": (partial(whitened, _statsmodels), sweep(3, 9)),
+            "ReHLine": (partial(whitened, partial(_rehline, strength)), sweep(4, 8)),
             "scikit-learn": (partial(whitened, _scikit_learn), EXACT),
         },
     )
@@ -74,7 +73,7 @@ def housing(workspace: Workspace) -> Job:
     """House values from the eight columns of numbers, unscaled, in the rows that have them all."""
     frame = pd.read_csv(workspace.file("csv/housing.csv")).select_dtypes("number").dropna()
     y = frame.pop("median_house_value").to_numpy(float)
-    return _quantile(np.ascontiguousarray(frame.to_numpy(float)), y)
+    return _quantile(np.ascontiguousarray(frame.to_numpy(float)), y, strength=1e4)
 
 
 def million(_: Workspace) -> Job:
@@ -82,4 +81,4 @@ def million(_: Workspace) -> Job:
     random = np.random.default_rng(0)
     X = random.standard_normal((1_000_000, 10))
     noise = np.exp(X[:, 0] / 2) * random.standard_t(3, len(X))
-    return _quantile(X, X @ random.standard_normal(10) + noise)
+    return _quantile(X, X @ random.standard_normal(10) + noise, strength=5e3)

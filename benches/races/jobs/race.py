@@ -7,6 +7,7 @@ gets the loosest of its own tolerances that does so. Then Reshuffle and the fast
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,10 +32,16 @@ Arrival = tuple[float, str, float]
 
 
 class Race:
-    """One job. The search for the peers' tolerances is kept in `cache` under the job's name."""
+    """One job. The search for the peers' tolerances is kept in `cache` under the job's name.
 
-    def __init__(self, name: str, job: Job, cache: Path) -> None:
-        self.job = job
+    With a `shortlist`, only those peers are searched, unless a full search is kept already.
+    """
+
+    def __init__(self, name: str, job: Job, cache: Path, shortlist: Sequence[str] = ()) -> None:
+        self.job, self.shortlist = job, bool(shortlist) and name not in records.read(cache)
+        if self.shortlist:
+            job = replace(job, peers={peer: job.peers[peer] for peer in shortlist})
+            name = f"{name} shortlist"
         self.best, self.arrivals = records.remember(cache, name, partial(_search, job))
         if not self.arrivals:
             raise RaceError("no peer arrived")
@@ -53,8 +60,8 @@ class Race:
         rounds = [(first, _cpu_timed(theirs)[0])] if first > BUDGET_SECONDS else []
         while len(rounds) < ROUNDS and sum(map(sum, rounds)) < BUDGET_SECONDS:
             rounds.append((_cpu_timed(ours)[0], _cpu_timed(theirs)[0]))
-        we, they = np.median(rounds, axis=0)
-        return OneThread(float(np.median([b / a for a, b in rounds])), we, peer, they)
+        ratio, (we, they) = np.median([b / a for a, b in rounds]), np.median(rounds, axis=0)
+        return OneThread(float(ratio), we, peer, they, self.shortlist)
 
     def two_threads(self) -> TwoThreads:
         """Races by the wall clock, in a child process."""
