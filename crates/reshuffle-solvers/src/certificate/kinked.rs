@@ -35,8 +35,7 @@ pub(super) fn measure_kinked(
         let squares = duals.iter().enumerate().map(|(row, dual)| linear.mass(row) * dual * dual);
         errors = rounding(linear, SOLVED.powi(2) * squares.sum::<f64>());
     }
-    if crate::methods::shrinking::knob("T", 0.0) > 0.0 { eprintln!("proof slack {:.1e} b {:.1e} {:?}", totals.slack / totals.loss, totals.gradient[linear.features] / totals.magnitude, Vec::from_iter(errors.iter().take(8).map(|&(at, e)| (totals.gradient[at] / e) as f32))); }
-let measure = |rows: &[u32]| {
+    let measure = |rows: &[u32]| {
         let rows = if meter.affords(rows.len()) { rows } else { &[] };
         let mut patch = Patch::new(linear, point, rows, Duals::Given(duals), totals);
         patch.rounding.clone_from(&errors);

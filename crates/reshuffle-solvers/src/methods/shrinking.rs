@@ -18,18 +18,19 @@ use crate::certificate::measurement::Measurement;
 use crate::problem::linear::Linear;
 use crate::problem::sum::Sum;
 use crate::stepping::dual::iterate::DualIterate;
-use crate::stepping::dual::seeds::Seeds;
+use crate::stepping::dual::seeds::{FIRM_ERRORS, Seeds};
 use crate::stepping::order::{Order, Sampler};
 use crate::stepping::settings::Settings;
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
-}
 
 /// A proof is asked for once the visits find this share of the tolerance.
 const AIM: f64 = 0.7;
 /// With a gap below this, the rows left in the cycles are about those in doubt.
 const NEAR: f64 = 0.03;
+
+/// An epoch's cycles end after this many passes, or once they have cut the sweep's gap to this share:
+/// by then, the rows that were set aside wrongly make up most of the true gap.
+const MOST_CYCLED_PASSES: usize = 2;
+const CYCLED_SHARE: f64 = 0.01;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -69,7 +70,6 @@ impl Algorithm for Shrinking {
             gaps: [f64::INFINITY; 2],
             gap: f64::INFINITY,
             visits: [0; 2],
-            knobs: [knob("K", 2.0), knob("V", 2.0), knob("G", 0.01)],
         }))
     }
 }
@@ -92,14 +92,13 @@ struct Cycles<'a> {
     gaps: [f64; 2],
     /// Visits before the last epoch, and in all.
     visits: [usize; 2],
-    knobs: [f64; 3],
 }
 
 impl Cycles<'_> {
     /// Visits the moving rows once.
     fn cycle(&mut self) {
         let Self { linear, iterate, sampler, moving, .. } = self;
-        let firm = self.knobs[0] * self.error;
+        let firm = FIRM_ERRORS * self.error;
         self.visits[1] += moving.len();
         sampler.restart(std::mem::replace(moving, Vec::with_capacity(sampler.len())));
         iterate.begin_epoch();
@@ -140,27 +139,11 @@ impl Stepper for Cycles<'_> {
         self.cycle();
         self.gaps = [self.gaps[1], self.gap];
         let is_still = self.error == 0.0 && !is_seeded;
-        let first = self.moving.len();
-        let enough = self.target.max(if is_seeded {
-            0.0
-        } else {
-            self.knobs[2] * self.gap * self.gap.min(1.0).sqrt()
-        });
-        let most = self.visits[1] + (self.knobs[1] * linear.active as f64) as usize;
-        let mut cycles = 0;
+        let share = if is_seeded { 0.0 } else { CYCLED_SHARE * self.gap.min(1.0).sqrt() };
+        let enough = self.target.max(share * self.gap);
+        let most = self.visits[1] + MOST_CYCLED_PASSES * linear.active;
         while self.gap > enough && self.visits[1] < most && linear.resources.meter.affords(1) {
             self.cycle();
-            cycles += 1;
-        }
-        if knob("T", 0.0) > 0.0 {
-            eprintln!(
-                "sweep {:.1e} left {first} -> {} after {cycles}: {:.1e} err {:.1e} passes {:.1}",
-                self.gaps[1],
-                self.moving.len(),
-                self.gap,
-                self.error,
-                self.visits[1] as f64 / linear.active as f64
-            );
         }
         Flow::unless_stalled(is_still)
     }

@@ -205,8 +205,7 @@ impl<'a> Supervisor<'a> {
         }
         let doubted = doubted.map(|rows| rows + rows / 4 + 1);
         let price = Price::of_fit(&profile, doubted);
-        let k = crate::methods::shrinking::knob("P", 1.0);
-        (price.cycles * k < cycles && price.is_within(&profile)).then_some(())?;
+        (price.cycles < cycles && price.is_within(&profile)).then_some(())?;
         let point = doubted.map(|_| linear.admit(self.current.stepper.point()));
         let start = Start::new(point.unwrap_or_else(|| linear.origin()), doubted.is_some());
         let carry = Carry { doubted, ..Carry::default() };

@@ -264,9 +264,7 @@ pub(crate) fn choose_reading(profile: &Profile, settings: &Settings, fits: usize
         }
         _ => {}
     }
-    let repeated = size.outputs > 1
-        || fits > 1
-        || (profile.properties.is_kinked() && crate::methods::shrinking::knob("S", 1.0) > 0.0);
+    let repeated = size.outputs > 1 || fits > 1 || profile.properties.is_kinked();
     // With room for a sample's error.
     let entries = 1.15 * profile.statistics.row.non_zeros * size.stored_rows as f64;
     let sparse = entries < COPY_DENSITY * size.row_entries * size.stored_rows as f64;

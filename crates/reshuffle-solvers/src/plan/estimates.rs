@@ -22,6 +22,8 @@ const SMALL_BYTES: f64 = 1e6;
 const NARROW_BELOW: f64 = 3000.0;
 /// With this many rounds an epoch, two lanes cost a tenth more epochs. Long runs are worth that.
 const LANE_ROUNDS: usize = 8;
+/// With fewer rounds they cost up to one epoch, which a fit of this many cycles is worth.
+const LONG_FIT: f64 = 3e8;
 /// Data smaller than this is read from the cache, where blocks gain nothing.
 const CACHED_BYTES: f64 = 16e6;
 /// From this hardness on, acceleration saves more epochs than it adds to their cost.
@@ -50,15 +52,15 @@ pub(super) fn estimate_sdca(profile: &Profile) -> SdcaEstimate {
         let saving = original + costs::MEMORY_WAIT * size.row_bytes - shape.visit_cycles;
         hardness < NARROW_BELOW && size.data_bytes() > SMALL_BYTES && copy < epochs * saving
     });
-    let has_lanes = accelerate && narrow.is_some_and(|shape| shape.rounds(size, 2) >= LANE_ROUNDS);
+    let has_lanes = narrow.is_some_and(|shape| {
+        let is_long = epochs * shape.visit_cycles * size.rows as f64 >= LONG_FIT;
+        if accelerate { shape.rounds(size, 2) >= LANE_ROUNDS } else { is_long }
+    });
     let options = Sdca {
         visits: Spacing::Curvature,
         accelerate,
         narrow: narrow.is_some(),
-        lanes: match crate::methods::shrinking::knob("L", 0.0) as u8 {
-            0 => has_lanes.then_some(2),
-            lanes => Some(lanes).filter(|_| narrow.is_some()),
-        },
+        lanes: has_lanes.then_some(2),
         blocks: narrow.is_none() && size.data_bytes() > CACHED_BYTES,
     };
     let (epochs, visit) = narrow.map_or((epochs, original), |shape| {

@@ -69,11 +69,11 @@ pub(super) fn solve_excerpt(
     let _memory = resources.budget.claim(price.bytes, purpose, "use the method sgd")?;
     let pull = held[linear.features];
     // A constant column must not be left with its rounding error, which would be a way to lower the loss.
-let shifted = |(&at, shift): (&u32, &f64)| {
-    let left = held[at as usize] - shift * pull;
-    if left.abs() > CANCELLED * (shift * pull).abs() { left } else { 0.0 }
-};
-let sums = features.iter().zip(&shifts).map(shifted);
+    let shifted = |(&at, shift): (&u32, &f64)| {
+        let left = held[at as usize] - shift * pull;
+        if left.abs() > CANCELLED * (shift * pull).abs() { left } else { 0.0 }
+    };
+    let sums = features.iter().zip(&shifts).map(shifted);
     let last = (rows.len() > doubted.len()).then(|| Vec::from_iter(sums));
     let coded = table.map(|table| CodedCopy::excerpt(table, &source.rows, features, &shifts));
     let table = coded.as_ref().map(CodedCopy::table);

@@ -142,8 +142,7 @@ impl<'a> Rounds<'a> {
             let count = surprises.positions.len() as f64;
             is_calm = surprises.slack <= ROUNDING * surprises.loss
                 || (!is_last && count <= CONTENT_BELOW * doubted as f64);
-            if crate::methods::shrinking::knob("T", 0.0) > 0.0 { eprintln!("round rows {} doubted {doubted} cols {} surprises {count} share {}", stage.rows.len(), features.len(), found.share); }
-if !is_calm && count > MISLED_ABOVE * doubted as f64 {
+            if !is_calm && count > MISLED_ABOVE * doubted as f64 {
                 self.band = 3 * doubted;
                 return Ok(false);
             }

@@ -47,10 +47,9 @@ pub(crate) fn solve(program: &Program<'_>, is_exact: bool, goes_on: impl Fn() ->
     for _ in (0..MOST_ITERATIONS).take_while(|_| goes_on()) {
         let forces = path.forces(&segments);
         let scale = first.min(path.objective(&segments, &forces).max(FLOOR * first));
-        if crate::methods::shrinking::knob("T", 0.0) > 1.0 { eprintln!("  it products {:.1e} obj {:.6e} first {first:.1e}", products, path.objective(&segments, &forces)); }
-if products <= if is_exact { SETTLING } else { ROUGH } * scale {
+        if products <= if is_exact { SETTLING } else { ROUGH } * scale {
             let softening = (std::mem::replace(&mut level, SOFTER) * scale / products).max(1.0);
-if let Some(settled) = is_exact.then(|| path.settled(&segments, softening)).flatten() {
+            if let Some(settled) = is_exact.then(|| path.settled(&segments, softening)).flatten() {
                 return path.answer(&settled);
             }
             if !is_exact || products <= FLOOR * scale {
@@ -58,7 +57,7 @@ if let Some(settled) = is_exact.then(|| path.settled(&segments, softening)).flat
             }
         }
         let most = if products <= NOISE * first { products } else { f64::MAX };
-let Some(left) = path.step(&mut segments, &forces, products, most) else { break };
+        let Some(left) = path.step(&mut segments, &forces, products, most) else { break };
         products = left;
     }
     if products <= SETTLING * first {
@@ -125,7 +124,13 @@ impl CentralPath<'_> {
     }
 
     /// One iteration. Returns the new sum of the products, or none if that would be above `most`.
-    fn step(&mut self, segments: &mut [Segment], forces: &[f64], products: f64, most: f64) -> Option<f64> {
+    fn step(
+        &mut self,
+        segments: &mut [Segment],
+        forces: &[f64],
+        products: f64,
+        most: f64,
+    ) -> Option<f64> {
         let (rows, is_linear) = (self.program.rows.len(), self.program.is_linear());
         let mut each = Vec::from_iter(segments.iter().map(|segment| (segment.stiffness(1.0), 0.0)));
         let factor = self.normal.factor(Self::of_owners(segments, &each, |own| own.0));
@@ -157,10 +162,11 @@ impl CentralPath<'_> {
     }
 
     /// The optimum, if the segments have shown where they come to rest. The ends hold the others with
- /// `softening` times their stiffness.
- fn settled(&mut self, segments: &[Segment], softening: f64) -> Option<Vec<Segment>> {
+    /// `softening` times their stiffness.
+    fn settled(&mut self, segments: &[Segment], softening: f64) -> Option<Vec<Segment>> {
         let mut segments = segments.to_vec();
-        let stiffness = |it: &Segment| it.resting_place().map_or(it.stiffness(softening), |_| RIGID);
+        let stiffness =
+            |it: &Segment| it.resting_place().map_or(it.stiffness(softening), |_| RIGID);
         let mut each = Vec::from_iter(segments.iter().map(|segment| (stiffness(segment), 0.0)));
         if self.program.over == Over::Features && self.program.is_linear() {
             // Where the optimum is not unique, only rows at rest hold a free weight, and rounding would throw it
@@ -185,21 +191,23 @@ impl CentralPath<'_> {
         shift(&mut segments);
         let mut forces = self.forces(&segments);
         let mut error = f64::INFINITY;
-for done in 1..=REFINEMENTS.1 {
+        for done in 1..=REFINEMENTS.1 {
             for (segment, own) in segments.iter().zip(&mut each) {
                 own.1 = segment.residual(forces[segment.owner]);
             }
             self.respond(&factor, &mut segments, &each)?;
             shift(&mut segments);
             forces = self.forces(&segments);
-let before = std::mem::replace(&mut error, self.error(&segments, &forces));
-if crate::methods::shrinking::knob("T", 0.0) > 1.0 { eprintln!("    off {error:.1e}"); }
-if done >= REFINEMENTS.0 && (error <= f64::EPSILON || error > 0.7 * before) { break; }
-}
-(error <= ROUNDING).then_some(segments) }
+            let before = std::mem::replace(&mut error, self.error(&segments, &forces));
+            if done >= REFINEMENTS.0 && (error <= f64::EPSILON || error > 0.7 * before) {
+                break;
+            }
+        }
+        (error <= ROUNDING).then_some(segments)
+    }
 
-/// The largest force that is left over, as a share of its terms.
-fn error(&self, segments: &[Segment], forces: &[f64]) -> f64 {
+    /// The largest force that is left over, as a share of its terms.
+    fn error(&self, segments: &[Segment], forces: &[f64]) -> f64 {
         let (Program { rows, columns, .. }, values) = (self.program, self.values(segments));
         let (duals, weights) = values.split_at(rows.len());
         let moves =
@@ -211,8 +219,9 @@ fn error(&self, segments: &[Segment], forces: &[f64]) -> f64 {
                 None => scores,
                 Some(column) => pull * columns[column].size + forces[segment.owner].abs(),
             };
-            segment.imbalance(forces[segment.owner]) / size.max(f64::MIN_POSITIVE) };
- segments.iter().map(share).max_by(f64::total_cmp).unwrap_or(0.0)
+            segment.imbalance(forces[segment.owner]) / size.max(f64::MIN_POSITIVE)
+        };
+        segments.iter().map(share).max_by(f64::total_cmp).unwrap_or(0.0)
     }
 
     fn answer(&self, segments: &[Segment]) -> Answer {

@@ -91,8 +91,9 @@ impl Segment {
     }
 
     /// `K` in the Newton equation `K Δx = Δforce + pull`, with the ends' part times `factor`.
-pub(super) fn stiffness(&self, factor: f64) -> f64 {
-self.curvature + factor * (self.pushes[0] / self.rooms[0] + self.pushes[1] / self.rooms[1]) }
+    pub(super) fn stiffness(&self, factor: f64) -> f64 {
+        self.curvature + factor * (self.pushes[0] / self.rooms[0] + self.pushes[1] / self.rooms[1])
+    }
 
     /// The pull towards products of `mu`. It allows for the second order of the last proposal.
     pub(super) fn aim(&mut self, force: f64, mu: f64) -> f64 {

@@ -83,7 +83,7 @@ impl Lane {
         &mut self,
         terms: &EpochTerms<'_>,
         count: usize,
-        boost: (f64, f64),
+        boost: f64,
         own: &mut LaneRows<'_>,
         point: &mut [f32],
     ) -> Advance {
@@ -99,7 +99,7 @@ impl Lane {
         stride: usize,
         terms: &EpochTerms<'_>,
         count: usize,
-        (boost, caution): (f64, f64),
+        boost: f64,
         own: &mut LaneRows<'_>,
         point: &mut [f32],
     ) -> Advance {
@@ -138,7 +138,7 @@ impl Lane {
             let reach = f64::from(slot.reach);
             let gain = mass
                 * linear.row_loss.ascend(
-                    caution * reach,
+                    boost * reach,
                     std::slice::from_ref(&slot.target),
                     dual,
                     &mut ascent,

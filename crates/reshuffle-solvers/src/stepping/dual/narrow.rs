@@ -17,7 +17,6 @@ use super::narrow_shape::NarrowShape;
 use super::visits::Visits;
 use crate::base::random::Random;
 use crate::design::visit::Locality;
-use crate::methods::shrinking::knob;
 use crate::problem::linear::Linear;
 use crate::problem::sum::Sum;
 use crate::stepping::order::{Order, Sampler};
@@ -145,20 +144,13 @@ impl Narrow {
         if boosted {
             start.clone_from(point);
         }
-        let (period, ag, own_k) = (knob("CP", 8.0) as usize, knob("AG", 0.5), knob("OWN", 1e9));
         let mut advance = Advance::default();
         for round in 0..rounds {
-            let cautious = (rounds - 1 - round).is_multiple_of(period);
-            let agreeing = if cautious { count as f64 } else { count as f64 * ag };
+            let cautious = (rounds - 1 - round).is_multiple_of(CAUTIOUS_PERIOD);
+            let agreeing = if cautious { count } else { count / 2 } as f64;
             let share = |visits: usize| visits * (round + 1) / rounds - visits * round / rounds;
             if let ([lane], [own]) = (&mut lanes[..], &mut dealt[..]) {
-                advance.include(lane.run(
-                    terms,
-                    share(visits[0]),
-                    (boost(round), boost(round)),
-                    own,
-                    point,
-                ));
+                advance.include(lane.run(terms, share(visits[0]), boost(round), own, point));
             } else {
                 linear.resources.in_order(
                     lanes.iter_mut().zip(&mut dealt).zip(copies.iter_mut().zip(&visits)),
@@ -166,20 +158,7 @@ impl Narrow {
                     0,
                     |((lane, own), (copy, &visits))| {
                         copy.copy_from_slice(point);
-                        lane.run(
-                            terms,
-                            share(visits),
-                            (
-                                agreeing * boost(round),
-                                (agreeing / own_k).max(1.0).max(if own_k > 1e8 {
-                                    agreeing
-                                } else {
-                                    0.0
-                                }) * boost(round),
-                            ),
-                            own,
-                            copy,
-                        )
+                        lane.run(terms, share(visits), agreeing * boost(round), own, copy)
                     },
                     |done| advance.include(done),
                 );

@@ -54,10 +54,8 @@ impl NarrowShape {
 
     /// How many times an epoch can afford to merge this many lanes.
     pub(crate) fn rounds(&self, size: Size, lanes: usize) -> usize {
-        let merge = costs::MERGE_SINGLE * (size.features * size.outputs) as f64
-            / crate::methods::shrinking::knob("MS", MERGE_SHARE);
+        let merge = costs::MERGE_SINGLE * (size.features * size.outputs) as f64 / MERGE_SHARE;
         let lane = self.visit_cycles * size.rows as f64 / lanes as f64;
-        (lane / merge.max(crate::methods::shrinking::knob("LR", costs::LEAST_ROUND)))
-            .clamp(1.0, crate::methods::shrinking::knob("MR", MOST_ROUNDS)) as usize
+        (lane / merge.max(costs::LEAST_ROUND)).clamp(1.0, MOST_ROUNDS) as usize
     }
 }

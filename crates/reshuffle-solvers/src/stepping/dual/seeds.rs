@@ -14,6 +14,12 @@ use crate::problem::profile::Profile;
 
 /// Visits between the prefetch of a row and its turn.
 const LOOKAHEAD: usize = 2;
+/// A feature's weights for this many fits fill one AVX2 register.
+const TEAM_SIZE: usize = 8;
+/// On text, a fit has few moving rows left after this many epochs, and does better alone.
+const SHARED_EPOCHS: usize = 3;
+/// A row is set aside once its score is this many typical errors from a change of slope.
+pub(crate) const FIRM_ERRORS: f64 = 2.0;
 
 pub(crate) struct Seeds {
     pub(crate) duals: Vector,
@@ -64,9 +70,7 @@ struct Cell {
 /// must have a loss with pieces, an l2 penalty alone, and neither intercepts nor offsets. None without room.
 pub(crate) fn ascend_together(fits: &[Linear<'_>], seed: u64) -> Option<Vec<Seeds>> {
     let (first, mut profile) = (&fits[0], Profile::of(&fits[0]));
-    let size = fits
-        .len()
-        .div_ceil(fits.len().div_ceil(crate::methods::shrinking::knob("M", 8.0) as usize));
+    let size = fits.len().div_ceil(fits.len().div_ceil(TEAM_SIZE));
     profile.size.outputs = size;
     let (shape, resources) = (NarrowShape::new(&profile)?, first.resources);
     let team_bytes = profile.size.point_bytes() + 2.0 * profile.size.table_bytes();
@@ -96,10 +100,6 @@ fn ascend_team(
     stride: usize,
     seed: u64,
 ) -> Vec<Seeds> {
-    let (epochs, firm) = (
-        crate::methods::shrinking::knob("E", 3.0) as usize,
-        crate::methods::shrinking::knob("F", 2.0),
-    );
     let count = fits.len();
     let mut cells = Vec::with_capacity(norms.len() * count);
     for row in 0..norms.len() {
@@ -112,7 +112,7 @@ fn ascend_team(
     let (mut random, mut order) = (Random::seed_from_u64(seed), Vec::from_iter(0..norms.len()));
     let mut weights = Buffer::<f32>::zeros(rows.weight_count());
     let (mut scores, mut errors) = (vec![0.0; stride], vec![(0.0, 0.0); count]);
-    for _ in 0..epochs {
+    for _ in 0..SHARED_EPOCHS {
         order.shuffle(&mut random);
         errors.fill((0.0, 0.0));
         for (at, &row) in order.iter().enumerate() {
@@ -145,9 +145,9 @@ fn ascend_team(
         }
     }
     let seeds = |(at, fit): (usize, &Linear<'_>)| {
-        let firm = (firm * (errors[at].0 / errors[at].1.max(1.0)).sqrt()) as f32;
+        let firm = (FIRM_ERRORS * (errors[at].0 / errors[at].1.max(1.0)).sqrt()) as f32;
         let mut seeds =
-            Seeds { duals: Vector::zeros(norms.len()), moving: Vec::new(), passes: epochs };
+            Seeds { duals: Vector::zeros(norms.len()), moving: Vec::new(), passes: SHARED_EPOCHS };
         for row in fit.active_rows() {
             let (cell, dual) = (cells[row as usize * count + at], &mut seeds.duals[row as usize..]);
             dual[0] = if cell.dual.is_finite() { cell.dual.into() } else { 0.0 };
