@@ -70,7 +70,9 @@ fn each_everyday_job_gets_the_method_that_was_built_for_it() {
         (Loss::Logistic, tall, true, "newton"),
         (Loss::Logistic, text, true, "newton"),
         (Loss::Logistic, wide, true, "coordinate"),
-        (Loss::Hinge, tall, false, "sdca"),
+        (Loss::Hinge, text, false, "shrinking"),
+        (Loss::Hinge, (1_000_000, 20, 20), false, "interior"),
+        (Loss::Absolute, tall, true, "interior"),
     ] {
         assert_eq!(name(&profile(loss, shape, l1)), wanted, "{loss:?} on {shape:?}");
     }

@@ -18,6 +18,13 @@ pub(crate) const SMOOTH_LOSSES: [Loss; 7] = [
     Loss::Poisson,
 ];
 
+pub(crate) const KINKED_LOSSES: [Loss; 4] = [
+    Loss::Hinge,
+    Loss::Absolute,
+    Loss::Quantile { quantile: 0.9 },
+    Loss::EpsilonInsensitive { epsilon: 0.3 },
+];
+
 pub(crate) const DEVIANCES: [Loss; 7] = [
     Loss::Gamma,
     Loss::Tweedie { power: 1.05 },

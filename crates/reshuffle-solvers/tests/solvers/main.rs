@@ -5,6 +5,7 @@ mod deviances;
 mod edges;
 mod exact;
 mod hard_data;
+mod kinks;
 mod listings;
 mod narrow;
 mod orders;

@@ -2,13 +2,13 @@
 
 use reshuffle_solvers::{Error, Loss, Order, Solution, Status};
 
-use crate::case::{Case, Random, SMOOTH_LOSSES, STORAGES, point};
+use crate::case::{Case, KINKED_LOSSES, Random, SMOOTH_LOSSES, STORAGES, point};
 use crate::{check_all, solver};
 
 /// How far two evaluations of one objective may differ, over its value.
 const ROUNDING: f64 = 2e-12;
 
-pub(crate) const METHODS: [&str; 23] = [
+pub(crate) const METHODS: [&str; 25] = [
     "auto",
     "auto",
     "sgd",
@@ -32,6 +32,8 @@ pub(crate) const METHODS: [&str; 23] = [
     "newton",
     "newton:columns=2",
     "coordinate",
+    "shrinking",
+    "interior",
 ];
 
 /// The first `count` seeds, or for a longer search those that `RESHUFFLE_SEEDS=FROM..TO` names.
@@ -125,7 +127,7 @@ fn describe(case: &Case, solution: &Solution, least: f64) -> String {
 
 #[test]
 fn the_gap_bounds_the_error_and_the_budget_holds_wherever_a_run_is_cut() {
-    let losses = [&SMOOTH_LOSSES[..], &[Loss::Hinge, Loss::Absolute]].concat();
+    let losses = [&SMOOTH_LOSSES[..], &KINKED_LOSSES].concat();
     let orders = [Order::Reshuffle, Order::ShuffleOnce, Order::Cyclic, Order::Replacement];
     check_all(seeds(200), |seed| {
         let (case, mut random) = draw(&losses, seed);
@@ -226,13 +228,4 @@ fn every_variance_reduced_method_reaches_the_optimum_with_its_default_step() {
             });
         }
     }
-}
-
-#[test]
-fn auto_proves_losses_with_a_kink() {
-    check_all([Loss::Hinge, Loss::Absolute].into_iter().zip(STORAGES), |(loss, storage)| {
-        let case = Case { storage, ..Case::new(loss, (200, 6), 0.6, 1) };
-        let least = case.objective(&case.optimum());
-        finished(&case, &case.solve(&solver("auto")).unwrap(), least, 1e-6)
-    });
 }

@@ -2,7 +2,7 @@
 
 use reshuffle_solvers::Loss;
 
-use crate::case::Case;
+use crate::case::{Case, KINKED_LOSSES};
 
 /// A row's loss, with its gradient and Hessian in the scores.
 pub(crate) struct Local {
@@ -20,6 +20,15 @@ fn absolute(u: f64, barrier: f64) -> [f64; 3] {
     let root = u.hypot(barrier);
     let t = barrier + root;
     [t - barrier * t.ln(), u / t, barrier / (t * root)]
+}
+
+/// `max(0, u)`, rounded off likewise.
+fn ramp(u: f64, barrier: f64) -> [f64; 3] {
+    if barrier == 0.0 {
+        return [u.max(0.0), f64::from(u > 0.0), 0.0];
+    }
+    let [value, slope, curvature] = absolute(u, barrier);
+    [(value + u) / 2.0, (slope + 1.0) / 2.0, curvature / 2.0]
 }
 
 pub(crate) fn local(loss: Loss, scores: &[f64], y: f64, barrier: f64) -> Local {
@@ -50,10 +59,21 @@ pub(crate) fn local(loss: Loss, scores: &[f64], y: f64, barrier: f64) -> Local {
         Loss::Binomial => trials(z, y, 1.0 - y),
         Loss::NegativeBinomial { theta } => trials(z - theta.ln(), y, theta),
         Loss::Absolute => absolute(residual, barrier),
-        Loss::Hinge if barrier == 0.0 => [shortfall.max(0.0), -y * f64::from(shortfall > 0.0), 0.0],
         Loss::Hinge => {
-            let [value, slope, curvature] = absolute(shortfall, barrier);
-            [(value + shortfall) / 2.0, -y * (slope + 1.0) / 2.0, curvature / 2.0]
+            let [value, slope, curvature] = ramp(shortfall, barrier);
+            [value, -y * slope, curvature]
+        }
+        Loss::Quantile { quantile } => {
+            let [value, slope, curvature] = ramp(residual, barrier);
+            [value - quantile * residual, slope - quantile, curvature]
+        }
+        Loss::EpsilonInsensitive { epsilon } => {
+            let [above, below] = [residual, -residual].map(|u| ramp(u - epsilon, barrier));
+            [above[0] + below[0], above[1] - below[1], above[2] + below[2]]
+        }
+        Loss::SquaredEpsilonInsensitive { epsilon } => {
+            let excess = (residual.abs() - epsilon).max(0.0);
+            [excess * excess, 2.0 * excess.copysign(residual), 2.0 * f64::from(excess > 0.0)]
         }
         _ => unimplemented!("{loss:?}"),
     };
@@ -206,7 +226,7 @@ impl Case {
             return point;
         }
         let mut point = self.zeros();
-        let kinked = matches!(self.loss, Loss::Hinge | Loss::Absolute);
+        let kinked = KINKED_LOSSES.contains(&self.loss);
         let mut barrier = if kinked || self.positive || self.bounds.is_some() || self.l1 > 0.0 {
             0.1
         } else {

@@ -1,0 +1,62 @@
+//! Losses of lines and parabolas reach their optimum, with a proof.
+
+use reshuffle_solvers::{Loss, Status};
+
+use crate::case::{Case, KINKED_LOSSES, LAYOUTS, point};
+use crate::proofs::{draw, finished, seeds};
+use crate::{check_all, solver};
+
+const SQUARED_TUBE: Loss = Loss::SquaredEpsilonInsensitive { epsilon: 0.3 };
+
+#[test]
+fn auto_proves_random_problems_with_a_kink() {
+    check_all(seeds(150), |seed| {
+        let (case, _) = draw(&KINKED_LOSSES, seed);
+        let least = case.objective(&case.optimum());
+        finished(&case, &case.solve(&solver("auto").seed(seed)).unwrap(), least, 1e-6)
+    });
+}
+
+#[test]
+fn both_methods_finish_on_every_layout() {
+    let losses = KINKED_LOSSES.into_iter().chain([Loss::SquaredHinge, SQUARED_TUBE]);
+    check_all(losses.zip(LAYOUTS.into_iter().cycle()), |(loss, storage)| {
+        let case = Case { storage, l2: 0.02, ..Case::new(loss, (300, 6), 0.6, 1) };
+        let least = case.objective(&case.optimum());
+        ["shrinking", "interior"].into_iter().try_for_each(|method| {
+            finished(&case, &case.solve(&solver(method)).unwrap(), least, 1e-6)
+        })
+    });
+}
+
+#[test]
+fn rounds_on_samples_of_many_rows_end_at_the_optimum() {
+    check_all(KINKED_LOSSES.into_iter().zip([0.0, 0.0, 1e-3, 0.0]), |(loss, l1)| {
+        let mut case = Case { l2: 1e-7, l1, ..Case::new(loss, (9000, 3), 1.0, 2) };
+        case.set_column(1, |_, x| 1e3 * (x + 5.0));
+        let least = case.objective(&case.optimum());
+        finished(&case, &case.solve(&solver("interior")).unwrap(), least, 1e-6)
+    });
+}
+
+#[test]
+fn an_unpenalised_quantile_of_one_column_of_ones_is_an_order_statistic() {
+    let mut case = Case::new(Loss::Quantile { quantile: 0.9 }, (2001, 1), 1.0, 3);
+    (case.l2, case.intercept) = (0.0, false);
+    case.set_column(0, |_, _| 1.0);
+    let solution = case.solve(&solver("auto")).unwrap();
+    case.targets.sort_by(f64::total_cmp);
+    assert_eq!(solution.status, Status::Converged);
+    assert!((point(&solution)[0] - case.targets[1800]).abs() < 1e-10);
+}
+
+#[test]
+fn the_bits_do_not_depend_on_the_threads() {
+    for (loss, shape) in [(Loss::Hinge, (6000, 150)), (KINKED_LOSSES[2], (150_000, 8))] {
+        let case = Case::new(loss, shape, 1.0, 4);
+        let [one, three] =
+            [1, 3].map(|threads| case.solve(&solver("auto").threads(threads)).unwrap());
+        assert_eq!(one.status, Status::Converged, "{case}");
+        assert_eq!(point(&one), point(&three), "{case}");
+    }
+}
