@@ -172,7 +172,7 @@ impl CentralPath<'_> {
             // Where the optimum is not unique, only rows at rest hold a free weight, and rounding would throw it
             // far. It keeps the least stiffness that they gave it.
             let rows = self.program.rows.len();
-            let of_rows = segments.iter().filter(|it| it.owner < rows).map(Segment::stiffness);
+            let of_rows = segments.iter().filter(|it| it.owner < rows).map(|it| it.stiffness(1.0));
             let least = rows as f64 / of_rows.fold(0.0, f64::max);
             for (segment, own) in segments.iter().zip(&mut each).filter(|it| it.1.0 == 0.0) {
                 if let Some(column) = segment.owner.checked_sub(rows) {
