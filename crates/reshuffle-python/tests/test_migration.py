@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 import sklearn
+from estimators import CLASSIFIERS
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import datasets, linear_model, metrics, svm
 from sklearn.exceptions import ConvergenceWarning
@@ -126,6 +127,29 @@ def test_float32_gives_scikit_learns_dtypes(X, two_classes, solver):
     expected = np.float64 if solver == "liblinear" else np.float32
     assert ours.coef_.dtype == ours.intercept_.dtype == ours.predict_proba(X).dtype == expected
     assert solver != "liblinear" or theirs.coef_.dtype == expected
+
+
+@pytest.mark.parametrize("name", ["SGDClassifier", "SGDRegressor"])
+def test_a_stream_of_float32_gives_scikit_learns_dtypes(X, two_classes, three_classes, name):
+    X = X.astype(np.float32)
+    for y in (two_classes, three_classes):
+        ours, theirs = (getattr(m, name)().fit(X, y) for m in (reshuffle, linear_model))
+        assert ours.coef_.dtype == theirs.coef_.dtype
+        assert ours.intercept_.dtype == theirs.intercept_.dtype
+
+
+@pytest.mark.parametrize("name", CLASSIFIERS)
+def test_a_subclass_predicts_by_its_own_decision_function(X, two_classes, three_classes, name):
+    class Contrary(getattr(reshuffle, name)):
+        def decision_function(self, X):
+            return -super().decision_function(X)
+
+    for y in (two_classes, three_classes):
+        model, scores = Contrary().fit(X, y), Contrary.__base__().fit(X, y).decision_function(X)
+        expected = scores < 0 if scores.ndim == 1 else scores.argmin(axis=1)
+        assert_array_equal(model.predict(X), expected)
+        if hasattr(model, "predict_proba"):
+            assert_array_equal(model.predict_proba(X).argmax(axis=1), expected)
 
 
 def test_unpenalised_softmax_weights_add_up_to_zero_over_the_classes(X, three_classes):

@@ -211,6 +211,11 @@ def per_row(values: ArrayLike | None, rows: int, name: str) -> Floats | None:
 
 def row_weights(sample_weight: ArrayLike | None, rows: int) -> Floats | None:
     """`sample_weight`, checked."""
+    if len(shape := getattr(sample_weight, "shape", ())) > 1:
+        raise ValueError(
+            f"Sample weights must be 1D array or scalar, but sample_weight has shape {shape}; "
+            f"give one number for each of {rows} rows"
+        )
     weights = per_row(sample_weight, rows, "sample_weight")
     if weights is not None and weights.min() < 0:
         raise ValueError(f"Negative values in sample_weight, first at row {np.argmax(weights < 0)}")

@@ -53,7 +53,7 @@ class LogisticClassifier(_callbacks.CallbackSupportMixin, Classifier, Sparsifiab
 
     def _scores_for_softmax(self, X: MatrixLike, offset: ArrayLike | None) -> NDArray[Any]:
         """`decision_function`, if there is room for two more arrays of its size."""
-        z = self.decision_function(X, offset)
+        z = self._decisions(X, offset)
         _native.check_memory([2, z.size], "the probabilities", "predict fewer rows at a time")
         return z
 

@@ -23,14 +23,6 @@ class MarginClassifier(Classifier):
     """What the plain and the cross-validated classifier share."""
 
     _loss = "squared-margin"
-    #: Whether y was a table of 0 and 1, with a column for each label.
-    _multilabel = False
-
-    def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
-        """Each row's class; after a fit to a table of labels, 0 or 1 for each label."""
-        if self._multilabel:
-            return (self.decision_function(X, offset) > 0).astype(np.intp)
-        return super().predict(X, offset)
 
     def _state(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None, offset: ArrayLike | None

@@ -78,7 +78,9 @@ def learn(
     shown = np.where(is_averaged[:, None], average, weights) if is_averaged.any() else weights
     coef = shown.astype(dtype, copy=False)
     intercept = np.where(is_averaged, scalars[:, _MEAN_INTERCEPT], scalars[:, _INTERCEPT])
-    state = {"scalars": scalars, "intercept": intercept.astype(dtype)}
+    # As in scikit-learn, a lone intercept is a double whatever X is.
+    intercept = intercept.astype(dtype if outputs > 1 else np.float64)
+    state = {"scalars": scalars, "intercept": intercept.copy()}
     if coef is not weights:
         state |= {"weights": weights, "coef": coef.copy()}
     if rule.average_from:
@@ -86,7 +88,7 @@ def learn(
     if rule.l1:
         state["paid"] = paid
     figures, settled, blew_up = zip(*reports, strict=True)
-    return Outcome(coef, intercept.astype(dtype), state, list(figures), all(settled), any(blew_up))
+    return Outcome(coef, intercept, state, list(figures), all(settled), any(blew_up))
 
 
 def _has_shown(state: State, coef: NDArray[Any], intercept: NDArray[Any]) -> bool:

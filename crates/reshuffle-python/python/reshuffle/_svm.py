@@ -83,7 +83,6 @@ class LinearSVC(SupportVectorMachine, Classifier, Sparsifiable):
     """
 
     _losses = ("squared_hinge", "hinge")
-    _multilabel = False
 
     def __init__(
         self,
@@ -144,12 +143,6 @@ class LinearSVC(SupportVectorMachine, Classifier, Sparsifiable):
         """Fits the model. With two classes, `offset` is added to each row's score."""
         self._solve(self._state(X, y, sample_weight, offset)[0])
         return self
-
-    def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
-        """Each row's class; after a fit to a matrix of labels, 0 or 1 for each label."""
-        if self._multilabel:
-            return (self.decision_function(X, offset) > 0).astype(np.intp)
-        return super().predict(X, offset)
 
     def _state(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None, offset: ArrayLike | None
