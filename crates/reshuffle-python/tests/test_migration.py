@@ -2,16 +2,18 @@
 
 import ast
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 import sklearn
-from estimators import CLASSIFIERS
+from estimators import CLASSIFIERS, NAMES, make, positive_amounts
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import datasets, linear_model, metrics, svm
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import estimator_html_repr
 
 import reshuffle
 from reshuffle import Lasso, LogisticRegression, Ridge
@@ -150,6 +152,16 @@ def test_a_subclass_predicts_by_its_own_decision_function(X, two_classes, three_
         assert_array_equal(model.predict(X), expected)
         if hasattr(model, "predict_proba"):
             assert_array_equal(model.predict_proba(X).argmax(axis=1), expected)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_notebook_displays_an_estimator_without_a_warning(X, amounts, two_classes, name):
+    y = two_classes if name in CLASSIFIERS else positive_amounts(name, amounts)
+    model = make(name, **({"loss": "huber"} if name.startswith("SGD") else {})).fit(X, y)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert name in estimator_html_repr(model)
+    assert re.findall(r"(.*)\n-{4}", model.__doc__) == ["Parameters", "Attributes"]
 
 
 def test_unpenalised_softmax_weights_add_up_to_zero_over_the_classes(X, three_classes):

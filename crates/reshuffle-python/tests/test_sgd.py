@@ -212,6 +212,13 @@ def test_bad_parameters_are_named(X, two_classes, parameters, message):
         SGDClassifier(**parameters).partial_fit(X, two_classes, classes=two_classes)
 
 
+@pytest.mark.parametrize("loss", ["log_loss", "huber"])
+def test_a_loss_that_a_model_file_cannot_name_is_saved_with_a_warning(rows, tmp_path, loss):
+    model = SGDClassifier(loss).fit(rows[0], thirds(rows[1]))
+    with pytest.warns(UserWarning, match=f"cannot name loss='{loss}'"):
+        reshuffle.save_model(model, tmp_path / "model.json", features=range(12))
+
+
 @pytest.mark.filterwarnings("ignore:a model file cannot name")
 def test_every_loss_is_saved_with_its_scores(rows, tmp_path):
     (X, y), path = rows, tmp_path / "model.json"

@@ -104,6 +104,14 @@ def test_bagging_survives_samples_that_miss_a_rare_class(X, two_classes, name, c
     assert ours.score(X, y) > (theirs.fit(X, y).score(X, y) - 0.05 if common == 2 else 0.99)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", [name for name in CLASSIFIERS if not name.endswith("CV")])
+@pytest.mark.parametrize("class_weight", ["balanced", {0: 1, 1: 9}, {0: 1, 1: 0}], ids=str)
+def test_class_weights_may_leave_all_the_weight_in_one_class(X, two_classes, name, class_weight):
+    model = make(name, class_weight=class_weight).fit(X, two_classes, sample_weight=1 - two_classes)
+    assert np.mean(model.predict(X) == 0) > 0.99
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_shap_values_add_up_to_the_scores(X, amounts, three_classes, name):

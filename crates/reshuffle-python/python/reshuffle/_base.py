@@ -24,9 +24,9 @@ _COPIES_OF_SCORES = 2
 Estimator = TypeVar("Estimator", bound=type)
 Self = TypeVar("Self", bound="Sparsifiable")
 
-_SHARED_DOC = """
-    Solver parameters
-    -----------------
+_PARAMETERS, _ATTRIBUTES = "\nParameters\n----------", "\nAttributes\n----------"
+
+_SOLVER_DOC = """
     tol : float, default=1e-6
         A fit stops once a duality gap proves that (F − F*)/F ≤ tol, where F is the objective.
     max_iter : float or None, default=None
@@ -44,9 +44,9 @@ _SHARED_DOC = """
         The seed of the sampling order. None means 0, so every fit repeats exactly.
     n_jobs : int or None, default=None
         Threads: None follows OMP_NUM_THREADS, or else takes every core. No result depends on it.
+    """
 
-    Attributes of every fit
-    -----------------------
+_ATTRIBUTES_DOC = """
     coef_, intercept_, n_features_in_, feature_names_in_
         As in scikit-learn.
     terms_ : array of str
@@ -87,8 +87,12 @@ def public(cls: Estimator) -> Estimator:
     """Completes an estimator's docstring, and has its pickles name it by its public path."""
     taken = inspect.signature(cls).parameters
     own = [f"{name} : {text}" for name, text in _FEATURE_DOCS.items() if name in taken]
-    parts = [inspect.cleandoc(cls.__doc__ or ""), *own, "", inspect.cleandoc(_SHARED_DOC)]
-    cls.__doc__ = "\n".join(parts)
+    # A notebook parses the docstring to display the estimator, and warns of any other heading.
+    text, _, attributes = inspect.cleandoc(cls.__doc__ or "").partition(f"\n{_ATTRIBUTES}\n")
+    heading = [] if _PARAMETERS in text else [_PARAMETERS]
+    parts = [text, *heading, *own, inspect.cleandoc(_SOLVER_DOC)]
+    parts += [_ATTRIBUTES, attributes, inspect.cleandoc(_ATTRIBUTES_DOC)]
+    cls.__doc__ = "\n".join(filter(None, parts))
     cls.__module__ = "reshuffle"
     return cls
 

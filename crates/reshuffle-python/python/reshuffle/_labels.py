@@ -63,7 +63,20 @@ def listed_factors(class_weight: Any, classes: NDArray[Any]) -> Floats | None:
 
 
 def class_factors(class_weight: Any, classes: NDArray[Any], totals: ArrayLike) -> Floats:
-    """The factor on each class's rows, given each class's total weight."""
+    """The factor on each class's rows, given each class's total weight.
+
+    All the weight may lie in one class, as it does in a bootstrap sample that misses a rare one.
+    """
+    listed = listed_factors({} if class_weight is None else class_weight, classes)
+    if listed is not None:
+        return listed
+    if np.count_nonzero(totals) < 2:
+        return np.ones(len(classes))
+    return checked_class_factors(class_weight, classes, totals)
+
+
+def checked_class_factors(class_weight: Any, classes: NDArray[Any], totals: ArrayLike) -> Floats:
+    """`class_factors`, for a solver that needs weight in two classes."""
     given = listed_factors({} if class_weight is None else class_weight, classes)
     listed = None if given is None else given.tolist()
     return floats(_native.class_factors(floats(totals).tolist(), listed))

@@ -92,6 +92,12 @@ def save_model(
     errors = estimator._errors.text if isinstance(estimator, GLM) else None
     errors = _stored_errors.renumbered(errors, places, weights.shape[1])
     loss = estimator._loss, estimator._loss_parameter
+    own = getattr(estimator, "loss", "squared_error")
+    if loss[0] == "squared-margin" and own != "squared_error":
+        _inputs.warn(
+            f"a model file cannot name loss={own!r} on these classes, so it says "
+            "squared-margin: the same scores and classes, and no probabilities"
+        )
     _native.save_model(path, loss, labels, names, coefficients, estimator._uses_offsets, errors)
 
 

@@ -175,11 +175,6 @@ class SGDClassifier(Classifier, Streamed):
     def _loss(self) -> str:
         """A model file has no loss for amounts on classes, and its logistic loss means softmax."""
         is_against_rest = self.loss == "log_loss" and len(self.classes_) > 2
-        if is_against_rest or self.loss in AMOUNT_LOSSES[1:]:
-            _inputs.warn(
-                f"a model file cannot name loss={self.loss!r} on these classes, so it says "
-                "squared-margin: the same scores and classes, and no probabilities"
-            )
         if is_against_rest or self.loss in AMOUNT_LOSSES:
             return "squared-margin"
         return "logistic" if self.loss == "log_loss" else self.loss.replace("_", "-")

@@ -141,7 +141,7 @@ class LogisticRegression(Partitioned, _logistic.LogisticRegression):
             raise ValueError("solver='liblinear' penalises the intercept; use 'auto' or 'svrg'")
         _labels.check_classes(shards.classes)
         self._check_multi_class(len(shards.classes))
-        return _labels.class_factors(self.class_weight, shards.classes, totals)
+        return _labels.checked_class_factors(self.class_weight, shards.classes, totals)
 
     def decision_function(self, X: Any, offset: Any = None) -> Any:
         """Each row's log-odds, or its score for each class; lazy like `predict`."""
