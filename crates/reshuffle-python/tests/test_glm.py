@@ -15,7 +15,9 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import d2_tweedie_score
 from sklearn.utils.estimator_checks import check_estimator
+from statsmodels.genmod.families import Poisson
 
 import reshuffle
 import reshuffle.dask
@@ -129,7 +131,9 @@ def test_classes_as_text_are_refused_with_what_to_write(table):
     with pytest.raises(ValueError, match="== 'yes'"):
         GLM("binomial", formula="y ~ age").fit(table)
     plain = GLM("binomial").fit(table[["age"]], table.y == "yes")
-    assert_same(GLM("binomial", formula="I(y == 'yes') ~ age").fit(table).summary(), plain.summary())
+    assert_same(
+        GLM("binomial", formula="I(y == 'yes') ~ age").fit(table).summary(), plain.summary()
+    )
 
 
 @pytest.mark.parametrize(
@@ -175,6 +179,21 @@ def test_counts_that_vary_too_little_have_no_theta(X, rng):
 def test_a_label_out_of_range_is_refused_by_row(X, family, label):
     with pytest.raises(ValueError, match="row 17:"):
         GLM(family).fit(X, np.where(np.arange(len(X)) == 17, label, 0.5))
+
+
+@pytest.mark.parametrize("name, value", [("y", np.nan), ("y", np.inf), ("offset", -np.inf)])
+def test_a_label_or_an_offset_that_is_not_finite_is_refused_by_row(X, name, value):
+    given = {"y": np.ones(len(X)), name: np.where(np.arange(len(X)) == 17, value, 0.5)}
+    with pytest.raises(ValueError, match=f"{name} contains .* row 17"):
+        GLM("poisson").fit(X, **given)
+
+
+def test_a_score_takes_the_offsets(X, counts):
+    offset = X[:, 0] / 3
+    means = smf.glm("y ~ X", {"y": counts, "X": X}, offset=offset, family=Poisson()).fit().mu
+    for model in GLM("poisson"), reshuffle.PoissonRegressor(alpha=0):
+        found = model.fit(X, counts, offset=offset).score(X, counts, offset=offset)
+        assert found == pytest.approx(d2_tweedie_score(counts, means, power=1))
 
 
 def test_a_missing_cluster_is_refused_by_row(table):
@@ -226,6 +245,51 @@ def test_a_formula_keeps_the_order_of_levels_and_drops_those_without_rows(table)
     assert list(declared.region.cat.categories) == levels
 
 
+@pytest.mark.parametrize("formula", ["y ~ age * zone", "y ~ age + C(zone) + age:region"])
+@pytest.mark.parametrize("kind", [int, float, str, "category"])
+def test_a_formula_finds_its_levels_in_a_column_of_any_type(table, formula, kind):
+    table = table.assign(zone=pd.Categorical(10 * (table.index % 3 + 1)))
+    model, wanted = GLM(formula=formula).fit(table), smf.ols(formula, table).fit().predict()
+    rows = table.assign(zone=table.zone.astype(int).astype(kind), age=table.age.astype(str))
+    for part in slice(1, 2), slice(4, 11):
+        assert_allclose(model.predict(rows[part]), wanted[part])
+        assert_allclose(model.predict(pl.DataFrame(rows[part].to_dict("list"))), wanted[part])
+
+
+def test_a_formula_names_unseen_levels_and_takes_other_spellings(table):
+    model, means = GLM(formula="y ~ region").fit(table), table.groupby("region").y.mean()
+    with pytest.warns(UserWarning, match="1 in 'region' .'moon'.") as caught:
+        found = model.predict(pd.DataFrame({"region": ["moon", "South", "north"]}))
+    assert_allclose(found, means[["east", "south", "north"]])
+    assert len(caught) == 1
+
+
+def test_a_formulas_short_integers_do_not_wrap_around(table):
+    table = table.assign(age=table.age.round(), floor=table.index % 100)
+    formula = "y ~ I(age**2) + age:floor"
+    short = GLM(formula=formula).fit(table.astype({"age": "int8", "floor": "uint8"}))
+    assert_allclose(short.summary().coef, smf.ols(formula, table).fit().params)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    "formula, message",
+    [
+        ("y ~ age + np.log(gappy)", "column 'gappy' is missing at row 5"),
+        ("y ~ np.log(step)", r"row 0: the term 'np.log\(step\)' is -inf"),
+        ("y ~ np.sqrt(step - 1)", "is NaN in some rows"),
+        ("y ~ age + offset(step)", "offset="),
+        ("y ~ day", "convert any dates"),
+    ],
+)
+def test_a_formula_says_what_is_wrong_with_a_term(table, formula, message):
+    table = table.assign(gappy=table.age.mask(table.index == 5), step=table.index % 4)
+    table["day"] = pd.Timestamp("2024-01-31") + pd.to_timedelta(table.step, "D")
+    for frame in table, pl.from_pandas(table):
+        with pytest.raises(ValueError, match=message):
+            GLM(formula=formula).fit(frame)
+
+
 def test_groups_by_columns_are_the_terms_of_a_formula(table):
     given = {"alpha": 0.005, "l1_ratio": 1, "feature_groups": "columns", "tol": 1e-10}
     plain = GLM("poisson", **given).fit(table[FEATURES], table.y)
@@ -247,7 +311,9 @@ def test_the_command_gives_the_same_table_and_keeps_it(
     report = json.loads(command("train", data, *flags, "--json"))
     model = GLM(family, covariance=covariance)
     model.fit(table[FEATURES], table.y, clusters=table.firm if clustered else None)
-    listed = pd.DataFrame(report["terms"]).set_index("name").rename_axis("term").drop(columns="note")
+    listed = (
+        pd.DataFrame(report["terms"]).set_index("name").rename_axis("term").drop(columns="note")
+    )
     assert_same(model.summary(), listed)
     assert (report["deviance"], report["aic"]) == pytest.approx((model.deviance_, model.aic_))
     assert json.loads(command("inspect", path, "--json"))["terms"] == report["terms"]
@@ -323,12 +389,23 @@ def test_dask_takes_stores_and_frames_with_empty_partitions(tmp_path, table, X, 
     stores = [tmp_path / "even.rsd", tmp_path / "odd.rsd"]
     for at, store in enumerate(stores):
         reshuffle.save_store(store, X[at::2], counts[at::2])
-    many, one = reshuffle.dask.GLM("poisson", covariance="robust"), GLM("poisson", covariance="robust")
+    many, one = (
+        reshuffle.dask.GLM("poisson", covariance="robust"),
+        GLM("poisson", covariance="robust"),
+    )
     assert_allclose(many.fit(stores).summary(), one.fit(X, counts).summary(), 1e-6)
     table = table.sort_values("age", ignore_index=True)
     parts, rows = dd.from_pandas(table, 4).query("age > 40"), table.query("age > 40")
     many.fit(parts[["age", "region"]], parts.y)
     assert_same(many.summary(), one.fit(rows[["age", "region"]], rows.y).summary())
+
+
+def test_dask_warns_of_an_unseen_level(table):
+    parts = dd.from_pandas(table, 2)
+    model = reshuffle.dask.GLM().fit(parts[["region"]], parts.y)
+    with pytest.warns(UserWarning, match="unseen categories.*'moon'"):
+        found = model.predict(parts[["region"]].assign(region="moon")).compute()
+    assert_allclose(found, table.y[table.region == "east"].mean())
 
 
 def test_dask_arrays_take_weights_offsets_and_penalties(X, counts, weights):

@@ -1,4 +1,7 @@
-"""Standard errors against statsmodels on real tables, NIST's certified values, and simulation."""
+"""Standard errors against statsmodels on real tables, NIST's certified values, and simulation.
+
+With `pytest -s`, each test prints what it measured.
+"""
 
 import re
 import warnings
@@ -62,13 +65,27 @@ def expanded(frame):
     return sm.add_constant(pd.get_dummies(frame, prefix_sep="=", drop_first=True, dtype=float))
 
 
+def digits(ours, theirs):
+    """The fewest significant digits that the two share."""
+    return -np.log10(max(np.max(np.abs(np.asarray(ours) / theirs - 1)), 1e-16))
+
+
 def assert_same_table(ours, theirs):
     table, names = ours.summary(), theirs.params.index[1:]
     assert sorted(table.index[1:]) == sorted(names)
     table = table.loc[["(intercept)", *names]]
-    assert np.abs((table.coef.to_numpy() - theirs.params) / theirs.bse).max() < 1e-4
-    assert_allclose(table.std_err, theirs.bse, 1e-5)
-    assert ours.deviance_ == pytest.approx(theirs.deviance, 1e-8)
+    apart = np.max(
+        np.abs((table.coef - theirs.params.to_numpy()).to_numpy() / table.std_err.values)
+    )
+    errors, deviance = (
+        digits(table.std_err, theirs.bse.values),
+        digits(ours.deviance_, theirs.deviance),
+    )
+    print(
+        f"\n{ours.family} {ours.link} {ours.covariance}, {theirs.nobs:.0f} rows: coefficients within "
+        f"{apart:.1e} errors; errors to {errors:.1f} digits, deviance to {deviance:.1f}"
+    )
+    assert apart < 1e-4 and errors > 5 and deviance > 8
 
 
 @pytest.mark.parametrize("covariance", COVARIANCES)
@@ -134,6 +151,40 @@ def test_a_category_of_many_levels_agrees_with_statsmodels(motor, name, covarian
     assert_allclose(widths / spread, (table.ci_high - table.ci_low) / table.std_err, 1e-5)
 
 
+def other_table(name, folder):
+    """The features, the labels, the clusters, our family and statsmodels'."""
+    if name == "wine":
+        rows = pd.read_csv(folder / "winequality-red.csv", sep=";")
+        return rows.iloc[:, :-1], rows.quality, rows.alcohol, "gaussian", F.Gaussian()
+    if name == "housing":
+        rows = pd.read_csv(folder / "housing.csv").dropna()
+        y = rows.pop("median_house_value")
+        return rows, y, rows.latitude.round(1), "gamma", F.Gamma(LOG)
+    if name == "bank":
+        rows = pd.read_csv(folder / "bank-additional-full.csv.gz", sep=";")
+        X = rows.drop(columns=["y", "loan", "default"])
+        return X, (rows.y == "yes").astype(float), rows.age, "binomial", F.Binomial()
+    rows = pd.read_csv(folder / "adult-train.csv.gz", header=None).add_prefix("c")
+    X = rows[["c0", "c2", "c3", "c5", "c6", "c9", "c10"]]
+    return X, rows.c12, rows.c13.factorize()[0], "poisson", F.Poisson()
+
+
+@pytest.mark.parametrize("covariance", COVARIANCES)
+@pytest.mark.parametrize("name", ["wine", "housing", "bank", "adult"])
+def test_other_real_tables_agree_with_statsmodels(shared, name, covariance):
+    X, y, groups, own, family = other_table(name, shared / "data/csv")
+    groups = pd.factorize(groups)[0] if covariance == "cluster" else None
+    # statsmodels' default method does not converge on the houses. Under Newton's, "eim" asks for
+    # the expected information.
+    theirs = sm.GLM(y, expanded(X), family).fit(
+        method="newton",
+        cov_type="eim" if covariance == "classical" else COVARIANCES[covariance],
+        cov_kwds=None if groups is None else {"groups": groups},
+        tol=1e-10,
+    )
+    assert_same_table(GLM(own, covariance=covariance).fit(X, y, clusters=groups), theirs)
+
+
 def test_theta_and_the_likelihood_of_counts_agree_with_statsmodels(motor):
     X, log = motor[FACTORS], np.log(motor.expo)
     ours = GLM("negative-binomial").fit(X, motor.nclaims, offset=log)
@@ -167,11 +218,16 @@ def test_nist_certified_errors(shared, name, layout):
     powers, coefs, errors = np.array(terms, float).T
     data = np.loadtxt(text.splitlines()[60:])
     X = data[:, 1:] if name == "Longley" else data[:, 1:] ** powers[powers > 0]
-    table = GLM(fit_intercept=powers[0] == 0).fit(layout(X), data[:, 0]).summary()
-    digits = 1e-6 if name == "Filip" else 1e-9
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "exact fit")
+        table = GLM(fit_intercept=powers[0] == 0).fit(layout(X), data[:, 0]).summary()
     # An exact fit has errors of 0, so those are held to the coefficients' size.
-    assert np.max(np.abs(table.std_err - errors) / np.where(errors, errors, coefs)) < digits
-    assert np.max(np.abs(table.coef - coefs) / np.maximum(errors, np.abs(coefs))) < digits
+    own, theirs = table.std_err.to_numpy() + coefs * (errors == 0), np.where(errors, errors, coefs)
+    print(f"\n{name}: errors to {digits(own, theirs):.1f} digits")
+    least = 6 if name == "Filip" else 9
+    assert digits(own, theirs) > least
+    apart = np.abs(table.coef.to_numpy() - coefs) / np.maximum(errors, np.abs(coefs))
+    assert apart.max() < 10.0**-least
 
 
 def simulate(rng, family, covariance, rows=500):
@@ -213,5 +269,5 @@ def test_95_percent_intervals_cover_on_2000_tables(rng, family, covariance):
             table = GLM(family, covariance=covariance).fit(X, y, clusters=groups).summary()
             low, high = table.to_numpy()[:, -2:].T
             covered += (low <= truth) & (truth <= high)
-    print(family, covariance, covered / 2000)
+    print(f"\n{family} {covariance}: the four intervals cover {covered / 2000}")
     assert covered.min() / 2000 >= 0.935 and covered.max() / 2000 <= 0.965

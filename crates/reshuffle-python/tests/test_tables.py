@@ -327,6 +327,13 @@ def test_bad_frames_are_refused(rng):
     assert not hasattr(model.fit(expand(frame), scores), "terms_")
 
 
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize("gap", [" ", "?", "N/A"])
+def test_measurements_with_a_word_for_a_gap_are_not_taken_for_categories(frame, gap):
+    with pytest.raises(ValueError, match="'charge' of X should hold numbers.*at row 2"):
+        rs.Ridge().fit(frame({"charge": ["29.85", "1889.5", gap, "108"]}), [1, 2, 3, 4])
+
+
 def test_a_columns_factor_bounds_and_group_hold_for_all_its_levels(rng):
     frame, scores = make(rng, towns=8)
     widths, factors, upper = [1, 4, 1, 8, 1], [0, 2, 1, 3, 1], [1, 0.05, 1, 0.1, 1]
@@ -379,6 +386,32 @@ def test_a_frame_is_predicted_from_the_commands_model(gappy, command, tmp_path, 
     for rows in (pd.read_csv(table), pl.read_csv(table, null_values="NA")):
         with pytest.warns(UserWarning, match="training mean"):
             assert_allclose(rs.load_model(path).predict(rows), wanted, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["e\u0301", "b", "\u00fc"],
+        ["a", "A", " b "],
+        pd.to_datetime(["2024-01-31", "2024-02-01", "2024-03-01"]),
+        np.float32([0.1, 0.2, 1]),
+    ],
+    ids=["accents", "spaces", "dates", "float32"],
+)
+def test_the_command_finds_a_level_that_a_file_spells_otherwise(command, tmp_path, levels, kind):
+    frame, means = pd.DataFrame({"k": pd.Categorical(levels), "x": 0}), [1.0, 5.0, 9.0]
+    rs.save_model(rs.Ridge(1e-9).fit(frame, means), path := tmp_path / "model.json")
+    getattr(frame, f"to_{kind}")(rows := tmp_path / f"rows.{kind}", index=False)
+    assert_allclose(np.loadtxt(io.StringIO(command("predict", path, rows))), means, 1e-6)
+    assert_allclose(rs.load_model(path).predict(frame), means, 1e-6)
+
+
+def test_levels_that_the_command_cannot_tell_apart_are_warned_of(tmp_path):
+    frame = pd.DataFrame({"k": ["a", " a", "b"]})
+    with pytest.warns(UserWarning, match="reads ' a' in 'k' as 'a'"):
+        rs.save_model(rs.LinearRegression().fit(frame, [1, 2, 3]), tmp_path / "model.json")
+    assert_allclose(rs.load_model(tmp_path / "model.json").predict(frame), [1, 2, 3])
 
 
 def test_a_stream_keeps_the_levels_that_its_first_rows_declare(rng):

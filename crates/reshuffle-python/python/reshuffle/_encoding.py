@@ -9,11 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _frames, _native
-from ._frames import Coded
+from ._frames import GAPS, Coded, as_read
 from ._table import Cells, Table
 
-#: What the command takes for a missing cell, in lower case. The first is a missing cell's level.
-_GAPS = ("", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "?", "-", ".")
 #: How many unseen levels of one column a warning names.
 _NAMED = 3
 #: Rows that are looked at first, which show every level of most columns.
@@ -90,7 +88,7 @@ class Categories:
     @cached_property
     def by_key(self) -> dict[str, int]:
         """Each level by what its spellings share. Empty where that would confuse two levels."""
-        keys = [] if self.is_verbatim else _native.spelling_keys(self.levels)
+        keys = [] if self.is_verbatim else _native.spelling_keys([*map(as_read, self.levels)])
         places = {key: at for at, key in enumerate(keys)}
         return places if len(places) == len(keys) else {}
 
@@ -98,17 +96,17 @@ class Categories:
         """The place of each text among the levels, and last that of a missing cell; or else -1."""
         found = [self._places.get(text, -1) for text in [*texts, ""]]
         if lost := [at for at, place in enumerate(found[:-1]) if place < 0]:
-            for at, key in zip(
-                lost, _native.spelling_keys([texts[at] for at in lost]), strict=True
-            ):
-                is_gap = self.any_gap and texts[at].lower() in _GAPS
-                found[at] = self.by_key.get(key, found[-1] if is_gap else -1)
+            read = [as_read(texts[at]) for at in lost]
+            for at, text, key in zip(lost, read, _native.spelling_keys(read), strict=True):
+                is_gap = self.any_gap and text.lower() in GAPS
+                other = self.by_key.get(key, found[-1] if is_gap else -1)
+                found[at] = self._places.get(text, other)
         return found
 
     def _gap(self) -> int:
         """A frame has lost the word, such as NA, that the command's file had for a missing cell."""
         spelled = {level.lower(): at for at, level in enumerate(self.levels)}
-        return next((spelled[word] for word in _GAPS[:-3] if word in spelled), -1)
+        return next((spelled[word] for word in GAPS[:-3] if word in spelled), -1)
 
     def encode(self, cells: Any, notes: list[str]) -> list[Cells]:
         """The table's column for these cells."""

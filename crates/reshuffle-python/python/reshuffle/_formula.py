@@ -1,7 +1,7 @@
 """A frame as the matrix that a formula describes. formulaic does the work."""
 
 import re
-import sys
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from . import _inputs
+from ._formula_frames import as_pandas, conform
+
 #: A matrix with more of its entries in use than this is faster to read as an array.
 _DENSE_SHARE = 0.5
+#: A factor that makes a column categorical, with or without contrasts.
+_CATEGORICAL = re.compile(r"^C\(([^,()]*)(,.*)?\)$")
 
 
 @dataclass(frozen=True)
@@ -33,18 +38,18 @@ class Design:
             ) from error
         if not isinstance(formula, str):
             raise ValueError(f"formula must be text like 'y ~ a + b:c', not {formula!r}")
+        frame = as_pandas(frame)
         try:
             found = formulaic.model_matrix(
                 formula if intercept else f"{formula} - 1",
-                _checked(frame),
+                frame,
                 context={},
                 output="sparse",
                 na_action="raise",
                 ensure_full_rank=references,
             )
-        except formulaic.errors.FormulaicError as error:
-            plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-            raise ValueError(f"formula {formula!r}: {plain}") from error
+        except (formulaic.errors.FormulaicError, ValueError) as error:
+            raise ValueError(f"formula {formula!r}: {_explained(error, frame)}") from error
         left, right = getattr(found, "lhs", None), getattr(found, "rhs", found)
         if not hasattr(right, "tocsc") or (left is not None and left.shape[1] != 1):
             raise ValueError(
@@ -69,7 +74,7 @@ class Design:
         names = list(self.spec.column_names)[self.has_intercept :]
         for factor, (kind, _) in self.spec.encoder_state.items():
             if kind.value == "categorical":
-                column = re.sub(r"^C\(([^,()]*)(,.*)?\)$", r"\1", factor).replace("\\", r"\\")
+                column = _CATEGORICAL.sub(r"\1", factor).replace("\\", r"\\")
                 level = re.compile(rf"(?<![^:]){re.escape(factor)}\[(?:T\.)?(.*?)\](?=:|$)")
                 names = [level.sub(rf"{column}=\1", name) for name in names]
         return names
@@ -95,33 +100,57 @@ class Design:
         """The matrix of other rows."""
         from formulaic.errors import FormulaicError
 
+        frame = as_pandas(frame)
+        if not len(frame):
+            raise ValueError("X has no rows; give at least one")
+        notes = self._conform(frame)
         try:
-            return self._without_intercept(self.spec.get_model_matrix(_checked(frame), context={}))
-        except FormulaicError as error:
-            raise ValueError(f"X does not suit the formula: {error}") from error
+            with warnings.catch_warnings():
+                if notes:
+                    # Both libraries would repeat our note, without the column's name.
+                    warnings.filterwarnings("ignore", "Data has categories|Constructing a Categ")
+                X = self._without_intercept(self.spec.get_model_matrix(frame, context={}))
+        except (FormulaicError, ValueError) as error:
+            raise ValueError(f"X does not suit the formula: {_explained(error, frame)}") from error
+        for note in notes:
+            _inputs.warn(note)
+        return X
+
+    def _conform(self, frame: Any) -> list[str]:
+        levels, numbers, bare = {}, [], []
+        for factor, (kind, state) in self.spec.encoder_state.items():
+            name = factor if factor in frame else _CATEGORICAL.sub(r"\1", factor).strip("`")
+            if name in frame and kind.value == "categorical":
+                levels[name] = state["categories"]
+                bare += [name] * (name == factor)
+            elif name in frame:
+                numbers.append(name)
+        return conform(frame, levels, numbers, bare)
 
     def _without_intercept(self, matrix: Any) -> Any:
         X = sp.csc_matrix(matrix.tocsc(), dtype=np.float64)[:, int(self.has_intercept) :]
+        if (bad := ~np.isfinite(X.data)).any():
+            at = bad.argmax()
+            term = self.terms[np.searchsorted(X.indptr, at, "right") - 1]
+            raise ValueError(
+                f"row {X.indices[at]}: the term {term!r} is {X.data[at]}; change the term, or "
+                "leave out the row"
+            )
         return X.toarray("C") if X.nnz >= _DENSE_SHARE * np.prod(X.shape) else X.tocsr()
 
 
-def _checked(frame: Any) -> Any:
-    if not hasattr(frame, "columns"):
-        raise ValueError("with a formula, X must be a data frame that has the columns it names")
-    return _without_unused_levels(frame)
-
-
-def _without_unused_levels(frame: Any) -> Any:
-    """formulaic would keep a level that is only declared, and may make it the reference."""
-    polars: Any = sys.modules.get("polars")
-    if isinstance(frame, getattr(polars, "DataFrame", ())):
-        declared = [cells for cells in frame if isinstance(cells.dtype, polars.Enum)]
-        return frame.with_columns(
-            cells.cast(str).cast(polars.Enum(cells.drop_nulls().unique().sort().cast(str)))
-            for cells in declared
-        )
-    if isinstance(frame, getattr(sys.modules.get("pandas"), "DataFrame", ())):
-        frame = frame.copy(deep=False)
-        for name, cells in frame.select_dtypes("category").items():
-            frame[name] = cells.cat.remove_unused_categories()
-    return frame
+def _explained(error: Exception, frame: Any) -> str:
+    """formulaic's message without its colours, and with what to do about the common faults."""
+    plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    if null := re.search(r"`(.*?)` contains null", plain.rpartition("`: ")[2]):
+        gaps = frame.isna()
+        for name in frame.columns[gaps.any()]:
+            if re.search(rf"(?<!\w){re.escape(str(name))}(?!\w)", null[1]):
+                row = gaps[name].argmax()
+                return f"column {name!r} is missing at row {row}; fill it in or leave out the row"
+        return f"{null[1]} is NaN in some rows; change the term, or leave them out"
+    if "name 'offset' is not defined" in plain:
+        return "a formula holds no offset; pass it as fit(..., offset=)"
+    if "does not support dtype" in plain:
+        return "a column that it uses holds neither numbers nor categories; convert any dates"
+    return plain

@@ -1,7 +1,9 @@
 """The columns of pandas and polars frames, as NumPy arrays. Neither library is imported here."""
 
 import sys
+import unicodedata
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,8 @@ from numpy.typing import NDArray
 
 #: The types of numbers that the solver reads in place.
 _IN_PLACE = tuple(map(np.dtype, (np.float64, np.float32, np.int64, np.int32, np.uint8)))
+#: What the command takes for a missing cell, in lower case. The first is a missing cell's level.
+GAPS = ("", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "?", "-", ".")
 
 
 class Coded(NamedTuple):
@@ -33,7 +37,7 @@ def may_have_categories(X: Any) -> bool:
     """Whether X is a frame with a column whose type is not a number's."""
     if _is_of("pandas", "DataFrame", X):
         return any(dtype.kind in "OUS" for dtype in X.dtypes.tolist())
-    return _is_of("polars", "DataFrame", X) and any(map(_is_polars_text, X.dtypes))
+    return _is_of("polars", "DataFrame", X) and any(map(is_polars_text, X.dtypes))
 
 
 def columns(X: Any) -> Iterator[tuple[str, Any]]:
@@ -45,7 +49,8 @@ def columns(X: Any) -> Iterator[tuple[str, Any]]:
     return ((str(at), cells) for at, cells in enumerate(X.T))
 
 
-def _is_polars_text(dtype: Any) -> bool:
+def is_polars_text(dtype: Any) -> bool:
+    """Whether a polars type holds strings or categories."""
     polars = sys.modules["polars"]
     return dtype in (polars.String, polars.Categorical, polars.Enum)
 
@@ -53,7 +58,7 @@ def _is_polars_text(dtype: Any) -> bool:
 def categories(cells: Any) -> Coded | None:
     """The column's levels, if it holds categories and not numbers."""
     if _is_of("polars", "Series", cells):
-        if not _is_polars_text(cells.dtype):
+        if not is_polars_text(cells.dtype):
             return None
         is_declared = cells.dtype != sys.modules["polars"].String
     else:
@@ -61,7 +66,10 @@ def categories(cells: Any) -> Coded | None:
         if not is_declared and not _has_text(cells):
             return None
     found = coded(cells)
-    return found if is_declared or not _are_measurements(found.texts) else None
+    if is_declared or not _are_measurements(found.texts):
+        return found
+    _refuse_words(str(cells.name), cells)
+    return None
 
 
 def _has_text(cells: Any) -> bool:
@@ -74,9 +82,10 @@ def _has_text(cells: Any) -> bool:
 
 
 def _are_measurements(texts: list[str]) -> bool:
-    """Whether all are numbers, some with a fraction. Whole numbers as text are taken for codes."""
+    """Whether all but the gaps are numbers, some with a fraction. Whole numbers may be codes."""
     try:
-        return any(value % 1 > 0 for value in [float(text) for text in texts])
+        values = [float(text) for text in texts if text.strip().lower() not in GAPS]
+        return any(value % 1 > 0 for value in values)
     except ValueError:
         return False
 
@@ -84,16 +93,16 @@ def _are_measurements(texts: list[str]) -> bool:
 def coded(cells: Any) -> Coded:
     """Any column as categories."""
     if _is_of("polars", "Series", cells):
-        return _coded_polars(cells) if _is_polars_text(cells.dtype) else coded(_array(cells))
+        return _coded_polars(cells) if is_polars_text(cells.dtype) else coded(_array(cells))
     if isinstance(cells, np.ndarray):
         places: dict[Any, int] = {}
-        listed = (None if cell != cell else cell for cell in cells.tolist())
+        listed = (None if cell != cell else cell for cell in _listed(cells))
         found = [-1 if cell is None else places.setdefault(cell, len(places)) for cell in listed]
-        return Coded(np.array(found, np.int32), _texts(list(places)), False)
+        return Coded(np.array(found, np.int32), as_texts(list(places)), False)
     if cells.dtype.name == "category":
-        return Coded(cells.array.codes, _texts(cells.dtype.categories.tolist()), True)
+        return Coded(cells.array.codes, as_texts(_listed(cells.dtype.categories)), True)
     codes, values = cells.factorize()
-    return Coded(codes, _texts(values.tolist()), False)
+    return Coded(codes, as_texts(_listed(values)), False)
 
 
 def _array(cells: Any) -> NDArray[Any]:
@@ -110,12 +119,27 @@ def _coded_polars(cells: Any) -> Coded:
     return Coded(codes, cells.dtype.categories.to_list(), is_ordered)
 
 
-def _texts(values: list[Any]) -> list[str]:
+def _listed(values: Any) -> list[Any]:
+    """A float32 keeps its short spelling, which a double of the same value has not."""
+    if values.dtype == np.float32:
+        values = np.asarray(values).astype(str).astype(np.float64)
+    return list(values.tolist())
+
+
+def as_texts(values: list[Any]) -> list[str]:
     """As a CSV file has them. A missing cell makes floats of whole numbers, which is undone."""
-    return [
-        str(int(value) if isinstance(value, float) and value.is_integer() else value)
-        for value in values
-    ]
+    return [value if type(value) is str else _text(value) for value in values]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def as_read(text: str) -> str:
+    """The text as the command reads a cell: trimmed, and with its accents composed."""
+    return unicodedata.normalize("NFC", text.strip())
 
 
 def numbers(name: str, cells: Any) -> NDArray[Any]:
@@ -137,8 +161,22 @@ def numbers(name: str, cells: Any) -> NDArray[Any]:
     except Exception as fault:  # polars has exceptions of its own.
         if isinstance(fault, MemoryError):
             raise
+        _refuse_words(name, cells)
         raise ValueError(
             f"column {name!r} of X has the type {cells.dtype}, and cannot be read as numbers; "
             "convert it or leave it out"
         ) from fault
     return np.require(cells, requirements=("C_CONTIGUOUS", "ALIGNED"))
+
+
+def _refuse_words(name: str, cells: Any) -> None:
+    """Names the first string that is no number."""
+    for row, cell in enumerate(cells):
+        if isinstance(cell, str):
+            try:
+                float(cell)
+            except ValueError:
+                raise ValueError(
+                    f"column {name!r} of X should hold numbers, but has {str(cell)!r} at row {row}; "
+                    "put a number there or, to fit it as categories, give it a categorical type"
+                ) from None

@@ -289,8 +289,8 @@ class GLM(Regressor):
     def _posed(
         self, X: MatrixLike, y: Any, sample_weight: ArrayLike | None, offset: ArrayLike | None
     ) -> Problem:
-        if self.family == "binomial" and _is_text(y):
-            raise ValueError("y holds text; give shares from 0 to 1, or a test like y == 'yes'")
+        _check_numbers("y", y, "give numbers, or for classes a test like y == 'yes'")
+        _check_numbers("offset", offset, "give a number for each row")
         if self.formula is None:
             vars(self).pop("_design", None)
             return self._state(X, y, sample_weight, offset)[0]
@@ -370,7 +370,20 @@ class GLM(Regressor):
         return tags
 
 
-def _is_text(y: Any) -> bool:
-    """Whether the first label is a word."""
-    first = np.ravel(np.asarray(y))[:1].tolist()
-    return any(isinstance(label, str) and label[:1].isalpha() for label in first)
+def _check_numbers(name: str, values: Any, advice: str) -> None:
+    """Refuses, by its row, a word or a number that is not finite. Other faults are found later."""
+    cells = np.asarray(values)
+    if cells.ndim != 1 or cells.dtype.kind not in "fOU":
+        return
+    if cells.dtype.kind == "f" and np.isfinite(cells).all():
+        return
+    for row, cell in enumerate(cells.tolist()):
+        try:
+            number = float(cell)
+        except TypeError:
+            return
+        except ValueError:
+            raise ValueError(f"row {row}: {name} is the text {cell!r}; {advice}") from None
+        if not np.isfinite(number):
+            kind = "NaN" if np.isnan(number) else "infinity"
+            raise ValueError(f"Input {name} contains {kind}, first at row {row}; leave out the row")

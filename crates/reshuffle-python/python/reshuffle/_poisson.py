@@ -87,9 +87,16 @@ class DevianceRegressor(Regressor):
         scores = self._scores(X, offset)
         return scores if self._loss == "tweedie-identity" else np.asarray(np.exp(scores))
 
-    def score(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+    def score(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        offset: ArrayLike | None = None,
+    ) -> float:
         """D²: the share of the deviance that the model explains."""
-        means = self.predict(X)
+        means = self.predict(X) if offset is None else self.predict(X, offset)
         return float(d2_tweedie_score(y, means, sample_weight=sample_weight, power=self._power))
 
     def _penalty(self) -> Penalties:

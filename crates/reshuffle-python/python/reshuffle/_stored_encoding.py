@@ -3,7 +3,9 @@
 import json
 from typing import Any
 
+from . import _inputs
 from ._encoding import Categories, Encoding, Numbers
+from ._frames import as_read
 
 
 def stored(encoding: Encoding, names: list[str]) -> tuple[str, list[int]]:
@@ -20,12 +22,12 @@ def stored(encoding: Encoding, names: list[str]) -> tuple[str, list[int]]:
         if isinstance(column, Categories):
             terms = [-1] * column.has_reference + list(range(first, first + len(column.terms)))
             # Code points sort as their UTF-8 bytes do.
-            levels = sorted(zip(column.levels, terms, strict=True))
+            levels = sorted(zip(_readable(name, column.levels), terms, strict=True))
             role = {
                 "role": "category",
                 "categories": [level for level, _ in levels],
                 "any_spelling": bool(column.by_key),
-                "any_gap": "" in column.levels,
+                "any_gap": levels[0][0] == "",
             }
             own = [(f"{name}={level}", place) for level, place in levels]
         columns.append({"name": name} | role)
@@ -34,6 +36,22 @@ def stored(encoding: Encoding, names: list[str]) -> tuple[str, list[int]]:
         first += len(column.terms)
     table = {"kind": "table", "header": True, "columns": columns}
     return json.dumps({"features": features, "encoding": table}), places
+
+
+def _readable(name: str, levels: tuple[str, ...]) -> list[str]:
+    """The levels as the command would read them, but for those that it could not tell apart."""
+    taken, spelled = set(levels), []
+    for level in levels:
+        read = as_read(level)
+        if read != level and read in taken:
+            _inputs.warn(
+                f"the command reads {level!r} in {name!r} as {read!r}, which is another level; "
+                "merge the two before the fit"
+            )
+            read = level
+        taken.add(read)
+        spelled.append(read)
+    return spelled
 
 
 def loaded(text: str) -> Encoding | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import dask
 
-from .. import _frames
+from .. import _frames, _inputs
 from .._encoding import Categories, Encoding, Numbers
 from ._blocks import Block, Place
 from ._engine import task
@@ -57,6 +57,8 @@ def _matrix(place: Place, encoding: Encoding, frame: Any, *per_row: Any) -> Any:
         check_frame(place, frame, *per_row)
         if not len(frame):
             return frame
-        return encoding.table(
-            len(frame), [cells for _, cells in _frames.columns(frame)], []
-        ).tocsr()
+        notes: list[str] = []
+        table = encoding.table(len(frame), [cells for _, cells in _frames.columns(frame)], notes)
+        for note in notes:
+            _inputs.warn(note)
+        return table.tocsr()
