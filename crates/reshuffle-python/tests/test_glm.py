@@ -3,6 +3,7 @@
 import json
 import pickle
 import subprocess
+import warnings
 
 import dask
 import dask.array as da
@@ -11,13 +12,13 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import d2_tweedie_score
 from sklearn.utils.estimator_checks import check_estimator
-from statsmodels.genmod.families import Poisson
 
 import reshuffle
 import reshuffle.dask
@@ -190,7 +191,7 @@ def test_a_label_or_an_offset_that_is_not_finite_is_refused_by_row(X, name, valu
 
 def test_a_score_takes_the_offsets(X, counts):
     offset = X[:, 0] / 3
-    means = smf.glm("y ~ X", {"y": counts, "X": X}, offset=offset, family=Poisson()).fit().mu
+    means = sm.GLM(counts, sm.add_constant(X), sm.families.Poisson(), offset).fit().mu
     for model in GLM("poisson"), reshuffle.PoissonRegressor(alpha=0):
         found = model.fit(X, counts, offset=offset).score(X, counts, offset=offset)
         assert found == pytest.approx(d2_tweedie_score(counts, means, power=1))
@@ -262,6 +263,16 @@ def test_a_formula_names_unseen_levels_and_takes_other_spellings(table):
         found = model.predict(pd.DataFrame({"region": ["moon", "South", "north"]}))
     assert_allclose(found, means[["east", "south", "north"]])
     assert len(caught) == 1
+
+
+def test_a_term_that_depends_on_the_other_rows_is_warned_of(table):
+    for term in "I(age - age.mean())", "I(age / age.std())":
+        with pytest.warns(UserWarning, match="depends on the other rows"):
+            GLM(formula=f"y ~ {term}").fit(table)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        GLM(formula="y ~ center(age):region + cr(age, df=3, constraints='center')").fit(table)
+        GLM(formula="y ~ poly(age, 2) + C(region, contr.sum) + C(shop.str[:2])").fit(table)
 
 
 def test_a_formulas_short_integers_do_not_wrap_around(table):

@@ -82,8 +82,8 @@ def assert_same_table(ours, theirs):
         digits(ours.deviance_, theirs.deviance),
     )
     print(
-        f"\n{ours.family} {ours.link} {ours.covariance}, {theirs.nobs:.0f} rows: coefficients within "
-        f"{apart:.1e} errors; errors to {errors:.1f} digits, deviance to {deviance:.1f}"
+        f"\n{ours.family} {ours.link} {ours.covariance}, {theirs.nobs:.0f} rows: coefficients "
+        f"within {apart:.1e} errors; errors to {errors:.1f} digits, deviance to {deviance:.1f}"
     )
     assert apart < 1e-4 and errors > 5 and deviance > 8
 

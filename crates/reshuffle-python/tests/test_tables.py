@@ -395,9 +395,8 @@ def test_a_frame_is_predicted_from_the_commands_model(gappy, command, tmp_path, 
         ["e\u0301", "b", "\u00fc"],
         ["a", "A", " b "],
         pd.to_datetime(["2024-01-31", "2024-02-01", "2024-03-01"]),
-        np.float32([0.1, 0.2, 1]),
     ],
-    ids=["accents", "spaces", "dates", "float32"],
+    ids=["accents", "spaces", "dates"],
 )
 def test_the_command_finds_a_level_that_a_file_spells_otherwise(command, tmp_path, levels, kind):
     frame, means = pd.DataFrame({"k": pd.Categorical(levels), "x": 0}), [1.0, 5.0, 9.0]

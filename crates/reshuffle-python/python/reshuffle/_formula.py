@@ -20,7 +20,7 @@ _CATEGORICAL = re.compile(r"^C\(([^,()]*)(,.*)?\)$")
 
 @dataclass(frozen=True)
 class Design:
-    """A formula's right side, with the levels and knots that it learned. Pickles name this class."""
+    """A formula's right side, with the levels and knots that it learned. Pickles name it."""
 
     #: formulaic's `ModelSpec`.
     spec: Any
@@ -57,11 +57,14 @@ class Design:
                 "left; for classes, write it like \"I(answer == 'yes') ~ age\""
             )
         design = cls(right.model_spec)
-        return (
-            design,
-            design._without_intercept(right),
-            None if left is None else left.toarray()[:, 0],
-        )
+        X = design._without_intercept(right)
+        if "(" in formula and not design._is_by_row(frame, X):
+            _inputs.warn(
+                f"formula {formula!r} has a term that depends on the other rows, as x - x.mean() "
+                "does, so predictions on new rows would be wrong; use center(x), scale(x) or a "
+                "fixed number"
+            )
+        return design, X, None if left is None else left.toarray()[:, 0]
 
     @property
     def has_intercept(self) -> bool:
@@ -115,6 +118,19 @@ class Design:
         for note in notes:
             _inputs.warn(note)
         return X
+
+    def _is_by_row(self, frame: Any, X: Any) -> bool:
+        """Whether the first and the last row have the same terms when each comes alone."""
+        for row in 0, len(frame) - 1:
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")
+                    alone = self.matrix(frame.iloc[[row]])
+            except ValueError:
+                return False
+            if not np.allclose(*(sp.csr_matrix(it).toarray() for it in (alone, X[[row]]))):
+                return False
+        return True
 
     def _conform(self, frame: Any) -> list[str]:
         levels, numbers, bare = {}, [], []

@@ -96,13 +96,13 @@ def coded(cells: Any) -> Coded:
         return _coded_polars(cells) if is_polars_text(cells.dtype) else coded(_array(cells))
     if isinstance(cells, np.ndarray):
         places: dict[Any, int] = {}
-        listed = (None if cell != cell else cell for cell in _listed(cells))
+        listed = (None if cell != cell else cell for cell in cells.tolist())
         found = [-1 if cell is None else places.setdefault(cell, len(places)) for cell in listed]
         return Coded(np.array(found, np.int32), as_texts(list(places)), False)
     if cells.dtype.name == "category":
-        return Coded(cells.array.codes, as_texts(_listed(cells.dtype.categories)), True)
+        return Coded(cells.array.codes, as_texts(cells.dtype.categories.tolist()), True)
     codes, values = cells.factorize()
-    return Coded(codes, as_texts(_listed(values)), False)
+    return Coded(codes, as_texts(values.tolist()), False)
 
 
 def _array(cells: Any) -> NDArray[Any]:
@@ -117,13 +117,6 @@ def _coded_polars(cells: Any) -> Coded:
         cells = cells.cast(polars.Enum(cells.unique().drop_nulls().cast(polars.String)))
     codes = cells.to_physical().cast(polars.Int32).fill_null(-1).to_numpy()
     return Coded(codes, cells.dtype.categories.to_list(), is_ordered)
-
-
-def _listed(values: Any) -> list[Any]:
-    """A float32 keeps its short spelling, which a double of the same value has not."""
-    if values.dtype == np.float32:
-        values = np.asarray(values).astype(str).astype(np.float64)
-    return list(values.tolist())
 
 
 def as_texts(values: list[Any]) -> list[str]:
@@ -177,6 +170,6 @@ def _refuse_words(name: str, cells: Any) -> None:
                 float(cell)
             except ValueError:
                 raise ValueError(
-                    f"column {name!r} of X should hold numbers, but has {str(cell)!r} at row {row}; "
-                    "put a number there or, to fit it as categories, give it a categorical type"
+                    f"column {name!r} of X should hold numbers, but has {str(cell)!r} at row "
+                    f"{row}; put a number there or, for categories, give it a categorical type"
                 ) from None

@@ -77,7 +77,7 @@ def frame(values: Any, table: dict[str, Any], columns: Any = None) -> Any:
 
 
 def cluster_labels(clusters: Any, rows: int) -> NDArray[np.uint64]:
-    """A number for each row's cluster that depends on its label alone, and not on the other rows."""
+    """A number for each row's cluster that depends on its label alone, and on no other row."""
     if np.shape(clusters) != (rows,):
         raise ValueError(
             f"clusters has shape {np.shape(clusters)}; give one label for each of {rows} rows"
@@ -97,7 +97,9 @@ def _number(label: Any) -> int | None:
     # pandas' NA is neither equal nor unequal to itself.
     if label is None or not isinstance(same := label == label, bool | np.bool_) or not same:
         return None
-    if isinstance(label, int | np.integer) or (isinstance(label, float) and label.is_integer()):
-        if abs(int(label)) < 2**63:
-            return int(label) % 2**64
+    is_whole = isinstance(label, int | np.integer) or (
+        isinstance(label, float) and label.is_integer()
+    )
+    if is_whole and abs(int(label)) < 2**63:
+        return int(label) % 2**64
     return int.from_bytes(blake2b(repr(label).encode(), digest_size=8).digest(), "little")

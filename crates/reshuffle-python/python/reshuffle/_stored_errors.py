@@ -1,4 +1,4 @@
-"""The key `inference` of a model file, whose features may be in another order than an estimator's."""
+"""The key `inference` of a model file, whose features need not be in an estimator's order."""
 
 import json
 

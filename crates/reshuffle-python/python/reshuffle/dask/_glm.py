@@ -42,7 +42,7 @@ class GLM(Partitioned, _glm.GLM):  # type: ignore[misc]
         offset: Any = None,
         clusters: Any = None,
     ) -> "GLM":
-        """Fits the model. Stores hold their own labels, weights and offsets, and have no clusters."""
+        """Fits the model. Stores hold their own labels, weights and offsets, but no clusters."""
         settings = Settings.of(self)
         settings = settings if self.n_jobs else replace(settings, threads=1)
         settings = (
