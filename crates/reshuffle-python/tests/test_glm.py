@@ -271,7 +271,7 @@ def test_a_term_that_depends_on_the_other_rows_is_warned_of(table):
             GLM(formula=f"y ~ {term}").fit(table)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        GLM(formula="y ~ center(age):region + cr(age, df=3, constraints='center')").fit(table)
+        GLM(formula="y ~ center(age**2):region + cr(age, df=3, constraints='center')").fit(table)
         GLM(formula="y ~ poly(age, 2) + C(region, contr.sum) + C(shop.str[:2])").fit(table)
 
 

@@ -159,7 +159,7 @@ def numbers(name: str, cells: Any) -> NDArray[Any]:
             f"column {name!r} of X has the type {cells.dtype}, and cannot be read as numbers; "
             "convert it or leave it out"
         ) from fault
-    return np.require(cells, requirements=("C_CONTIGUOUS", "ALIGNED"))
+    return np.asarray(np.require(cells, requirements=("C_CONTIGUOUS", "ALIGNED")))
 
 
 def _refuse_words(name: str, cells: Any) -> None:

@@ -292,7 +292,7 @@ class GLM(Regressor):
         _check_numbers("y", y, "give numbers, or for classes a test like y == 'yes'")
         _check_numbers("offset", offset, "give a number for each row")
         if self.formula is None:
-            vars(self).pop("_design", None)
+            self.__dict__.pop("_design", None)
             return self._state(X, y, sample_weight, offset)[0]
         intercept = _inputs.flag("fit_intercept", self.fit_intercept)
         design, matrix, left = Design.of(self.formula, X, intercept, not self._is_penalised())
@@ -323,7 +323,7 @@ class GLM(Regressor):
         )
 
     def _keep_theta(self, theta: float | None) -> None:
-        vars(self).pop("theta_", None)
+        self.__dict__.pop("theta_", None)
         if self.family == "negative-binomial" and theta is not None:
             self.theta_ = theta
         if self._estimates_theta and theta == _native.LARGEST_THETA:

@@ -108,7 +108,7 @@ class TweedieRegressor(DevianceRegressor):
         return self._power
 
     @property
-    def _loss(self) -> str:
+    def _loss(self) -> str:  # type: ignore[override]
         _inputs.choice("link", self.link, "auto", "identity", "log")
         is_log = self.link == "log" or (self.link == "auto" and self._power > 0)
         return "tweedie" if is_log else "tweedie-identity"

@@ -23,7 +23,7 @@ from ._partition import Objective, Partition
 _THETA_TOLERANCE = 1e-12
 
 
-class GLM(Partitioned, _glm.GLM):  # type: ignore[misc]
+class GLM(Partitioned, _glm.GLM):
     """`reshuffle.GLM` for a Dask array, a Dask data frame or a list of stores.
 
     It gives the table that one machine gives, also for a frame with categories. It refuses
@@ -108,16 +108,16 @@ class GLM(Partitioned, _glm.GLM):  # type: ignore[misc]
             task("load", partial(_predict.load_for, model, place), *parts)
             for place, parts in blocks
         ]
-        weight, total = sum(dask.compute(*(task("labels", _label_sums, own) for own in rows)))
+        weight, total = _add(*dask.compute(*(task("labels", _label_sums, own) for own in rows)))
         if not weight:
             raise ValueError("there are no rows to score, or every sample_weight is zero")
         sums = [task("score", partial(_deviances, model, total / weight), own) for own in rows]
-        left, whole = sum(dask.compute(*sums))
+        left, whole = _add(*dask.compute(*sums))
         return float(1 - left / whole if whole > 0 else left == 0)
 
     def _with_terms(self, X: Any, blocks: list[Block]) -> list[Block]:
         for name in ("_encoding", "terms_"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         if (encoding := common_encoding(X, blocks)) is None:
             return blocks
         if not self._is_penalised():
