@@ -88,7 +88,9 @@ def test_an_automatic_threshold_gives_scikit_learns_huber_regression(run, tmp_pa
     assert "estimated --huber-delta" in messages and "warning" not in messages
     model = json.loads((tmp_path / "model.json").read_text())
     theirs = HuberRegressor(alpha=0, tol=1e-10, max_iter=1000).fit(X, money / 1000)
-    assert report["huber_delta"] == model["huber_delta"] == pytest.approx(1350 * theirs.scale_, 1e-3)
+    assert (
+        report["huber_delta"] == model["huber_delta"] == pytest.approx(1350 * theirs.scale_, 1e-3)
+    )
     assert_allclose(model["weights"][0], 1000 * theirs.coef_, atol=0.5)
 
 

@@ -10,7 +10,9 @@ import pytest
 ROOT = Path(__file__).parents[3]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/distributed.md", "docs/tables.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/distributed.md", "docs/tables.md"]
+)
 def test_the_examples_run(page, tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
     assert blocks

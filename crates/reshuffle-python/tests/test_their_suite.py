@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import sklearn
 
-QUICK = ["base", "logistic", "ridge", "huber", "svm", "sparse"]
+QUICK = ["base", "logistic", "ridge", "huber", "svm", "sparse", "sgd"]
 
 
 @pytest.mark.slow

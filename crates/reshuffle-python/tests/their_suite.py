@@ -21,6 +21,13 @@ _PLAIN = "base common coordinate_descent sparse_coordinate_descent logistic ridg
 MODULES = {name: f"sklearn.linear_model.tests.test_{name}" for name in _PLAIN.split()}
 MODULES["glm"] = "sklearn.linear_model._glm.tests.test_glm"
 MODULES |= {name: f"sklearn.svm.tests.test_{name}" for name in ("svm", "sparse")}
+MODULES["sgd"] = "sklearn.linear_model.tests.test_sgd"
+OFFERED = [
+    (package, name)
+    for package in (linear_model, svm)
+    for name in package.__all__
+    if name in reshuffle.__all__
+]
 
 
 def known_differences():
@@ -42,14 +49,18 @@ class Substitution:
 
     @pytest.hookimpl(wrapper=True)
     def pytest_collection(self):
-        ours = {name: getattr(reshuffle, name) for name in reshuffle.__all__}
         with pytest.MonkeyPatch.context() as patch:
-            for package in (linear_model, svm):
-                for name in ours.keys() & package.__all__:
-                    patch.setattr(
-                        import_module(getattr(package, name).__module__), name, ours[name]
-                    )
-                    patch.setattr(package, name, ours[name])
+            for package, name in OFFERED:
+                for module in (import_module(getattr(package, name).__module__), package):
+                    patch.setattr(module, name, getattr(reshuffle, name))
+            return (yield)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_call(self):
+        """Some tests look up `svm.LinearSVC` or `linear_model.SGDClassifier` only as they run."""
+        with pytest.MonkeyPatch.context() as patch:
+            for package, name in OFFERED:
+                patch.setattr(package, name, getattr(reshuffle, name))
             return (yield)
 
     def pytest_runtest_logreport(self, report):
