@@ -72,15 +72,16 @@ macro_rules! in_octets {
     };
 }
 
+/// The kernels rely on the count of weights, which must therefore not wrap.
+fn check_shape(columns: usize, outputs: usize) {
+    let padded = columns.saturating_add(EIGHT).checked_mul(outputs.saturating_add(EIGHT));
+    assert!(outputs > 0 && padded.is_some(), "there must be an output, and room for the weights");
+}
+
 impl NarrowRows {
     /// No rows yet, and room for `bytes` of them. Room that stays empty takes no memory.
     pub fn new(isa: Isa, grouping: Grouping, columns: usize, outputs: usize, bytes: usize) -> Self {
-        // The kernels rely on the count of weights, which must therefore not wrap.
-        let padded = columns.saturating_add(EIGHT).checked_mul(outputs.saturating_add(EIGHT));
-        assert!(
-            outputs > 0 && padded.is_some(),
-            "there must be an output, and room for the weights"
-        );
+        check_shape(columns, outputs);
         let segments = vec![Buffer::zeros((bytes / size_of::<Cell>()).min(u32::MAX as usize))];
         let (spans, pending, pending_blocks, spread) = Default::default();
         Self {
@@ -95,6 +96,30 @@ impl NarrowRows {
             pending_blocks,
             spread,
         }
+    }
+
+    /// The same rows, for a model with another number of outputs.
+    #[doc(hidden)]
+    pub fn with_outputs(self, outputs: usize) -> Self {
+        check_shape(self.columns, outputs);
+        Self { outputs, ..self }
+    }
+
+    /// Copies one output's weights, in the order that a model with no other output has.
+    #[doc(hidden)]
+    pub fn copy_output(&self, weights: &[f32], output: usize) -> Buffer<f32> {
+        let mut into = Buffer::zeros(self.padded_columns());
+        match self.grouping {
+            Grouping::Blocks => {
+                let blocks = weights.as_chunks::<EIGHT>().0[output..].iter().step_by(self.outputs);
+                into.as_chunks_mut().0.iter_mut().zip(blocks).for_each(|(to, from)| *to = *from);
+            }
+            Grouping::Singles => {
+                let own = weights[output..].iter().step_by(self.width());
+                into.iter_mut().zip(own).for_each(|(to, from)| *to = *from);
+            }
+        }
+        into
     }
 
     /// Appends a row of zeros.

@@ -39,6 +39,7 @@ use crate::methods::stochastic::saga::Saga;
 use crate::methods::stochastic::sgd::Sgd;
 use crate::methods::stochastic::svrg::Svrg;
 use crate::problem::profile::Profile;
+use crate::stepping::dual::narrow_shape::NarrowShape;
 use crate::stepping::settings::Settings;
 
 /// Below this density, a sparse copy takes at most about half of the dense rows' bytes.
@@ -264,7 +265,9 @@ pub(crate) fn choose_reading(profile: &Profile, settings: &Settings, fits: usize
         }
         _ => {}
     }
-    let repeated = size.outputs > 1 || fits > 1 || profile.properties.is_kinked();
+    let repeated = size.outputs > 1
+        || fits > 1
+        || (profile.properties.is_kinked() && NarrowShape::if_useful(profile).is_none());
     // With room for a sample's error.
     let entries = 1.15 * profile.statistics.row.non_zeros * size.stored_rows as f64;
     let sparse = entries < COPY_DENSITY * size.row_entries * size.stored_rows as f64;

@@ -16,10 +16,6 @@ use crate::methods::sdca::options::{Sdca, Spacing};
 use crate::problem::profile::Profile;
 use crate::stepping::dual::narrow_shape::NarrowShape;
 
-/// Less data than this is fitted in a few milliseconds either way.
-const SMALL_BYTES: f64 = 1e6;
-/// Narrow rows still saved time near this hardness; at a hundred times more, their rounding cost it.
-const NARROW_BELOW: f64 = 3000.0;
 /// With this many rounds an epoch, two lanes cost a tenth more epochs. Long runs are worth that.
 const LANE_ROUNDS: usize = 8;
 /// With fewer rounds they cost up to one epoch, which a fit of this many cycles is worth.
@@ -48,9 +44,9 @@ pub(super) fn estimate_sdca(profile: &Profile) -> SdcaEstimate {
     let epochs = if accelerate { 12.0 + 2.0 * hardness.ln() } else { 7.0 + 4.0 * hardness };
     let original = costs::dual_visit(size.row_cycles(), stride(size.outputs), accelerate);
     let copy = costs::NARROW_COPY * size.row_bytes;
-    let narrow = NarrowShape::new(profile).filter(|shape| {
+    let narrow = NarrowShape::if_useful(profile).filter(|shape| {
         let saving = original + costs::MEMORY_WAIT * size.row_bytes - shape.visit_cycles;
-        hardness < NARROW_BELOW && size.data_bytes() > SMALL_BYTES && copy < epochs * saving
+        copy < epochs * saving
     });
     let has_lanes = narrow.is_some_and(|shape| {
         let is_long = epochs * shape.visit_cycles * size.rows as f64 >= LONG_FIT;
@@ -145,6 +141,7 @@ pub(super) fn is_coordinate_best(profile: &Profile, fits: usize) -> bool {
 /// What `shrinking` costs when it goes well. An exact answer is worth a little more.
 pub(super) fn shrinking_cycles(profile: &Profile) -> f64 {
     const PASSES: f64 = 25.0;
-    let visit = costs::dual_visit(profile.size.row_cycles(), 1, false);
+    let original = || costs::dual_visit(profile.size.row_cycles(), 1, false);
+    let visit = NarrowShape::if_useful(profile).map_or_else(original, |shape| shape.visit_cycles);
     PASSES * visit * profile.size.rows as f64 + costs::FINISHING
 }

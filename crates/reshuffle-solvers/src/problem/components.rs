@@ -17,13 +17,19 @@ impl Linear<'_> {
     /// Starts to load the numbers that later visits need beside their rows.
     #[inline]
     pub(crate) fn prefetch(&self, visit: Visit) {
-        prefetch(self.targets, visit.ahead() * self.properties.targets);
-        for values in [self.weights, self.offsets].into_iter().flatten() {
-            prefetch(values, visit.ahead());
-        }
+        self.prefetch_labels(visit);
         if let Some(offsets) = self.row_starts() {
             prefetch(offsets, visit.far());
             prefetch(offsets, visit.far() + 1);
+        }
+    }
+
+    /// The same for a visit that reads a copy of the row.
+    #[inline]
+    pub(crate) fn prefetch_labels(&self, visit: Visit) {
+        prefetch(self.targets, visit.ahead() * self.properties.targets);
+        for values in [self.weights, self.offsets].into_iter().flatten() {
+            prefetch(values, visit.ahead());
         }
     }
 

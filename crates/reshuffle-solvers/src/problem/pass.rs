@@ -125,6 +125,9 @@ impl Linear<'_> {
         let width = self.properties.targets;
         let [mut targets, mut weights, mut values] =
             [width, 1, 1].map(|width| vec![1.0; self.layout.batch_rows() * width]);
+        // Under a loss of pieces most duals are 0, and only the others' rows are added up.
+        let mut support =
+            (self.properties.has_pieces && matches!(duals, Duals::Given(_))).then(Vec::new);
         self.for_blocks(subset, part, |batch| {
             let (rows, len) = (batch.rows(), batch.rows().len());
             let (scores, slopes) = (&mut scores[..len * stride], &mut slopes[..len * stride]);
@@ -132,7 +135,11 @@ impl Linear<'_> {
                 (gather(self.targets, rows, width, &mut targets), &mut values[..len]);
             // Only the update would finish what the product starts to prefetch.
             let summed = matches!(duals, Duals::Summed(_));
-            self.scores(if summed { Batch::new(rows) } else { batch }, point, scores);
+            self.scores(
+                if summed || support.is_some() { Batch::new(rows) } else { batch },
+                point,
+                scores,
+            );
             self.row_loss.evaluate(scores, targets, values, slopes);
             if let Some(all) = self.weights {
                 let weights = gather(all, rows, 1, &mut weights);
@@ -159,6 +166,15 @@ impl Linear<'_> {
             totals.magnitude += sum_by(slopes, f64::abs);
             if summed {
                 self.scatter_intercepts(slopes, &mut totals.gradient[self.weight_count()..]);
+            } else if let Some(support) = &mut support {
+                support.clear();
+                for (at, &row) in rows.iter().enumerate() {
+                    if slopes[at] != 0.0 {
+                        slopes[support.len()] = slopes[at];
+                        support.push(row);
+                    }
+                }
+                self.scatter(Batch::new(support), &slopes[..support.len()], &mut totals.gradient);
             } else {
                 self.scatter(batch, slopes, &mut totals.gradient);
             }

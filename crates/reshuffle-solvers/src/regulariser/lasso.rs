@@ -36,6 +36,12 @@ impl Norm for Lasso {
     }
 
     fn slack(&self, terms: &Terms, weights: &[f64], sums: &[f64], shrink: f64) -> f64 {
-        terms.sum(|at, term| term.slack(weights[at], shrink * sums[at]))
+        match terms.common() {
+            Some(ridge) if ridge.l1 == 0.0 && ridge.l2 > 0.0 && !ridge.is_bounded() => {
+                let inverse = shrink / ridge.l2;
+                0.5 * ridge.l2 * terms.sum(|at, _| (weights[at] + inverse * sums[at]).powi(2))
+            }
+            _ => terms.sum(|at, term| term.slack(weights[at], shrink * sums[at])),
+        }
     }
 }

@@ -107,7 +107,8 @@ impl Solver {
                 0.0
             };
         let cycles = costs::LEAST_FIT_PASSES * fits as f64 * first.size.pass_cycles();
-        let mut seeds = self.seed_together(paths, &chosen, storage, resources)?.into_iter();
+        let (seeds, _memory) = self.seed_together(paths, &chosen, storage, resources)?.unzip();
+        let mut seeds = seeds.into_iter().flatten();
         let chosen = Vec::from_iter(chosen.into_iter().map(|at| (at, seeds.next())));
         let follow = |(at, seeds): (usize, Option<Seeds>), resources: &Resources| {
             let (path, order) = &paths[at];

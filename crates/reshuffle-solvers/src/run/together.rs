@@ -6,6 +6,7 @@
 use super::path::Ordered;
 use super::prepare::bind;
 use super::solver::Solver;
+use crate::base::budget::Claim;
 use crate::base::error::Result;
 use crate::base::resources::Resources;
 use crate::design::storage::Storage;
@@ -19,33 +20,30 @@ const FEWEST_FITS: usize = 3;
 const FEWEST_PASSES: f64 = 30.0;
 
 impl Solver {
-    /// Duals for the first fit of each `chosen` path, or none if those cannot share their passes.
-    pub(super) fn seed_together(
+    /// Duals for the first fit of each `chosen` path, with their memory. None if those cannot share their passes.
+    pub(super) fn seed_together<'a>(
         &self,
-        paths: &[Ordered<'_>],
+        paths: &[Ordered<'a>],
         chosen: &[usize],
-        storage: Storage<'_>,
-        resources: &Resources,
-    ) -> Result<Vec<Seeds>> {
+        storage: Storage<'a>,
+        resources: &'a Resources,
+    ) -> Result<Option<(Vec<Seeds>, Claim<'a>)>> {
         let is_cold = chosen.iter().all(|&at| paths[at].0.start.is_none());
         if chosen.len() < FEWEST_FITS || !is_cold || self.settings.max_passes < FEWEST_PASSES {
-            return Ok(Vec::new());
+            return Ok(None);
         }
-        let mut fits: Vec<Linear<'_>> = Vec::new();
+        let mut fits: Vec<Linear<'a>> = Vec::new();
         for (path, order) in chosen.iter().map(|&at| &paths[at]) {
             let fit = bind(&Problem { storage, ..path.first(order) }, &self.settings, resources)?;
             let outline = fit.regulariser.outline;
             let is_plain = fit.properties.has_pieces && !fit.intercept && fit.offsets.is_none();
             if !(is_plain && outline.is_smooth() && outline.suits_dual_methods()) {
-                return Ok(Vec::new());
+                return Ok(None);
             }
             fits.push(fit);
         }
         let is_wanted = matches!(storage, Storage::Rows(_))
             && self.method.algorithm().takes_seeds(&fits[0], &self.settings);
-        Ok(is_wanted
-            .then(|| ascend_together(&fits, self.settings.seed))
-            .flatten()
-            .unwrap_or_default())
+        Ok(is_wanted.then(|| ascend_together(&fits, self.settings.seed)).flatten())
     }
 }

@@ -15,12 +15,10 @@ use crate::problem::pass::Totals;
 use crate::problem::profile::Profile;
 use crate::stepping::dual::iterate::DualIterate;
 use crate::stepping::dual::narrow::Narrow;
-use crate::stepping::dual::narrow_shape::NarrowShape;
+use crate::stepping::dual::narrow_shape::{NARROW_GAP, NarrowShape};
 use crate::stepping::dual::trail::DualTrail;
 use crate::stepping::order::Order;
 
-/// 16-bit rows move the objective by about 1e-9, so they are dropped once the gap is near this.
-const NARROW_GAP: f64 = 1e-7;
 /// Rows that estimate the objective until the first proof has measured it.
 const OBJECTIVE_ROWS: usize = 256;
 /// Before any dual is known, the curvature is taken as this share of its bound.

@@ -26,19 +26,19 @@ use crate::problem::pass::{Duals, Record, Totals};
 const INTERCEPT_SHARE: f64 = 0.25;
 
 pub(crate) struct DualIterate<'a> {
-    linear: &'a Linear<'a>,
-    duals: Vector,
-    point: Vector,
+    pub(super) linear: &'a Linear<'a>,
+    pub(super) duals: Vector,
+    pub(super) point: Vector,
     /// The weights before the proximal step, where there is one.
     unclipped: Option<Vector>,
     proximity: Option<Proximity>,
     /// The intercepts' centre, and the inverse of their penalty around it.
     centre: Vec<f64>,
-    slackness: f64,
+    pub(super) slackness: f64,
     /// How far each row's score moves against its own dual; negative until the row is next read.
     reaches: Vec<f64>,
     /// Whether rounded rows went into the weights.
-    rounded: bool,
+    pub(super) rounded: bool,
     entries: Entries,
     change: Vec<f64>,
 }

@@ -6,6 +6,7 @@ pub(crate) mod narrow;
 pub(crate) mod narrow_copy;
 pub(crate) mod narrow_shape;
 pub(crate) mod proximity;
+pub(crate) mod rounded;
 pub(crate) mod seeds;
 pub(crate) mod trail;
 pub(crate) mod visits;

@@ -16,13 +16,11 @@ use super::narrow_copy::{Slot, narrow_copy};
 use super::narrow_shape::NarrowShape;
 use super::visits::Visits;
 use crate::base::random::Random;
-use crate::design::visit::Locality;
+
 use crate::problem::linear::Linear;
 use crate::problem::sum::Sum;
 use crate::stepping::order::{Order, Sampler};
 
-/// Bytes of rows on their way to the cache.
-const PREFETCH_BYTES: f64 = 2048.0;
 /// Each lane moves its copy as if half of all lanes made the same move, so their sum may overshoot by
 /// as much as the error was. One round in this many, and the last, assumes that all do, which damps
 /// that. Doing so in every round cost half as many epochs again.
@@ -59,13 +57,11 @@ impl Narrow {
         count: usize,
         seed: u64,
     ) -> Option<Self> {
-        linear.resources.expect(5.0 * linear.size.pass_cycles());
-        let (rows, slots) = narrow_copy(linear, shape)?;
+        let (rows, slots) = narrow_copy(linear, shape, &|row| linear.weight(row) > 0.0)?;
         let mut random = Random::seed_from_u64(seed);
-        let lookahead = (PREFETCH_BYTES / shape.row_bytes).ceil().clamp(1.0, 8.0) as usize;
-        let locality = Locality { lookahead, blocks: None };
+
         let lane = |_| Lane {
-            sampler: Sampler::new(Order::Reshuffle, Vec::new(), random.random(), locality),
+            sampler: Sampler::new(Order::Reshuffle, Vec::new(), random.random(), shape.locality()),
             mean_gain: 0.0,
         };
         let lanes = (0..count).map(lane).collect();

@@ -5,6 +5,7 @@ use std::ops::Range;
 use reshuffle_kernels::NarrowRows;
 
 use super::narrow_shape::NarrowShape;
+use crate::base::costs;
 use crate::design::sweep::Subset;
 use crate::problem::linear::Linear;
 
@@ -24,11 +25,16 @@ pub(crate) struct Slot {
     pub(crate) curvature: f32,
 }
 
+/// Whether a row is copied.
+type Wanted<'w> = &'w (dyn Fn(usize) -> bool + Sync);
+
 /// Reads every row. None if the copy outgrows its room, or a number is out of range.
 pub(super) fn narrow_copy(
     linear: &Linear<'_>,
     shape: NarrowShape,
+    is_wanted: Wanted<'_>,
 ) -> Option<(NarrowRows, Vec<Slot>)> {
+    linear.resources.expect(costs::LEAST_FIT_PASSES * linear.size.pass_cycles());
     let mut slots = vec![Slot::default(); linear.row_count];
     let count = 1 << ((shape.room / LEAST_PART_BYTES) as usize).max(1).ilog2();
     let size = slots.len().div_ceil(count);
@@ -41,7 +47,7 @@ pub(super) fn narrow_copy(
         parts.into_iter().zip(stretches),
         linear.size.pass_cycles(),
         0,
-        |(part, (_, slots))| copy_part(linear, shape, part, slots),
+        |(part, (_, slots))| copy_part(linear, shape, is_wanted, part, slots),
         |copy| copies.push(copy),
     );
     let mut copies = copies.into_iter();
@@ -55,6 +61,7 @@ pub(super) fn narrow_copy(
 fn copy_part(
     linear: &Linear<'_>,
     shape: NarrowShape,
+    is_wanted: Wanted<'_>,
     part: Range<usize>,
     slots: &mut [Slot],
 ) -> Option<NarrowRows> {
@@ -70,16 +77,16 @@ fn copy_part(
     let mut rows =
         NarrowRows::new(linear.isa, shape.grouping, linear.features, linear.outputs, room);
     for (row, slot) in part.zip(slots) {
-        if linear.weight(row) == 0.0 {
+        if !is_wanted(row) {
             rows.push_empty();
             continue;
         }
-        let wanted = !linear.resources.meter.cancelled();
+        let goes_on = !linear.resources.meter.cancelled();
         *slot = Slot {
             target: linear.target(row)[0],
             offset: linear.offsets.map_or(0.0, |offsets| offsets[row]),
             mass: linear.mass(row) as f32,
-            squared_norm: rows.push(linear.rows(), row).filter(|_| wanted)? as f32,
+            squared_norm: rows.push(linear.rows(), row).filter(|_| goes_on)? as f32,
             reach: -1.0,
             curvature: 0.0,
         };

@@ -4,6 +4,7 @@ use reshuffle_kernels::Grouping;
 
 use crate::base::costs;
 use crate::design::size::Size;
+use crate::design::visit::Locality;
 use crate::problem::profile::Profile;
 
 /// The copy's most bytes, over the data's and over the memory that may be allocated.
@@ -15,6 +16,15 @@ const SIZES: std::ops::Range<f64> = 1e-9..1e9;
 const MERGE_SHARE: f64 = 0.04;
 
 const MOST_ROUNDS: f64 = 48.0;
+/// Less data than this is fitted in a few milliseconds either way.
+const SMALL_BYTES: f64 = 1e6;
+/// Narrow rows still saved time near this hardness; at a hundred times more, their rounding cost it.
+const MOST_HARDNESS: f64 = 3000.0;
+/// Bytes of rows on their way to the cache.
+const PREFETCH_BYTES: f64 = 2048.0;
+
+/// 16-bit rows move the objective by about 1e-9, so they are dropped once the gap is near this.
+pub(crate) const NARROW_GAP: f64 = 1e-7;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct NarrowShape {
@@ -50,6 +60,18 @@ impl NarrowShape {
         shapes
             .min_by(|a, b| a.visit_cycles.total_cmp(&b.visit_cycles))
             .filter(|_| sizes.iter().all(|size| SIZES.contains(size)))
+    }
+
+    /// The same, unless the problem is too small or too hard to gain from it.
+    pub(crate) fn if_useful(profile: &Profile) -> Option<Self> {
+        let is_useful =
+            profile.hardness() < MOST_HARDNESS && profile.size.data_bytes() > SMALL_BYTES;
+        Self::new(profile).filter(|_| is_useful && profile.outline.is_smooth())
+    }
+
+    pub(crate) fn locality(&self) -> Locality {
+        let lookahead = (PREFETCH_BYTES / self.row_bytes).ceil().clamp(1.0, 8.0) as usize;
+        Locality { lookahead, blocks: None }
     }
 
     /// How many times an epoch can afford to merge this many lanes.

@@ -1,11 +1,15 @@
 //! Duals to start from, and the passes that several fits to the same rows share to find them.
 
+use std::sync::Arc;
+
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
-use reshuffle_kernels::{Buffer, NarrowRows, prefetch, stride};
+use reshuffle_kernels::{Buffer, prefetch, stride};
 
 use super::iterate::DualIterate;
 use super::narrow_shape::NarrowShape;
+use super::rounded::{Rounded, RoundedRows};
+use crate::base::budget::Claim;
 use crate::base::random::Random;
 use crate::base::vector::{Vector, gather};
 use crate::design::sweep::Subset;
@@ -27,20 +31,29 @@ pub(crate) struct Seeds {
     pub(crate) moving: Vec<u32>,
     /// The passes that went into them, and that the fit has yet to count.
     pub(crate) passes: usize,
+    /// The rows that they were found on, and the weights that they imply there.
+    pub(crate) rounded: Option<Rounded>,
 }
 
 impl Seeds {
-    /// Gives the duals to an iterate, and returns the moving rows. None if the passes do not allow that.
+    /// Gives the duals to an iterate, and returns the moving rows, with any copy to go on with. None if the
+    /// passes do not allow that.
     pub(crate) fn plant(
         self,
         linear: &Linear<'_>,
         iterate: &mut DualIterate<'_>,
-    ) -> Option<Vec<u32>> {
+    ) -> Option<(Vec<u32>, Option<Rounded>)> {
+        let meter = &linear.resources.meter;
+        let pay = |rows: usize| meter.affords(rows).then(|| meter.charge(rows, 0));
+        pay(self.passes * linear.active)?;
+        if let Some(rounded) = &self.rounded {
+            iterate.duals = self.duals;
+            rounded.publish(iterate);
+            return Some((self.moving, self.rounded));
+        }
         let rows =
             Vec::from_iter(linear.active_rows().filter(|&row| self.duals[row as usize] != 0.0));
-        let meter = &linear.resources.meter;
-        let read = rows.len() + self.passes * linear.active;
-        meter.affords(read).then(|| meter.charge(read, 0))?;
+        pay(rows.len())?;
         let (mut sum, mut scales) = (linear.zeros(), linear.block_scratch());
         linear.for_blocks(Subset::Rows(&rows), 0..rows.len(), |batch| {
             let scales = gather(&self.duals, batch.rows(), 1, &mut scales);
@@ -51,7 +64,7 @@ impl Seeds {
             linear.scatter(batch, scales, &mut sum);
         });
         iterate.set_duals(self.duals, &sum);
-        Some(self.moving)
+        Some((self.moving, None))
     }
 }
 
@@ -68,39 +81,46 @@ struct Cell {
 
 /// Runs the first epochs of dual ascent for all `fits`, in teams that each read a narrow row once. They
 /// must have a loss with pieces, an l2 penalty alone, and neither intercepts nor offsets. None without room.
-pub(crate) fn ascend_together(fits: &[Linear<'_>], seed: u64) -> Option<Vec<Seeds>> {
+pub(crate) fn ascend_together<'a>(
+    fits: &[Linear<'a>],
+    seed: u64,
+) -> Option<(Vec<Seeds>, Claim<'a>)> {
     let (first, mut profile) = (&fits[0], Profile::of(&fits[0]));
+    let (resources, alone) = (first.resources, NarrowShape::if_useful(&profile));
     let size = fits.len().div_ceil(fits.len().div_ceil(TEAM_SIZE));
     profile.size.outputs = size;
-    let (shape, resources) = (NarrowShape::new(&profile)?, first.resources);
+    let shape = NarrowShape::new(&profile)?;
     let team_bytes = profile.size.point_bytes() + 2.0 * profile.size.table_bytes();
-    let bytes = shape.room + team_bytes + 1.5 * fits.len() as f64 * first.size.table_bytes();
-    let _memory = resources.budget.claim(2.0 * bytes, String::new, "").ok()?;
-    let mut rows =
-        NarrowRows::new(first.isa, shape.grouping, first.features, size, shape.room as usize);
-    let mut norms = vec![0.0; first.row_count];
-    for (row, norm) in norms.iter_mut().enumerate() {
-        match fits.iter().any(|fit| fit.weight(row) > 0.0) {
-            true => {
-                *norm = rows.push(first.rows(), row).filter(|_| !resources.meter.cancelled())?
-            }
-            false => rows.push_empty(),
-        }
-    }
-    let (cycles, mut seeds) = (fits.len() as f64 * first.size.pass_cycles(), Vec::new());
-    let work = |team| ascend_team(team, (&rows, &norms), stride(size), seed);
+    let kept_bytes = shape.room
+        + fits.len() as f64 * (1.5 * first.size.table_bytes() + 0.5 * first.size.point_bytes());
+    drop(resources.budget.claim(2.0 * (kept_bytes + team_bytes), String::new, "").ok()?);
+    let memory = resources.budget.claim(kept_bytes, String::new, "").ok()?;
+    let mut copy = RoundedRows::new(&Vec::from_iter(fits), shape)?;
+    copy.rows = copy.rows.with_outputs(size);
+    let (cycles, mut found) = (fits.len() as f64 * first.size.pass_cycles(), Vec::new());
+    let work = |team| ascend_team(team, &copy, stride(size), seed);
     resources
-        .in_order(fits.chunks(size), cycles, team_bytes as usize, work, |own| seeds.extend(own));
-    Some(seeds)
+        .in_order(fits.chunks(size), cycles, team_bytes as usize, work, |own| found.extend(own));
+    let copy = Arc::new(RoundedRows {
+        rows: copy.rows.with_outputs(1),
+        shape: alone.unwrap_or(shape),
+        ..copy
+    });
+    let seeds = |(seeds, weights)| Seeds {
+        rounded: alone.map(|_| Rounded { copy: Arc::clone(&copy), weights }),
+        ..seeds
+    };
+    Some((found.into_iter().map(seeds).collect(), memory))
 }
 
+/// Each fit's seeds and weights.
 fn ascend_team(
     fits: &[Linear<'_>],
-    (rows, norms): (&NarrowRows, &[f64]),
+    copy: &RoundedRows,
     stride: usize,
     seed: u64,
-) -> Vec<Seeds> {
-    let count = fits.len();
+) -> Vec<(Seeds, Buffer<f32>)> {
+    let (RoundedRows { rows, squared_norms: norms, .. }, count) = (copy, fits.len());
     let mut cells = Vec::with_capacity(norms.len() * count);
     for row in 0..norms.len() {
         cells.extend(fits.iter().map(|fit| Cell {
@@ -129,7 +149,7 @@ fn ascend_team(
             for ((cell, score), (fit, error)) in own {
                 let Some(pieces) = fit.row_loss.pieces(&[cell.target.into()]) else { continue };
                 let (old, rate) = (f64::from(cell.dual), f64::from(cell.rate));
-                let reach = rate * norms[row];
+                let reach = rate * f64::from(norms[row]);
                 let new = if rate > 0.0 { pieces.ascend(*score, reach, old) } else { 0.0 };
                 cell.dual = new as f32;
                 cell.firmness = if new == old { pieces.firmness(*score) as f32 } else { 0.0 };
@@ -146,15 +166,19 @@ fn ascend_team(
     }
     let seeds = |(at, fit): (usize, &Linear<'_>)| {
         let firm = (FIRM_ERRORS * (errors[at].0 / errors[at].1.max(1.0)).sqrt()) as f32;
-        let mut seeds =
-            Seeds { duals: Vector::zeros(norms.len()), moving: Vec::new(), passes: SHARED_EPOCHS };
+        let mut seeds = Seeds {
+            duals: Vector::zeros(norms.len()),
+            moving: Vec::new(),
+            passes: SHARED_EPOCHS,
+            rounded: None,
+        };
         for row in fit.active_rows() {
             let (cell, dual) = (cells[row as usize * count + at], &mut seeds.duals[row as usize..]);
             dual[0] = if cell.dual.is_finite() { cell.dual.into() } else { 0.0 };
             fit.row_loss.project(dual, fit.target(row as usize));
             seeds.moving.extend(Some(row).filter(|_| cell.firmness <= firm));
         }
-        seeds
+        (seeds, rows.copy_output(&weights, at))
     };
     fits.iter().enumerate().map(seeds).collect()
 }
