@@ -147,3 +147,10 @@ fn an_inconsistent_schema_does_not_deserialise() {
         assert!(serde_json::from_str::<Schema>(&json).is_err(), "{json}");
     }
 }
+
+#[test]
+fn true_and_false_are_1_and_0_where_a_model_has_a_number() {
+    let schema = schema_of(&Reader::new(), "member,y\n1,a\n0,b\n");
+    let rows = read(&schema, "member\nTrue\nfalse\nTRUE\n", false).unwrap().0.rows;
+    assert_eq!(rows, [[1.0], [0.0], [1.0]]);
+}

@@ -36,7 +36,7 @@ impl Quantity {
         self.measure.unit() == Some("") || self.ignores_units()
     }
 
-    /// The cell's number, or `None` if it is missing. A word is refused with `advice`.
+    /// The cell's number, or `None` if it is missing. A word but true or false is refused with `advice`.
     #[inline]
     pub(super) fn read(
         &mut self,
@@ -53,7 +53,12 @@ impl Quantity {
         };
         match cell? {
             Cell::Number(number) => Ok(Some(number)),
-            Cell::Word if !self.words_are_missing => Err(self.not_a_number(row, advice)),
+            Cell::Word if !self.words_are_missing => {
+                let text = row.cell(self.position).trim();
+                let truth =
+                    ["false", "true"].iter().position(|word| text.eq_ignore_ascii_case(word));
+                truth.map(|truth| Some(truth as f64)).ok_or_else(|| self.not_a_number(row, advice))
+            }
             _ => Ok(None),
         }
     }
