@@ -56,6 +56,10 @@ pub(crate) fn warn_about(console: &Console, fit: &Fit) {
     let passes = rounded((solution.passes * 100.0).round() / 100.0);
     match solution.status {
         Status::Converged => {}
+        Status::MaxPasses if solution.strategy == "sgd" => console.warn(format_args!(
+            "did not converge in {passes} passes (max-passes): {proved}; raise --max-passes to go on, \
+             but sgd proves little: auto avoids it unless a loss with a kink has groups or too little memory"
+        )),
         Status::MaxPasses => console.warn(format_args!(
             "did not converge in {passes} passes (max-passes): {proved}; raise --max-passes to go on"
         )),
