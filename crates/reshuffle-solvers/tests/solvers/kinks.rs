@@ -2,7 +2,7 @@
 
 use reshuffle_solvers::{Loss, Status};
 
-use crate::case::{Case, KINKED_LOSSES, LAYOUTS, point};
+use crate::case::{Case, KINKED_LOSSES, LAYOUTS, Random, Storage, point};
 use crate::proofs::{draw, finished, seeds};
 use crate::{check_all, solver};
 
@@ -59,4 +59,21 @@ fn the_bits_do_not_depend_on_the_threads() {
         assert_eq!(one.status, Status::Converged, "{case}");
         assert_eq!(point(&one), point(&three), "{case}");
     }
+}
+
+#[test]
+fn rounded_rows_do_not_limit_the_accuracy() {
+    let losses = [Loss::Hinge, Loss::SquaredHinge, SQUARED_TUBE];
+    check_all(
+        losses.into_iter().zip([Storage::Dense, Storage::Sparse, Storage::Dense]),
+        |(loss, storage)| {
+            let case = Case { storage, l2: 1e-3, ..Case::new(loss, (6000, 30), 0.8, 5) };
+            let case = case.offset(&mut Random::new(6));
+            let least = case.objective(&case.optimum());
+            [1e-6, 1e-10].into_iter().try_for_each(|tolerance| {
+                let solution = case.solve(&solver("shrinking").tolerance(tolerance)).unwrap();
+                finished(&case, &solution, least, tolerance)
+            })
+        },
+    );
 }

@@ -96,7 +96,14 @@ fn over_features(
             }
         };
         let fitted = product(turned.as_ref(), weights.as_ref());
-        (lines, fitted, product(squared(turned).as_ref(), values.as_ref()))
+        let norms = product(squared(turned).as_ref(), values.as_ref());
+        let plain = shortfalls(linear, &operator.rows.indices[lines.clone()], &origin);
+        let residual = |at: usize, k: usize| {
+            let leverage = linear.mass(lines.start + at)
+                * (f64::from(linear.intercept) + norms[(at, k / outputs)]);
+            (plain[(at, k % outputs)] - fitted[(at, k)]) / (1.0 - leverage)
+        };
+        (Mat::from_fn(lines.len(), fitted.ncols(), residual), lines)
     };
     let cycles = 2.0 * costs::dense_gram(count as f64, linear.features as f64, false);
     let bytes = 8 * 256 * (weights.ncols() + 2 * linear.features);
@@ -105,14 +112,9 @@ fn over_features(
         cycles,
         bytes,
         work,
-        |(lines, fitted, norms)| {
-            let plain = shortfalls(linear, &operator.rows.indices[lines.clone()], &origin);
+        |(residuals, lines)| {
             for (k, into) in into.chunks_exact_mut(count).enumerate() {
-                for (at, row) in lines.clone().enumerate() {
-                    let leverage =
-                        linear.mass(row) * (f64::from(linear.intercept) + norms[(at, k / outputs)]);
-                    into[row] = (plain[(at, k % outputs)] - fitted[(at, k)]) / (1.0 - leverage);
-                }
+                into[lines.clone()].copy_from_slice(residuals.col_as_slice(k));
             }
         },
     );

@@ -15,7 +15,9 @@ use super::lane::{Advance, BLOCK_ROWS, EpochTerms, Lane, LaneRows};
 use super::narrow_copy::{Slot, narrow_copy};
 use super::narrow_shape::NarrowShape;
 use super::visits::Visits;
+use crate::base::costs;
 use crate::base::random::Random;
+use crate::base::resources::{Resources, part_count};
 
 use crate::problem::linear::Linear;
 use crate::problem::sum::Sum;
@@ -158,7 +160,7 @@ impl Narrow {
                     },
                     |done| advance.include(done),
                 );
-                merge(copies, agreeing.recip() as f32, point);
+                merge(linear.resources, copies, agreeing.recip() as f32, point);
             }
             if boosted {
                 let cut = (1.0 - boost(round + 1) / boost(round)) as f32;
@@ -190,14 +192,19 @@ fn affordable_visits(linear: &Linear<'_>, lanes: &[Lane]) -> Vec<usize> {
 }
 
 /// Adds `share` of each copy's move to the point that they started from.
-fn merge(copies: &[Buffer<f32>], share: f32, point: &mut [f32]) {
+fn merge(resources: &Resources, copies: &[Buffer<f32>], share: f32, point: &mut [f32]) {
     const CHUNK: usize = 256;
-    for (chunk, point) in point.chunks_mut(CHUNK).enumerate() {
-        let mut moves = [0.0; CHUNK];
-        for copy in copies {
-            let pairs = copy[chunk * CHUNK..].iter().zip(&*point);
-            moves.iter_mut().zip(pairs).for_each(|(sum, (to, from))| *sum += to - from);
+    let cycles = costs::MERGE_SINGLE * (copies.len() * point.len()) as f64;
+    let size = point.len().div_ceil(part_count(cycles, 0.0));
+    let work = |(part, point): (usize, &mut [f32])| {
+        for (first, point) in (part * size..).step_by(CHUNK).zip(point.chunks_mut(CHUNK)) {
+            let mut moves = [0.0; CHUNK];
+            for copy in copies {
+                let pairs = copy[first..].iter().zip(&*point);
+                moves.iter_mut().zip(pairs).for_each(|(sum, (to, from))| *sum += to - from);
+            }
+            point.iter_mut().zip(moves).for_each(|(weight, moved)| *weight += share * moved);
         }
-        point.iter_mut().zip(moves).for_each(|(weight, moved)| *weight += share * moved);
-    }
+    };
+    resources.in_order(point.chunks_mut(size).enumerate(), cycles, 0, work, drop);
 }
