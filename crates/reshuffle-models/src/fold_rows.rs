@@ -77,6 +77,6 @@ impl FoldRows {
         let doubles = values + matrix.pattern().map_or(0, |_| values / 2);
         let budget = budget.take(&[doubles], "a fold's own rows", "use fewer rows")?;
         let rows = Rows { storage: matrix.into(), scaling: Some(&self.scaling), ..whole.rows };
-        Ok((Task::new(whole.specification, rows, whole.targets.clone())?, budget))
+        Ok((Task::on_shard(whole.specification, rows, whole.targets.clone())?, budget))
     }
 }

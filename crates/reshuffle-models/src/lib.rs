@@ -33,6 +33,7 @@ mod inference;
 mod liblinear;
 mod metrics;
 mod model;
+mod outputs;
 mod predict;
 mod rule;
 mod scale;

@@ -8,6 +8,7 @@ use crate::classes::{Classes, MAX_CLASSES};
 use crate::error::{Error, Result};
 use crate::family::Family;
 use crate::inference::table::Inference;
+use crate::outputs::weight_rows;
 use crate::specification::Specification;
 
 /// The most weights in one model: 2 GiB of them.
@@ -168,11 +169,6 @@ pub(crate) fn feature_name(schema: &Schema, feature: usize) -> String {
         Features::Indices(indices) => indices[feature].to_string(),
         Features::Names(names) => names[feature].clone(),
     }
-}
-
-/// The weight rows of a model with this many classes, or with 0 for regression.
-pub(crate) fn weight_rows(classes: usize) -> usize {
-    if classes > 2 { classes } else { 1 }
 }
 
 pub(crate) fn check_size(rows: usize, features: usize) -> Result<(), String> {

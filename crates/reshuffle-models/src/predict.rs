@@ -10,6 +10,7 @@ use crate::examples::one_for_each_row;
 use crate::family::Family;
 use crate::inference::table::Interval;
 use crate::model::Model;
+use crate::outputs::check_offsets_apply;
 
 /// A model's scores for some rows. Its methods panic on a row that is out of range.
 #[derive(Clone, Debug)]
@@ -176,14 +177,5 @@ impl Predictions {
         let others = scores.clone().enumerate().filter(|&(class, _)| class != best);
         let excess = others.map(|(_, score)| (score - top).exp()).sum::<f64>().ln_1p();
         scores.map(move |score| top - score + excess)
-    }
-}
-
-pub(crate) fn check_offsets_apply(outputs: usize) -> Result<()> {
-    match outputs {
-        1 => Ok(()),
-        _ => Err(Error::Invalid(format!(
-            "offsets need a model with one score a row, but this one has {outputs} classes"
-        ))),
     }
 }

@@ -9,8 +9,7 @@ use crate::class_weights::check_two_classes;
 use crate::error::{Error, Result};
 use crate::examples::{Examples, Rows};
 use crate::family::Family;
-use crate::model::weight_rows;
-use crate::predict::check_offsets_apply;
+use crate::outputs::{check_offsets_apply, weight_rows};
 use crate::specification::Specification;
 use crate::targets::Targets;
 

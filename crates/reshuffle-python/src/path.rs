@@ -94,7 +94,8 @@ pub(crate) fn paths<'py>(
     let copies = copies.collect::<Result<Vec<_>, _>>()?;
     let watcher = settings.progress.as_ref();
     let (found, parts, features) = background::run_watched(py, watcher, |cancel, report| {
-        let (task, solver) = (statement.task().map_err(from_model)?, solver.cancel(cancel.clone()));
+        let (task, solver) =
+            (statement.task_on_shard().map_err(from_model)?, solver.cancel(cancel.clone()));
         let found =
             run(&task, &solver, &cancel, report, &copies, &grids, start).map_err(from_model)?;
         Ok((found, task.parts(), task.features()))

@@ -92,7 +92,7 @@ pub(crate) fn leave_one_out<'py>(
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
     let (statement, solver) = (problem.statement()?, settings.build()?);
     let run = |solver| -> Result<_, Error> {
-        let task = statement.task()?;
+        let task = statement.task_on_shard()?;
         let penalties = grid.build(task.total_weight(task.weights())?)?;
         let l2s: Vec<_> = penalties.iter().map(Penalty::l2).collect();
         task.leave_one_out(&solver, Budget::default(), &l2s)
@@ -122,7 +122,7 @@ pub(crate) fn largest_penalty(
 #[pyfunction]
 pub(crate) fn total_weight(problem: PyProblem<'_>) -> PyResult<f64> {
     let statement = problem.statement()?;
-    statement.task().and_then(|task| task.total_weight(task.weights())).map_err(from_model)
+    statement.task_on_shard().and_then(|task| task.total_weight(task.weights())).map_err(from_model)
 }
 
 /// The factor on each class of these total weights: as `given`, or else balanced.

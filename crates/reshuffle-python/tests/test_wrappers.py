@@ -87,7 +87,7 @@ def test_ransac_finds_the_size_of_a_sample_for_linear_regression(X, amounts):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", [name for name in CLASSIFIERS if not name.endswith("CV")])
+@pytest.mark.parametrize("name", CLASSIFIERS)
 @pytest.mark.parametrize("common", [1, 2])
 def test_bagging_survives_samples_that_miss_a_rare_class(X, two_classes, name, common):
     y = two_classes * (common - 1)
@@ -105,7 +105,7 @@ def test_bagging_survives_samples_that_miss_a_rare_class(X, two_classes, name, c
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", [name for name in CLASSIFIERS if not name.endswith("CV")])
+@pytest.mark.parametrize("name", CLASSIFIERS)
 @pytest.mark.parametrize("class_weight", ["balanced", {0: 1, 1: 9}, {0: 1, 1: 0}], ids=str)
 def test_class_weights_may_leave_all_the_weight_in_one_class(X, two_classes, name, class_weight):
     model = make(name, class_weight=class_weight).fit(X, two_classes, sample_weight=1 - two_classes)

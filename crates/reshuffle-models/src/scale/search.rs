@@ -22,6 +22,8 @@ const FIT_TOLERANCE: (f64, f64) = (0.01, 1e-14);
 /// A scale that adds this share of the tolerance to the objective, or is this share of the labels' size,
 /// stands for 0.
 const LEAST_SCALE: (f64, f64) = (0.2, 1e-14);
+/// An objective below this share of the labels' size is 0 up to rounding, and has no relative gap.
+const EXACT_FIT: f64 = 1e-13;
 /// The search ends at a step in `ln σ` of this share of the tolerance's root.
 const RESOLUTION: f64 = 1e-3;
 const LONGEST_STEP: f64 = 5.0;
@@ -154,13 +156,17 @@ impl Search<'_> {
         Ok(Trial { scale, suggested: self.best_scale(Some(&solution.coefficients))?, solution })
     }
 
-    /// The fit whose residuals suggest its own scale, and about the second derivative of `V` in `ln σ` there.
-    fn find(&mut self, start: Option<&Coefficients>, tolerance: f64) -> Result<(Trial, f64)> {
+    fn label_size(&self) -> f64 {
         let labels = self.task.targets.values.iter().enumerate();
         let size = labels
             .filter(|it| self.task.weight(it.0) > 0.0)
             .fold(0.0, |most, it| it.1.abs().max(most));
-        let size = if size > 0.0 { size } else { 1.0 };
+        if size > 0.0 { size } else { 1.0 }
+    }
+
+    /// The fit whose residuals suggest its own scale, and about the second derivative of `V` in `ln σ` there.
+    fn find(&mut self, start: Option<&Coefficients>, tolerance: f64) -> Result<(Trial, f64)> {
+        let size = self.label_size();
         let first = Some(self.best_scale(start)?.0).filter(|scale| scale.is_normal());
         let mut here = self.fit(first.unwrap_or(size).max(LEAST_SCALE.1 * size), start)?;
         let (mut bracket, mut before, mut rate) = ([f64::NEG_INFINITY, f64::INFINITY], None, 1.0);
@@ -199,6 +205,10 @@ impl Search<'_> {
         let (scale, solution) = (found.scale, &mut found.solution);
         solution.objective = solution.objective.map(|objective| 0.5 * scale + objective / scale);
         let (Some(objective), Some(_)) = (solution.objective, solution.gap) else { return Ok(()) };
+        if objective <= EXACT_FIT * self.label_size() {
+            (solution.gap, solution.status) = (None, Status::Converged);
+            return Ok(());
+        }
         // This far to either side, `V` has risen by a quarter of the tolerance.
         let reach = (0.5 * tolerance * objective / bend.max(0.0)).sqrt().min(1.0).exp();
         let slopes = (0.5 * (1.0 - self.rule.epsilon.powi(2)), 0.5);

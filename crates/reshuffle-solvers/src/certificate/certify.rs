@@ -4,7 +4,7 @@ use super::exempt::{EXEMPT_PASSES, has_exempt_features, measure_exempt};
 use super::gap::{bound, is_balanced};
 use super::kinked::measure_kinked;
 use super::measurement::Measurement;
-use super::patch::Patch;
+use super::patch::{Patch, balance_rows};
 use super::unpenalised::measure_unpenalised;
 use crate::base::vector::dot;
 use crate::design::sweep::Subset;
@@ -62,11 +62,6 @@ pub(crate) fn has_one_class(linear: &Linear<'_>) -> bool {
         Link::Identity | Link::Margin => return false,
     };
     linear.intercept && targets.all(|target| Some(target) == only)
-}
-
-/// The rows whose duals are moved to make all of them add up to 0. The cap keeps memory constant.
-pub(crate) fn balance_rows(linear: &Linear<'_>) -> usize {
-    if linear.intercept { (linear.active / 16).clamp(512, 8192).min(linear.active) } else { 0 }
 }
 
 /// A finite sum whose points can be measured.

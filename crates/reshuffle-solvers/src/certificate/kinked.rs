@@ -4,11 +4,10 @@
 //! Along a feature without a penalty the duals must already add up to 0, as those of an exact solve do. With
 //! no penalty at all the same bound is that of the linear programme, and it serves as the error.
 
-use super::certify::balance_rows;
 use super::exempt::rounding;
 use super::gap::is_balanced;
 use super::measurement::Measurement;
-use super::patch::Patch;
+use super::patch::{Patch, balance_rows};
 use crate::base::vector::spread;
 use crate::problem::linear::Linear;
 use crate::problem::pass::{Duals, Totals};

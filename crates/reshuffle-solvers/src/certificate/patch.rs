@@ -14,6 +14,11 @@ use crate::design::sweep::Subset;
 use crate::problem::linear::Linear;
 use crate::problem::pass::{Duals, Totals};
 
+/// The rows whose duals are moved to make all of them add up to 0. The cap keeps memory constant.
+pub(crate) fn balance_rows(linear: &Linear<'_>) -> usize {
+    if linear.intercept { (linear.active / 16).clamp(512, 8192).min(linear.active) } else { 0 }
+}
+
 /// Some rows' scores and duals, and the totals over all rows as those duals change.
 pub(crate) struct Patch<'a> {
     pub(crate) linear: &'a Linear<'a>,

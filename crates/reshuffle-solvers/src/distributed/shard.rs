@@ -6,8 +6,8 @@ use super::message::{
 use crate::base::error::{Error, Result};
 use crate::base::resources::Resources;
 use crate::base::vector::{Vector, add, is_finite};
-use crate::certificate::certify::balance_rows;
 use crate::certificate::patch::Patch;
+use crate::certificate::patch::balance_rows;
 use crate::curvature::diagonal::Diagonal;
 use crate::curvature::head::Head;
 use crate::curvature::recorded::Curvatures;

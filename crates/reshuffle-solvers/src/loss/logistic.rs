@@ -3,9 +3,10 @@
 
 use reshuffle_kernels::Isa;
 
+use super::pieces::signed_slopes;
 use super::properties::{Domain, Link, Properties, Smoothness};
 use super::row_loss::{complement_entropy_term, entropy_term};
-use super::scalar::{ScalarLoss, signed_slopes};
+use super::scalar::ScalarLoss;
 
 pub(super) struct Logistic;
 

@@ -7,6 +7,7 @@ pub(crate) mod kind;
 pub(crate) mod logistic;
 pub(crate) mod multi_squared;
 pub(crate) mod pieces;
+pub(crate) mod piecewise;
 pub(crate) mod poisson;
 pub(crate) mod properties;
 pub(crate) mod row_loss;

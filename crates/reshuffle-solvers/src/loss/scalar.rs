@@ -45,11 +45,6 @@ pub(super) trait ScalarLoss: Send + Sync {
     }
 }
 
-/// The slopes `−y a` for `a` from 0 to `most`.
-pub(super) fn signed_slopes(target: f64, most: f64) -> (f64, f64) {
-    if target > 0.0 { (-most, 0.0) } else { (0.0, most) }
-}
-
 pub(super) struct Single<L>(pub(super) L, pub(super) Isa);
 
 impl<L: ScalarLoss> RowLoss for Single<L> {

@@ -1,8 +1,9 @@
 //! `ℓ(z) = max(0, 1 − y z)²`, with `ℓ*(−y a) = a²/4 − a` for `a ≥ 0`.
 
 use super::pieces::Pieces;
+use super::pieces::signed_slopes;
 use super::properties::{Domain, Link, Properties, Smoothness};
-use super::scalar::{ScalarLoss, signed_slopes};
+use super::scalar::ScalarLoss;
 
 pub(super) struct SquaredHinge;
 

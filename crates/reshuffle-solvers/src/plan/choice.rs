@@ -96,16 +96,20 @@ impl Plan {
             return Self::Coordinate;
         }
         let leanest = if profile.properties.is_kinked() { Self::Sgd } else { Self::Svrg };
-        let has_room = |plan: &Self| {
+        let is_affordable = |plan: &Self| {
             let columns = *plan == Self::Coordinate && !Coordinate::prefers_moments(profile, fits);
             let working = if columns {
                 WORKING_FOOTPRINT.bytes(profile.size) + profile.size.data_bytes()
             } else {
                 0.0
             };
-            plan.extra_bytes(profile.size) + working <= profile.spare.max(ALWAYS_ALLOWED)
+            // Under softmax, a Hessian counts as a pass for each class.
+            let has_passes = *plan != Self::Newton
+                || settings.max_passes >= FEWEST_NEWTON_PASSES + (profile.size.outputs - 1) as f64;
+            has_passes
+                && plan.extra_bytes(profile.size) + working <= profile.spare.max(ALWAYS_ALLOWED)
         };
-        Self::ranked(profile, settings, fits).into_iter().find(has_room).unwrap_or(leanest)
+        Self::ranked(profile, settings, fits).into_iter().find(is_affordable).unwrap_or(leanest)
     }
 
     /// The plan that reads a table in place, if one suits.

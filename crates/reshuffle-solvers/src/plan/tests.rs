@@ -108,3 +108,11 @@ fn a_plan_prints_as_the_method_that_runs_the_same() {
     let cyclic = Settings { order: Some(Order::Cyclic), ..Settings::default() };
     assert_eq!(Plan::choose(&text, &cyclic, 1), Plan::Svrg);
 }
+
+#[test]
+fn a_budget_below_a_softmax_hessian_goes_to_another_method() {
+    let classes = profile(Loss::Softmax { classes: 10 }, (100_000, 60, 60), true);
+    let within =
+        |max_passes| Plan::choose(&classes, &Settings { max_passes, ..Settings::default() }, 1);
+    assert_eq!([within(10.0), within(100.0)], [Plan::Saga, Plan::Newton]);
+}

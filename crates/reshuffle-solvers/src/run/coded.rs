@@ -2,16 +2,17 @@
 
 use reshuffle_kernels::Table;
 
-use super::solver::Solver;
 use crate::base::budget::Claim;
 use crate::design::coded_copy::CodedCopy;
 use crate::design::one_hot::Runs;
 use crate::design::storage::Storage;
 use crate::methods::algorithm::Reading;
 use crate::plan::choice::choose_reading;
+use crate::plan::method::Method;
 use crate::problem::linear::Linear;
 use crate::problem::profile::Profile;
 use crate::problem::statement::Problem;
+use crate::stepping::settings::Settings;
 
 /// Without a column of this many levels, a sampled Hessian of the matrix does as well.
 const FEWEST_LEVELS: usize = 64;
@@ -23,10 +24,15 @@ pub(super) struct Coded<'a> {
 
 impl<'a> Coded<'a> {
     /// None unless `auto` would read the table in place, and there is room to spare for it.
-    pub(super) fn of(solver: &Solver, linear: &Linear<'a>, fits: usize) -> Option<Self> {
+    pub(super) fn of(
+        method: &Method,
+        settings: &Settings,
+        linear: &Linear<'a>,
+        fits: usize,
+    ) -> Option<Self> {
         let (size, budget) = (linear.size, &linear.resources.budget);
         let Storage::Rows(matrix) = linear.storage else { return None };
-        let is_free = solver.method.name() == "auto" && !solver.settings.is_steered();
+        let is_free = method.name() == "auto" && !settings.is_steered();
         if !is_free || size.dense || size.features < FEWEST_LEVELS {
             return None;
         }
@@ -37,7 +43,7 @@ impl<'a> Coded<'a> {
         let copy = runs.copy(matrix);
         let table = copy.table();
         let as_table = Profile::of(&linear.stored_as(Storage::Table(&table)));
-        let is_read = choose_reading(&as_table, &solver.settings, fits) == Reading::Table;
+        let is_read = choose_reading(&as_table, settings, fits) == Reading::Table;
         is_read.then_some(Self { copy, _memory: memory })
     }
 

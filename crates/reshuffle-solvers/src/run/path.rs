@@ -83,7 +83,7 @@ impl Solver {
         let ((path, order), fits) =
             (&paths[chosen[0]], chosen.iter().map(|&at| paths[at].1.len()).sum());
         let first = bind(&path.first(order), &self.settings, resources)?;
-        let coded = Coded::of(self, &first, fits);
+        let coded = Coded::of(&self.method, &self.settings, &first, fits);
         let table = coded.as_ref().map(Coded::table);
         let first = Coded::rebind(first, table.as_ref());
         let reading = self.method.algorithm().reading(&first, &self.settings, fits);

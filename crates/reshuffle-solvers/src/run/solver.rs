@@ -154,7 +154,7 @@ impl Solver {
     ) -> Result<Solution> {
         let resources = self.resources_for(&[problem], 0)?;
         let stored = bind(problem, &self.settings, &resources)?;
-        let coded = Coded::of(self, &stored, 1);
+        let coded = Coded::of(&self.method, &self.settings, &stored, 1);
         let table = coded.as_ref().map(Coded::table);
         let stored = Coded::rebind(stored, table.as_ref());
         let copy = WorkingCopy::new(

@@ -77,3 +77,14 @@ fn rounded_rows_do_not_limit_the_accuracy() {
         },
     );
 }
+
+#[test]
+fn targets_that_all_fit_in_the_tube_get_weights_of_zero() {
+    let mut case = Case::new(Loss::EpsilonInsensitive { epsilon: 30.0 }, (200, 4), 1.0, 7);
+    for (intercept, outlier) in [(false, 25.0), (true, 50.0)] {
+        (case.intercept, case.targets[0]) = (intercept, outlier);
+        let solution = case.solve(&solver("auto")).unwrap();
+        assert_eq!(solution.status, Status::Converged);
+        assert_eq!(case.objective(&point(&solution)), 0.0);
+    }
+}

@@ -86,7 +86,10 @@ fn a_pair_that_is_not_defined_is_refused_by_name() {
     ];
     refusals.extend(["sdca", "newton", "coordinate"].map(|method| (own(method), "linear model")));
     let smooth = ["drr", "sag", "saga", "svrg", "avrg", "scsg", "finito", "newton", "coordinate"];
-    refusals.extend(smooth.map(|method| (plain(method, &hinge), "hinge")));
+    refusals.extend(smooth.map(|method| (plain(method, &hinge), "kink")));
+    refusals.extend(
+        ["shrinking", "interior"].map(|method| (plain(method, &case), "lines and parabolas")),
+    );
     for ((method, error), cause) in refusals {
         let name = method.parse::<Method>().unwrap().name();
         let named = |text: &str| text.starts_with(name) && text.contains(cause);

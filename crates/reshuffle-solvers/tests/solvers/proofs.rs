@@ -8,7 +8,7 @@ use crate::{check_all, solver};
 /// How far two evaluations of one objective may differ, over its value.
 const ROUNDING: f64 = 2e-12;
 
-pub(crate) const METHODS: [&str; 25] = [
+pub(crate) const METHODS: [&str; 23] = [
     "auto",
     "auto",
     "sgd",
@@ -32,8 +32,6 @@ pub(crate) const METHODS: [&str; 25] = [
     "newton",
     "newton:columns=2",
     "coordinate",
-    "shrinking",
-    "interior",
 ];
 
 /// The first `count` seeds, or for a longer search those that `RESHUFFLE_SEEDS=FROM..TO` names.
@@ -129,11 +127,12 @@ fn describe(case: &Case, solution: &Solution, least: f64) -> String {
 fn the_gap_bounds_the_error_and_the_budget_holds_wherever_a_run_is_cut() {
     let losses = [&SMOOTH_LOSSES[..], &KINKED_LOSSES].concat();
     let orders = [Order::Reshuffle, Order::ShuffleOnce, Order::Cyclic, Order::Replacement];
+    let methods = [&METHODS[..], &["shrinking", "interior"]].concat();
     check_all(seeds(200), |seed| {
         let (case, mut random) = draw(&losses, seed);
         let least = case.objective(&case.optimum());
         (0..12).try_for_each(|_| {
-            let (method, budget) = (random.pick(&METHODS), random.power_of_ten(-1.0, 2.2));
+            let (method, budget) = (random.pick(&methods), random.power_of_ten(-1.0, 2.2));
             let tolerance = random.pick(&[0.0, 1e-2, 1e-4, 1e-7, 1e-10]);
             let mut solver = solver(method).max_passes(budget).tolerance(tolerance).seed(seed);
             if random.chance(0.2) {

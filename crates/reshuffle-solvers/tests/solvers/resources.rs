@@ -101,7 +101,7 @@ fn one_seed_gives_the_same_bits_on_any_number_of_threads() {
 
 #[test]
 fn a_trace_changes_neither_the_model_nor_the_passes() {
-    let case = Case::new(Loss::Logistic, (600, 5), 0.7, 1);
+    let case = Case::new(Loss::SquaredHinge, (600, 5), 0.7, 1);
     for method in Method::names().filter(|name| !["direct", "cholesky", "svd"].contains(name)) {
         let [plain, traced] = [false, true]
             .map(|trace| case.solve(&solver(method).max_passes(30.0).trace(trace)).unwrap());

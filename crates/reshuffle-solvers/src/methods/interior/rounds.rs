@@ -66,10 +66,13 @@ impl Algorithm for Interior {
             let waits = linear.features > FIRST_COLUMNS && term.threshold() > 0.0 && weight == 0.0;
             (whole.is_some() || !waits) && term.bounds().0 < term.bounds().1
         };
+        let mut takes_part =
+            Vec::from_iter((0..linear.features).map(is_first).chain([linear.intercept]));
+        let point = without_loss(linear).inspect(|_| takes_part.fill(false));
         Ok(Box::new(Rounds {
             linear,
-            takes_part: (0..linear.features).map(is_first).chain([linear.intercept]).collect(),
-            point: setup.start.clone(),
+            takes_part,
+            point: point.unwrap_or_else(|| setup.start.clone()),
             band: doubted.unwrap_or(usize::MAX),
             stages,
             whole,
@@ -78,6 +81,23 @@ impl Algorithm for Interior {
             fault: None,
         }))
     }
+}
+
+/// Weights of 0 and an intercept at which no row has a loss, if there is one. An interior point would only
+/// come ever closer to that, and no relative gap would show it.
+fn without_loss(linear: &Linear<'_>) -> Option<Vector> {
+    let widest = if linear.intercept { f64::INFINITY } else { 0.0 };
+    let (low, high) = linear.active_rows().try_fold((-widest, widest), |(low, high), row| {
+        let (pieces, offset) =
+            (linear.pieces(row as usize), linear.offsets.map_or(0.0, |all| all[row as usize]));
+        let low = if pieces.least < 0.0 { f64::max(low, pieces.left - offset) } else { low };
+        let high = if pieces.greatest > 0.0 { f64::min(high, pieces.right - offset) } else { high };
+        (low <= high).then_some((low, high))
+    })?;
+    let mut point = linear.origin();
+    point[linear.features] =
+        Some(0.5 * (low + high)).filter(|it| it.is_finite()).unwrap_or(0f64.clamp(low, high));
+    point[..linear.features].iter().all(|&weight| weight == 0.0).then_some(point)
 }
 
 struct Rounds<'a> {
