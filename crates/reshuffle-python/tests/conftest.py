@@ -5,6 +5,38 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sklearn
+
+#: These take their expected values from scikit-learn, with parameters or models that 1.6 lacks.
+NEED_SCIKIT_LEARN_1_9 = {
+    "test_a_classifier_is_liblinears",
+    "test_a_fold_may_hold_out_no_row_of_a_rare_class",
+    "test_a_path_for_any_loss_matches_single_fits",
+    "test_a_path_over_several_targets_is_the_multi_task_lasso",
+    "test_a_weighted_classifier_matches_scikit_learn",
+    "test_elastic_net_cv",
+    "test_every_parameter_of_scikit_learn_is_accepted",
+    "test_folds_are_scored_with_the_last_class_as_positive",
+    "test_groups_reach_the_splitter",
+    "test_in_a_fixed_order_every_loss_gives_scikit_learns_model",
+    "test_logistic_regression",
+    "test_logistic_regression_cv",
+    "test_long_and_passive_aggressive_steps_are_scikit_learns",
+    "test_more_folds_than_one_batch_keep_their_order",
+    "test_multi_task_estimators",
+    "test_ridge_classifiers",
+    "test_ridge_cv",
+    "test_the_one_standard_error_rule_of_the_lasso",
+    "test_the_passes_stop_when_scikit_learns_do",
+    "test_the_path_functions_match_scikit_learn",
+}
+
+
+def pytest_collection_modifyitems(items):
+    if tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 9):
+        for item in items:
+            if getattr(item, "originalname", None) in NEED_SCIKIT_LEARN_1_9:
+                item.add_marker(pytest.mark.skip(reason="compares with scikit-learn 1.9"))
 
 
 @pytest.fixture(scope="session")

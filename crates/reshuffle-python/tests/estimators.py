@@ -1,6 +1,7 @@
 """Every public estimator, set up to fit quickly, with targets that suit it."""
 
 import numpy as np
+from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator, is_classifier
 
 import reshuffle
@@ -29,3 +30,10 @@ def positive_amounts(name, amounts):
     """Targets that every regressor takes: above 0, and two columns for one that needs several."""
     y = np.exp(amounts / 6)
     return np.column_stack([y, y**2]) if "MultiTask" in name else y
+
+
+def assert_alike(found, expected, atol):
+    """Close values, in one shape and dtype. Before NumPy 2, `assert_allclose` has no `strict`."""
+    found, expected = np.asarray(found), np.asarray(expected)
+    assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
+    assert_allclose(found, expected, atol=atol)

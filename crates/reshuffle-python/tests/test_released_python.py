@@ -128,6 +128,7 @@ def test_released_fitted_attributes_remain_with_their_shapes(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["LogisticRegression", *REGRESSORS])
+@pytest.mark.skipif(np.__version__ < "1.26.1", reason="NumPy 2 wrote these pickles")
 def test_dask_pickles_of_version_1_still_predict(name):
     X, y, models = pickle.loads((snapshots.FIXTURES / "version-1-dask.pickle").read_bytes())
     model, predictions = models[name]

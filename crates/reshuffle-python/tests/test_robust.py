@@ -5,6 +5,7 @@ import pandas as pd
 import programmes
 import pytest
 import scipy.sparse as sp
+from estimators import assert_alike
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import datasets, linear_model
 from sklearn.base import clone
@@ -106,8 +107,8 @@ def test_a_warm_huber_fit_starts_from_the_last(X, y):
 def test_every_layout_gives_one_model_in_doubles(X, y, model, layout, dtype):
     X = X.astype(dtype)
     expected, model = clone(model).fit(X.astype(float), y), clone(model).fit(layout(X), y)
-    assert_allclose(model.coef_, expected.coef_, atol=1e-5, strict=True)
-    assert_allclose(model.intercept_, expected.intercept_, atol=1e-5, strict=True)
+    assert_alike(model.coef_, expected.coef_, atol=1e-5)
+    assert_alike(model.intercept_, expected.intercept_, atol=1e-5)
 
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from estimators import assert_alike
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import linear_model
 from sklearn.exceptions import ConvergenceWarning
@@ -43,8 +44,8 @@ def assert_as_scikit_learn(name, X, y, sample_weight=None, **parameters):
         getattr(module, name)(**parameters).fit(X, y, sample_weight=sample_weight)
         for module in (reshuffle, linear_model)
     )
-    assert_allclose(ours.coef_, theirs.coef_, atol=1e-9, strict=True)
-    assert_allclose(ours.intercept_, theirs.intercept_, atol=1e-9, strict=True)
+    assert_alike(ours.coef_, theirs.coef_, atol=1e-9)
+    assert_alike(ours.intercept_, theirs.intercept_, atol=1e-9)
     assert (ours.t_, ours.n_iter_) == (theirs.t_, theirs.n_iter_)
     return ours, theirs
 

@@ -5,6 +5,7 @@ import pandas as pd
 import programmes
 import pytest
 import scipy.sparse as sp
+from estimators import assert_alike
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import datasets, svm
 from sklearn.base import clone
@@ -29,8 +30,8 @@ def assert_is_liblinears(name, options, X, y, weights=None):
     theirs = getattr(svm, name)(tol=1e-8, max_iter=10**6, random_state=0, **options)
     theirs.fit(X, y, weights)
     assert np.max(ours.gap_) <= 1e-11
-    assert_allclose(ours.coef_, theirs.coef_, atol=1e-4, strict=True)
-    assert_allclose(ours.intercept_, theirs.intercept_, atol=1e-4, strict=True)
+    assert_alike(ours.coef_, theirs.coef_, atol=1e-4)
+    assert_alike(ours.intercept_, theirs.intercept_, atol=1e-4)
 
 
 @pytest.mark.parametrize("loss", CLASS_LOSSES, ids=str)
@@ -115,8 +116,8 @@ def test_every_layout_gives_one_model_in_doubles(X, three_classes, model, layout
     X, model = X.astype(dtype), clone(model).set_params(tol=1e-11)
     expected = clone(model).fit(X.astype(float), three_classes)
     model.fit(layout(X), three_classes)
-    assert_allclose(model.coef_, expected.coef_, atol=1e-4, strict=True)
-    assert_allclose(model.intercept_, expected.intercept_, atol=1e-4, strict=True)
+    assert_alike(model.coef_, expected.coef_, atol=1e-4)
+    assert_alike(model.intercept_, expected.intercept_, atol=1e-4)
 
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)

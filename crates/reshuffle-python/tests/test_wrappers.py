@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import sklearn
 from estimators import CLASSIFIERS, NAMES, REGRESSORS, make, positive_amounts
 from numpy.testing import assert_allclose
 from sklearn import linear_model, svm
@@ -70,6 +71,8 @@ def test_a_wrapped_classifier_predicts_as_scikit_learns(X, three_classes, name, 
     ],
 )
 def test_a_wrapped_regressor_predicts_as_scikit_learns(X, amounts, name, wrapper):
+    if "MultiTask" in name and wrapper == "search" and sklearn.__version__.startswith("1.6."):
+        pytest.skip("scikit-learn 1.6.0 cannot search its own multi-task estimators")
     y = positive_amounts("MultiTask" if wrapper == "outputs" else name, amounts)
     ours, theirs = (FOR_AMOUNTS[wrapper](model).fit(X, y) for model in both(name))
     if name.startswith("SGD"):

@@ -19,7 +19,8 @@ def encode(y: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     # Two classes are the usual case, and need no sort.
     if codes.any() and np.array_equal(codes, y == other):
         classes = np.sort(np.array([y[0], other], dtype=y.dtype))
-        codes = (codes if other > y[0] else ~codes).view(np.uint8)
+        # Not a view: NumPy 1.24.0 may store True as another byte than 1.
+        codes = (codes if other > y[0] else ~codes).astype(np.uint8)
     elif np.can_cast(y.dtype, np.intp) and int(y.max()) - int(low := y.min()) < len(y):
         # Nor do whole numbers that lie close together.
         above = np.subtract(y, low, dtype=np.intp)
