@@ -73,8 +73,15 @@ def test_a_model_predicts_the_same_from_its_file(
         assert json.loads(path.read_text()).items() >= ({"loss": loss} | numbers).items()
         wanted, loaded = fitted.predict(frame), rs.load_model(path)
         assert type(loaded) is kind
-        assert_allclose(loaded.predict(frame), wanted, atol=1e-12)
-        assert_allclose(np.loadtxt(io.StringIO(command("predict", path, table))), wanted, atol=1e-6)
+        clear = np.ones(len(frame), bool)
+        if len(getattr(fitted, "classes_", ())) > 2:
+            # A hinge puts rows exactly on two classes' margins, where rounding picks the class.
+            scores = np.sort(fitted.decision_function(frame))
+            clear = scores[:, -1] - scores[:, -2] > 1e-9
+            assert clear.mean() > 0.9
+        printed = np.loadtxt(io.StringIO(command("predict", path, table)))
+        assert_allclose(loaded.predict(frame)[clear], wanted[clear], atol=1e-12)
+        assert_allclose(printed[clear], wanted[clear], atol=1e-6)
         rs.save_model(loaded, again := tmp_path / "again.json")
         assert json.loads(again.read_text()) == json.loads(path.read_text())
 
