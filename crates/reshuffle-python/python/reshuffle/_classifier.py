@@ -37,7 +37,7 @@ class Classifier(ClassifierMixin, LinearModel):
             is_last = self._decisions(X, offset) > 0
             return self.classes_.take(is_last.astype(np.intp), mode="clip")
         if type(self).decision_function is not Classifier.decision_function:
-            return self.classes_.take(self._decisions(X, offset).argmax(axis=1))
+            return np.asarray(self.classes_.take(self._decisions(X, offset).argmax(axis=1)))
         X = _inputs.for_predict(self, X)
         rows = X.shape[0]
         offsets = _inputs.per_row(offset, rows, "offset")

@@ -32,7 +32,7 @@ def for_fit(estimator: Any, X: MatrixLike, y: ArrayLike, **checks: bool) -> tupl
     With `reset=False`, X must have the columns of the last call, and takes their levels.
     """
     if (table := _table_for_fit(estimator, X, checks)) is not None:
-        own = {name: checks[name] for name in ("y_numeric", "multi_output") if name in checks}
+        own = {name: on for name, on in checks.items() if name in ("y_numeric", "multi_output")}
         y = _targets(estimator, y, own)
         check_consistent_length(table, y)
         return table, y

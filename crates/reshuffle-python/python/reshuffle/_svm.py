@@ -182,7 +182,7 @@ class LinearSVC(SupportVectorMachine, Classifier, Sparsifiable):
 
 
 @public
-class LinearSVR(SupportVectorMachine, Regressor):
+class LinearSVR(SupportVectorMachine, Regressor):  # type: ignore[override]
     """Support vector regression.
 
     Minimises C·Σ sᵢ·max(0, |rᵢ| − epsilon) + ½‖w‖², or the same with each loss squared.
