@@ -66,33 +66,65 @@ pub struct Gram {
     pub(crate) sum: Symmetric,
     /// The pending rows, strip after strip.
     panel: Buffer<f64>,
-    /// For each column, the pending rows that are non-zero in it.
-    lists: Vec<List>,
+    /// For each column, a bit for each pending row that is non-zero in it.
+    marks: Vec<u64>,
+    weights: [f64; PANEL],
     pending: usize,
+    lists: Lists,
 }
 
-#[derive(Clone, Debug)]
-struct List {
-    len: usize,
-    rows: [u8; PANEL],
-    weighted: [f64; PANEL],
+/// The marked rows of one column after another, each with its weight times its value.
+#[derive(Debug)]
+struct Lists {
+    starts: Vec<usize>,
+    rows: Vec<u8>,
+    weighted: Vec<f64>,
+}
+
+impl Lists {
+    /// Lists the columns of one more strip, and clears their marks.
+    #[inline(always)]
+    fn extend(&mut self, strip: &[f64; PANEL * STRIP], marks: &mut [u64], weights: &[f64; PANEL]) {
+        let mut end = self.starts[self.starts.len() - 1];
+        for (column, mut marks) in marks.iter_mut().map(std::mem::take).enumerate() {
+            let span = end..end + marks.count_ones() as usize;
+            end = span.end;
+            for (place, weighted) in
+                self.rows[span.clone()].iter_mut().zip(&mut self.weighted[span])
+            {
+                let row = marks.trailing_zeros() as usize % PANEL;
+                (*place, *weighted) =
+                    (row as u8, weights[row] * strip[row * STRIP + column % STRIP]);
+                marks &= marks - 1;
+            }
+            self.starts.push(end);
+        }
+    }
 }
 
 impl Gram {
     /// Starts from `sum`.
     pub fn new(isa: Isa, sum: Symmetric) -> Self {
-        let lists = vec![List { len: 0, rows: [0; PANEL], weighted: [0.0; PANEL] }; sum.size];
-        Self { isa, panel: Buffer::zeros(sum.width * PANEL), lists, sum, pending: 0 }
+        let (most, marks) = (sum.size * PANEL, vec![0; sum.size]);
+        let lists = Lists { starts: vec![0], rows: vec![0; most], weighted: vec![0.0; most] };
+        Self {
+            isa,
+            panel: Buffer::zeros(sum.width * PANEL),
+            marks,
+            weights: [0.0; PANEL],
+            pending: 0,
+            lists,
+            sum,
+        }
     }
 
     /// Adds `weight · x xᵀ`, where `x` has these entries, each column at most once.
     #[inline]
     pub fn add(&mut self, weight: f64, entries: impl Iterator<Item = (usize, f64)>) {
-        let (panel, row) = (&mut self.panel[..], self.pending);
+        let (panel, marks, row) = (&mut self.panel[..], &mut self.marks[..], self.pending);
+        self.weights[row] = weight;
         for (column, value) in entries {
-            let list = &mut self.lists[column];
-            (list.rows[list.len], list.weighted[list.len]) = (row as u8, weight * value);
-            list.len += 1;
+            marks[column] |= 1 << row;
             panel[(column / STRIP * PANEL + row) * STRIP + column % STRIP] = value;
         }
         self.pending += 1;
@@ -113,37 +145,48 @@ impl Gram {
     }
 
     pub(crate) fn flush(&mut self) {
-        let Self { isa, sum, panel, lists, .. } = self;
-        dispatch!(isa, |simd| add_panel(simd, panel, lists, sum));
-        panel.fill(0.0);
-        lists.iter_mut().for_each(|list| list.len = 0);
-        self.pending = 0;
+        let Self { isa, sum, panel, marks, weights, pending, lists } = self;
+        lists.starts.truncate(1);
+        dispatch!(isa, |simd| {
+            let strips = panel.as_chunks_mut().0.iter_mut().zip(marks.chunks_mut(STRIP));
+            for (at, (strip, marks)) in strips.enumerate() {
+                lists.extend(strip, marks, weights);
+                add_strip(simd, strip, at * STRIP, lists, sum);
+                strip[..*pending * STRIP].fill(0.0);
+            }
+        });
+        *pending = 0;
     }
 }
 
+/// Adds the products of a strip, which starts at column `start`, with itself and the columns before it.
 #[inline(always)]
-fn add_panel<S: Lanes>(simd: S, panel: &[f64], lists: &[List], sum: &mut Symmetric) {
+fn add_strip<S: Lanes>(
+    simd: S,
+    strip: &[f64; PANEL * STRIP],
+    start: usize,
+    lists: &Lists,
+    sum: &mut Symmetric,
+) {
     const TILE: usize = 8;
     let (width, values) = (sum.width, &mut sum.values[..]);
-    for (strip, panel) in panel.as_chunks::<{ PANEL * STRIP }>().0.iter().enumerate() {
-        for part in (0..STRIP).step_by(TILE * S::N) {
-            let first = strip * STRIP + part;
-            if first >= sum.size {
-                break;
+    for part in (0..STRIP).step_by(TILE * S::N) {
+        let first = start + part;
+        if first >= sum.size {
+            break;
+        }
+        for (column, ends) in lists.starts.windows(2).enumerate().take(first + TILE * S::N) {
+            if ends[0] == ends[1] {
+                continue;
             }
-            for (column, list) in lists.iter().enumerate().take(first + TILE * S::N) {
-                if list.len == 0 {
-                    continue;
-                }
-                let into = &mut values[column * width + first..];
-                crate::prefetch::prefetch_span(into, 4 * width, TILE * S::N);
-                let mut sums = load_tile::<S, TILE>(simd, into);
-                for (&row, &weighted) in list.rows[..list.len].iter().zip(&list.weighted) {
-                    let tile = load_tile(simd, &panel[row as usize % PANEL * STRIP + part..]);
-                    accumulate(simd, weighted, &tile, &mut sums);
-                }
-                store_tile(simd, into, sums);
+            let (into, list) = (&mut values[column * width + first..], ends[0]..ends[1]);
+            crate::prefetch::prefetch_span(into, 4 * width, TILE * S::N);
+            let mut sums = load_tile::<S, TILE>(simd, into);
+            for (&row, &weighted) in lists.rows[list.clone()].iter().zip(&lists.weighted[list]) {
+                let tile = load_tile(simd, &strip[row as usize % PANEL * STRIP + part..]);
+                accumulate(simd, weighted, &tile, &mut sums);
             }
+            store_tile(simd, into, sums);
         }
     }
 }

@@ -13,6 +13,7 @@ pub(crate) mod operator;
 pub(crate) mod owned;
 pub(crate) mod partition;
 pub(crate) mod products;
+pub(crate) mod sift;
 pub(crate) mod size;
 pub(crate) mod spreads;
 pub(crate) mod storage;

@@ -9,9 +9,10 @@ use reshuffle_kernels::{Gram, Isa, Symmetric, Table};
 use super::owned::OwnedMatrix;
 use super::partition::Partition;
 use super::products::Design;
+use super::sift::{SIFTED_LINES, Sifter};
 use super::storage::Storage;
 use super::table_square::{Blocks, TableSquare};
-use super::tile::{Axis, OwnedAxis, stored_entries, tile};
+use super::tile::{Axis, OwnedAxis, tile};
 use crate::base::costs;
 use crate::base::dense::{Real, add_product, add_square, mirror};
 use crate::base::resources::{Resources, part_count};
@@ -19,8 +20,6 @@ use crate::base::vector::add;
 
 /// Lines of `A` in a tile. Fewer slow the dense product, and more leave the second-level cache.
 const TILE_LINES: usize = 256;
-/// Lines whose non-zeros are picked out at a time. Not a power of two, whose strides collide in the cache.
-const SIFTED_LINES: usize = 40;
 /// Tiles that are added up in single precision before they go to a sum in double.
 const SINGLE_TILES: usize = 8;
 /// Rows whose median stands for a column's.
@@ -269,7 +268,15 @@ impl<'a> Operator<'a> {
         way: Summation,
         stored: Option<Matrix<'_>>,
     ) -> Square {
-        let (width, scales) = (self.width(), self.axes().0.scales);
+        let ((all, places), width) = (self.axes(), self.width());
+        let (storage, scales) = (self.storage, all.scales);
+        let sifter = Sifter {
+            storage,
+            stored,
+            lines_are_rows: self.over == Over::Features,
+            lines: all,
+            places,
+        };
         let mut sum = Square::zeros(width);
         let mut panels =
             (way == Summation::Panels).then(|| Gram::new(Isa::current(), Symmetric::zeros(width)));
@@ -279,11 +286,8 @@ impl<'a> Operator<'a> {
             let (mut counts, mut order) = (vec![0u32; width], ranks.clone());
             let mut count =
                 |_, entries: &[(usize, f64)]| entries.iter().for_each(|entry| counts[entry.0] += 1);
-            self.for_lines(
-                stored,
-                lines.start..lines.end.min(lines.start + 2 * SIFTED_LINES),
-                &mut count,
-            );
+            let first = lines.start..lines.end.min(lines.start + 2 * SIFTED_LINES);
+            sifter.for_lines(self.tiles(first), &mut count);
             order.sort_by_key(|&place| counts[place]);
             order.iter().enumerate().for_each(|(rank, &place)| ranks[place] = rank);
         }
@@ -297,7 +301,7 @@ impl<'a> Operator<'a> {
                 entries[at..].iter().for_each(|&(other, y)| column[other] += x * y);
             }
         };
-        self.for_lines(stored, lines, &mut include);
+        sifter.for_lines(self.tiles(lines), &mut include);
         if let Some(upper) = panels.map(Gram::finish) {
             for at in 0..width {
                 let column = &mut sum.matrix.col_as_slice_mut(at)[at..];
@@ -308,77 +312,5 @@ impl<'a> Operator<'a> {
             }
         }
         sum
-    }
-
-    fn for_lines(
-        &self,
-        stored: Option<Matrix<'_>>,
-        lines: Range<usize>,
-        visit: &mut impl FnMut(usize, &[(usize, f64)]),
-    ) {
-        match stored {
-            Some(stored) => self.for_sparse_lines(stored, lines, visit),
-            None => self.for_dense_lines(lines, visit),
-        }
-    }
-
-    fn for_dense_lines(&self, lines: Range<usize>, visit: &mut impl FnMut(usize, &[(usize, f64)])) {
-        let (mut room, mut entries) = (Vec::new(), vec![(0, 0.0); self.width() + 1]);
-
-        for tile in self.tiles(lines).flat_map(|tile| {
-            tile.clone()
-                .step_by(SIFTED_LINES)
-                .map(move |first| first..tile.end.min(first + SIFTED_LINES))
-        }) {
-            let values = self.tile::<f64>(tile.clone(), &mut room);
-            let (down, across) = (values.row_stride() as usize, values.col_stride() as usize);
-            for (at, line) in tile.enumerate() {
-                let mut len = 0;
-                for (place, &x) in
-                    room[at * down..].iter().step_by(across.max(1)).take(self.width()).enumerate()
-                {
-                    entries[len] = (place, x);
-                    len += usize::from(x != 0.0);
-                }
-                visit(line, &entries[..len]);
-            }
-        }
-    }
-
-    fn for_sparse_lines(
-        &self,
-        stored: Matrix<'_>,
-        lines: Range<usize>,
-        visit: &mut impl FnMut(usize, &[(usize, f64)]),
-    ) {
-        let ((all, places), mut entries) = (self.axes(), Vec::new());
-        let mut positions = vec![usize::MAX; stored.columns()];
-        places.indices.iter().enumerate().for_each(|(at, &place)| positions[place as usize] = at);
-        let shifted: Vec<usize> =
-            (0..places.len()).filter(|&at| places.shifts[at] != 0.0).collect();
-        let every: Vec<usize> = (0..places.len()).collect();
-        for line in self.tiles(lines).flatten() {
-            let entry = |at: usize, x: f64| {
-                (
-                    at,
-                    (x - (all.shifts[line] + places.shifts[at]))
-                        * (all.scales[line] * places.scales[at]),
-                )
-            };
-            // A shift gives a value to what was not stored.
-            let mut missing =
-                if all.shifts[line] == 0.0 { &shifted } else { &every }.iter().copied().peekable();
-            entries.clear();
-            for (place, x) in stored_entries(stored, all.indices[line] as usize, 0)
-                .filter(|entry| positions[entry.0] != usize::MAX)
-            {
-                while let Some(at) = missing.next_if(|&at| at <= positions[place]) {
-                    entries.extend((at < positions[place]).then(|| entry(at, 0.0)));
-                }
-                entries.push(entry(positions[place], x));
-            }
-            entries.extend(missing.map(|at| entry(at, 0.0)));
-            visit(line, &entries);
-        }
     }
 }

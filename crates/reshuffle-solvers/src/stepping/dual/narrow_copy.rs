@@ -12,6 +12,9 @@ use crate::problem::linear::Linear;
 /// Each part that a thread copies may leave most of a huge page unused.
 const LEAST_PART_BYTES: f64 = 12e6;
 
+/// An allocator clears all of a room that it reuses, so a part starts with this multiple of its expected bytes.
+const FIRST_ROOM: f64 = 1.15;
+
 /// It takes half a cache line.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
@@ -73,9 +76,18 @@ fn copy_part(
         }
         None => part.len() as f64 / linear.row_count as f64,
     };
-    let room = (share * shape.room) as usize;
-    let mut rows =
-        NarrowRows::new(linear.isa, shape.grouping, linear.features, linear.outputs, room);
+    let (room, expected) = (share * shape.room, share * shape.row_bytes * linear.row_count as f64);
+    let first = room.min(FIRST_ROOM * expected);
+    let empty = |bytes: f64| {
+        NarrowRows::new(linear.isa, shape.grouping, linear.features, linear.outputs, bytes as usize)
+    };
+    let (mut rows, mut rest) = (empty(first), Some(room - first));
+    let mut push = |rows: &mut NarrowRows, row| {
+        rows.push(linear.rows(), row).or_else(|| {
+            rows.append(empty(rest.take()?));
+            rows.push(linear.rows(), row)
+        })
+    };
     for (row, slot) in part.zip(slots) {
         if !is_wanted(row) {
             rows.push_empty();
@@ -86,7 +98,7 @@ fn copy_part(
             target: linear.target(row)[0],
             offset: linear.offsets.map_or(0.0, |offsets| offsets[row]),
             mass: linear.mass(row) as f32,
-            squared_norm: rows.push(linear.rows(), row).filter(|_| goes_on)? as f32,
+            squared_norm: push(&mut rows, row).filter(|_| goes_on)? as f32,
             reach: -1.0,
             curvature: 0.0,
         };
