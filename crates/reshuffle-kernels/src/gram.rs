@@ -133,6 +133,36 @@ impl Gram {
         }
     }
 
+    /// The rows that [`Gram::add_by_columns`] takes at once.
+    #[doc(hidden)]
+    pub const ROWS: usize = PANEL;
+
+    /// Adds `x xᵀ` for some rows. `read` writes their values in each column, over the last column's or over zeros.
+    #[doc(hidden)]
+    #[inline]
+    pub fn add_by_columns(&mut self, mut read: impl FnMut(usize, &mut [f64; PANEL])) {
+        if self.pending > 0 {
+            self.flush();
+        }
+        let (panel, marks, mut values) = (&mut self.panel[..], &mut self.marks[..], [0.0; PANEL]);
+        dispatch!(self.isa, |_simd| {
+            for (column, marks) in marks.iter_mut().enumerate() {
+                read(column, &mut values);
+                let each = values.iter().enumerate();
+                *marks = each.fold(0, |marks, (row, &x)| marks | u64::from(x != 0.0) << row);
+                let (strip, mut left) =
+                    (&mut panel.as_chunks_mut::<{ PANEL * STRIP }>().0[column / STRIP], *marks);
+                while left != 0 {
+                    let row = left.trailing_zeros() as usize % PANEL;
+                    strip[row * STRIP + column % STRIP] = values[row];
+                    left &= left - 1;
+                }
+            }
+        });
+        (self.weights, self.pending) = ([1.0; PANEL], PANEL);
+        self.flush();
+    }
+
     /// The matrix, to add to directly. It may lack the latest rows.
     pub fn matrix_mut(&mut self) -> &mut Symmetric {
         &mut self.sum

@@ -100,3 +100,20 @@ fn a_product_with_a_column_of_bytes_is_within_its_bound() {
         }
     }
 }
+
+#[test]
+fn rows_may_be_given_column_by_column() {
+    for (isa, size) in Isa::available().into_iter().flat_map(|isa| SIZES.map(|size| (isa, size))) {
+        let (rows, mut gram) = (rows(100, size, 0.5), Gram::new(isa, Symmetric::zeros(size)));
+        for some in rows.chunks(Gram::ROWS) {
+            gram.add_by_columns(|column, values| {
+                *values = std::array::from_fn(|at| some.get(at).map_or(0.0, |row| row[column]))
+            });
+        }
+        let found = gram.finish();
+        for (i, j) in (0..size).flat_map(|i| (0..size).map(move |j| (i, j))) {
+            let wanted: f64 = rows.iter().map(|row| row[i] * row[j]).sum();
+            assert!((found.get(i, j) - wanted).abs() < 1e-11, "{isa}: {i}, {j} of {size}");
+        }
+    }
+}

@@ -15,6 +15,7 @@ pub(crate) mod partition;
 pub(crate) mod products;
 pub(crate) mod sift;
 pub(crate) mod size;
+pub(crate) mod sparse_square;
 pub(crate) mod spreads;
 pub(crate) mod storage;
 pub(crate) mod sweep;

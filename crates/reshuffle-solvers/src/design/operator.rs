@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use faer::{Mat, MatRef};
-use reshuffle_data::Matrix;
-use reshuffle_kernels::{Gram, Isa, Symmetric, Table};
+use reshuffle_kernels::Table;
 
 use super::owned::OwnedMatrix;
 use super::partition::Partition;
 use super::products::Design;
-use super::sift::{SIFTED_LINES, Sifter};
+use super::sift::Sifter;
+use super::sparse_square::{square_by_pairs, square_by_panels};
 use super::storage::Storage;
 use super::table_square::{Blocks, TableSquare};
 use super::tile::{Axis, OwnedAxis, tile};
@@ -213,10 +213,21 @@ impl<'a> Operator<'a> {
             .then(|| OwnedMatrix::transposed(self.storage.lines(), self.resources));
         let sparse =
             is_sparse.then(|| copy.as_ref().map_or(self.storage.lines(), OwnedMatrix::view));
+        let ((all, places), lines_are_rows) = (self.axes(), self.over == Over::Features);
+        let sifter =
+            Sifter { storage: self.storage, stored: sparse, lines_are_rows, lines: all, places };
         let work = |lines: Range<usize>| match way {
             Summation::Dense { single: true } => self.dense_square::<f32>(lines),
             Summation::Dense { single: false } => self.dense_square::<f64>(lines),
-            _ => self.sparse_square(lines, way, sparse),
+            _ => {
+                let runs = self.tiles(lines);
+                let (matrix, sums) = if way == Summation::Panels {
+                    square_by_panels(&sifter, runs)
+                } else {
+                    square_by_pairs(&sifter, runs)
+                };
+                Square { matrix, sums }
+            }
         };
         let overhead = 4.0 * costs::MERGE * (width * width) as f64;
         let size =
@@ -256,59 +267,6 @@ impl<'a> Operator<'a> {
                         .zip(&mut recent.col_as_slice_mut(column)[column..])
                         .for_each(flush);
                 }
-            }
-        }
-        sum
-    }
-
-    /// `stored` holds the lines of `A`, before their shifts and scales, if they are sparse.
-    fn sparse_square(
-        &self,
-        lines: Range<usize>,
-        way: Summation,
-        stored: Option<Matrix<'_>>,
-    ) -> Square {
-        let ((all, places), width) = (self.axes(), self.width());
-        let (storage, scales) = (self.storage, all.scales);
-        let sifter = Sifter {
-            storage,
-            stored,
-            lines_are_rows: self.over == Over::Features,
-            lines: all,
-            places,
-        };
-        let mut sum = Square::zeros(width);
-        let mut panels =
-            (way == Summation::Panels).then(|| Gram::new(Isa::current(), Symmetric::zeros(width)));
-        // An entry costs the panels as much as there are places after it, so the commonest go last.
-        let mut ranks: Vec<usize> = (0..width).collect();
-        if panels.is_some() {
-            let (mut counts, mut order) = (vec![0u32; width], ranks.clone());
-            let mut count =
-                |_, entries: &[(usize, f64)]| entries.iter().for_each(|entry| counts[entry.0] += 1);
-            let first = lines.start..lines.end.min(lines.start + 2 * SIFTED_LINES);
-            sifter.for_lines(self.tiles(first), &mut count);
-            order.sort_by_key(|&place| counts[place]);
-            order.iter().enumerate().for_each(|(rank, &place)| ranks[place] = rank);
-        }
-        let mut include = |line: usize, entries: &[(usize, f64)]| {
-            entries.iter().for_each(|&(place, x)| sum.sums[place] += scales[line] * x);
-            if let Some(panels) = &mut panels {
-                return panels.add(1.0, entries.iter().map(|&(place, x)| (ranks[place], x)));
-            }
-            for (at, &(place, x)) in entries.iter().enumerate() {
-                let column = sum.matrix.col_as_slice_mut(place);
-                entries[at..].iter().for_each(|&(other, y)| column[other] += x * y);
-            }
-        };
-        sifter.for_lines(self.tiles(lines), &mut include);
-        if let Some(upper) = panels.map(Gram::finish) {
-            for at in 0..width {
-                let column = &mut sum.matrix.col_as_slice_mut(at)[at..];
-                column
-                    .iter_mut()
-                    .zip(&ranks[at..])
-                    .for_each(|(to, &rank)| *to = upper.get(ranks[at], rank));
             }
         }
         sum

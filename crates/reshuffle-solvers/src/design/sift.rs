@@ -8,7 +8,7 @@ use super::storage::Storage;
 use super::tile::{Axis, stored_entries, tile};
 
 /// Lines whose non-zeros are picked out at a time. Not a power of two, whose strides collide in the cache.
-pub(super) const SIFTED_LINES: usize = 40;
+const SIFTED_LINES: usize = 40;
 
 /// Takes a line's position, and the position and the value of each of its entries.
 pub(super) trait Visit: FnMut(usize, &[(usize, f64)]) {}
@@ -32,17 +32,21 @@ impl Sifter<'_> {
         if let Some(stored) = self.stored {
             return self.for_sparse_lines(stored, runs.flatten(), visit);
         }
-        let is_in_order = self.storage.table().is_none()
-            && !self.storage.is_compressed()
-            && self.storage.is_by_columns() != self.lines_are_rows;
-        let whole = is_in_order
-            .then(|| self.storage.lines())
+        let whole = self
+            .dense(true)
             .filter(|matrix| self.places.indices.iter().copied().eq(0..matrix.columns() as u32));
         match whole.map(|matrix| matrix.values()) {
             Some(Values::F64(values)) => self.for_whole_lines(values, runs.flatten(), visit),
             Some(Values::F32(values)) => self.for_whole_lines(values, runs.flatten(), visit),
             None => self.for_tiles(runs, visit),
         }
+    }
+
+    /// X, if it is dense, and stored line after line or else place after place.
+    pub(super) fn dense(&self, by_lines: bool) -> Option<Matrix<'_>> {
+        let is_dense = self.storage.table().is_none() && !self.storage.is_compressed();
+        (is_dense && (self.storage.is_by_columns() != self.lines_are_rows) == by_lines)
+            .then(|| self.storage.lines())
     }
 
     #[inline]
