@@ -8,6 +8,8 @@
 //! for those weights has `mean min(r²/σ², ε²) = 1`, and the secant method finds where the two agree. The
 //! fits' own proofs at a few scales then bound `V` from below at all scales.
 
+use std::time::Instant;
+
 use reshuffle_solvers::{Coefficients, Penalty, Progress, Solution, Solver, Status};
 
 use super::floor::{Probe, floor};
@@ -58,6 +60,7 @@ struct Search<'a> {
     probes: Vec<Probe>,
     /// The last epoch of each fit, counted from the first fit's start.
     history: Vec<Progress>,
+    clock: Instant,
 }
 
 impl Task<'_> {
@@ -77,8 +80,17 @@ impl Task<'_> {
         let tolerance = solver.limits().0;
         let solver = solver.clone().tolerance((FIT_TOLERANCE.0 * tolerance).max(FIT_TOLERANCE.1));
         let (probes, history) = Default::default();
-        let mut search =
-            Search { task: self, rule, solver, budget, penalty, observer, probes, history };
+        let mut search = Search {
+            task: self,
+            rule,
+            solver,
+            budget,
+            penalty,
+            observer,
+            probes,
+            history,
+            clock: Instant::now(),
+        };
         let (mut found, bend) = search.find(start, tolerance)?;
         if rule.is_joint {
             search.prove(&mut found, bend, tolerance)?;
@@ -146,8 +158,8 @@ impl Search<'_> {
             if let Some(last) = self.history.last() {
                 progress.passes += last.passes;
                 progress.gradients += last.gradients;
-                progress.seconds += last.seconds;
             }
+            progress.seconds = self.clock.elapsed().as_secs_f64();
             (progress.epoch, progress.objective, progress.gap) =
                 (self.history.len() + 1, upper, None);
             (self.observer)(&progress);

@@ -117,7 +117,7 @@ struct Cycles<'a> {
     aside: f64,
     /// The penalty at the last point that was published, in the loss's unit.
     penalty: f64,
-    /// The relative gap that the last cycle met, and that which the last two sweeps met.
+    /// The relative gap that the last cycle left, and that which the last two sweeps met.
     gap: f64,
     gaps: [f64; 2],
     /// Visits before the last epoch, and in all.
@@ -205,10 +205,14 @@ impl Stepper for Cycles<'_> {
         let is_still = self.error == 0.0 && !is_seeded && self.rounded.is_none();
         let share = if is_seeded { 0.0 } else { CYCLED_SHARE * self.gap.min(1.0).sqrt() };
         let enough = self.target().max(share * self.gap);
-        let most = self.visits[1] + MOST_CYCLED_PASSES * linear.active;
+        let most =
+            self.visits[1] + MOST_CYCLED_PASSES * linear.active * if is_seeded { 2 } else { 1 };
+        let mut before = self.gap;
         while self.gap > enough && self.visits[1] < most && linear.resources.meter.affords(1) {
             let met = self.cycle();
-            self.gap = self.relative(met);
+            let met = self.relative(met);
+            // A visit meets the gap from before its own move, which takes off about half of a cycle's gain.
+            self.gap = met * (met / std::mem::replace(&mut before, met)).min(1.0).sqrt();
         }
         self.publish();
         Flow::unless_stalled(is_still)

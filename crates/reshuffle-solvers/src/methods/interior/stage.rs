@@ -52,6 +52,7 @@ impl<'a> Stage<'a> {
         self.linear.weight(self.rows[position] as usize) / self.total_weight
     }
 
+    #[inline(always)]
     pub(super) fn pieces(&self, position: usize) -> Pieces {
         self.linear.pieces(self.rows[position] as usize)
     }
