@@ -133,8 +133,10 @@ def with_column(X: Any, values: NDArray[Any]) -> Any:
     """What `for_fit` gives, with one more column. Unless it is a table, X is copied."""
     if isinstance(X, Table):
         return X.with_column(values)
-    columns = [X, values[:, None]]
-    return sp.hstack(columns, "csr") if sp.issparse(X) else np.hstack(columns)
+    if sp.issparse(X):
+        # SciPy joins matrices of one format directly, and goes through coordinates otherwise.
+        return sp.hstack([X, type(X)(values[:, None])], X.format)
+    return np.hstack([X, values[:, None]])
 
 
 def view(X: Any) -> _native.Matrix:
