@@ -18,8 +18,9 @@ use crate::stepping::dual::narrow_shape::NarrowShape;
 
 /// With this many rounds an epoch, two lanes cost a tenth more epochs. Long runs are worth that.
 const LANE_ROUNDS: usize = 8;
-/// With fewer rounds they cost up to one epoch, which a fit of this many cycles is worth.
-const LONG_FIT: f64 = 3e8;
+/// Without acceleration, two lanes cost one epoch more and four cost three. Fits of these many cycles are worth
+/// that. Eight lanes cost three quarters more epochs; with acceleration, four cost up to that much.
+const LANES_FROM: [(u8, f64); 2] = [(4, 1e10), (2, 3e8)];
 /// Data smaller than this is read from the cache, where blocks gain nothing.
 const CACHED_BYTES: f64 = 16e6;
 /// From this hardness on, acceleration saves more epochs than it adds to their cost.
@@ -48,15 +49,18 @@ pub(super) fn estimate_sdca(profile: &Profile) -> SdcaEstimate {
         let saving = original + costs::MEMORY_WAIT * size.row_bytes - shape.visit_cycles;
         copy < epochs * saving
     });
-    let has_lanes = narrow.is_some_and(|shape| {
-        let is_long = epochs * shape.visit_cycles * size.rows as f64 >= LONG_FIT;
-        if accelerate { shape.rounds(size, 2) >= LANE_ROUNDS } else { is_long }
+    let lanes = narrow.and_then(|shape| {
+        let cycles = epochs * shape.visit_cycles * size.rows as f64;
+        match accelerate {
+            true => (shape.rounds(size, 2) >= LANE_ROUNDS).then_some(2),
+            false => LANES_FROM.iter().find(|from| cycles >= from.1).map(|from| from.0),
+        }
     });
     let options = Sdca {
         visits: Spacing::Curvature,
         accelerate,
         narrow: narrow.is_some(),
-        lanes: has_lanes.then_some(2),
+        lanes,
         blocks: narrow.is_none() && size.data_bytes() > CACHED_BYTES,
     };
     let (epochs, visit) = narrow.map_or((epochs, original), |shape| {
