@@ -48,7 +48,7 @@ class Design:
                 na_action="raise",
                 ensure_full_rank=references,
             )
-        except (formulaic.errors.FormulaicError, ValueError) as error:
+        except (formulaic.errors.FormulaicError, TypeError, ValueError) as error:
             raise ValueError(f"formula {formula!r}: {_explained(error, frame)}") from error
         left, right = getattr(found, "lhs", None), getattr(found, "rhs", found)
         if not hasattr(right, "tocsc") or (left is not None and left.shape[1] != 1):
@@ -113,7 +113,7 @@ class Design:
                     # Both libraries would repeat our note, without the column's name.
                     warnings.filterwarnings("ignore", "Data has categories|Constructing a Categ")
                 X = self._without_intercept(self.spec.get_model_matrix(frame, context={}))
-        except (FormulaicError, ValueError) as error:
+        except (FormulaicError, TypeError, ValueError) as error:
             raise ValueError(f"X does not suit the formula: {_explained(error, frame)}") from error
         for note in notes:
             _inputs.warn(note)
@@ -167,6 +167,7 @@ def _explained(error: Exception, frame: Any) -> str:
         return f"{null[1]} is NaN in some rows; change the term, or leave them out"
     if "name 'offset' is not defined" in plain:
         return "a formula holds no offset; pass it as fit(..., offset=)"
-    if "does not support dtype" in plain:
+    # Older releases of SciPy say the second, in a TypeError.
+    if "does not support dtype" in plain or "no supported conversion" in plain:
         return "a column that it uses holds neither numbers nor categories; convert any dates"
     return plain
