@@ -5,6 +5,7 @@ pub(crate) mod costs;
 pub(crate) mod dense;
 pub(crate) mod error;
 pub(crate) mod meter;
+pub(crate) mod processor;
 pub(crate) mod random;
 pub(crate) mod resources;
 pub(crate) mod span;

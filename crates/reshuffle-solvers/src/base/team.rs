@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::processor;
+
 /// A fit needs little stack, and stacks count against a limit on data.
 pub(crate) const STACK_BYTES: usize = 1 << 20;
 /// How long a thread waits awake. Work comes in pieces as short as the time to wake a sleeper.
@@ -55,9 +57,11 @@ impl Team {
     /// Runs `work` here and on as many helpers.
     fn run(&self, helpers: usize, work: &(dyn Fn() + Sync)) {
         let (call, working) = (self.calls.load(Relaxed) + 1, AtomicUsize::new(helpers));
+        let home = processor::current();
         self.helpers.in_place_scope(|scope| {
             for _ in 0..helpers {
                 scope.spawn(|_| {
+                    processor::leave(home);
                     work();
                     let calls = Arc::clone(&self.calls);
                     rayon::spawn(move || wait_awake(|| calls.load(Relaxed) > call));
@@ -65,6 +69,8 @@ impl Team {
                 });
             }
             self.calls.store(call, Relaxed);
+            // A helper that was woken on this processor needs a turn to leave it.
+            std::thread::yield_now();
             work();
             wait_awake(|| working.load(Relaxed) == 0);
         });
