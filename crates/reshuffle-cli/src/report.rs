@@ -58,7 +58,7 @@ pub(crate) fn warn_about(console: &Console, fit: &Fit) {
         Status::Converged => {}
         Status::MaxPasses if solution.strategy == "sgd" => console.warn(format_args!(
             "did not converge in {passes} passes (max-passes): {proved}; raise --max-passes to go on, \
-             but sgd proves little: auto avoids it unless a loss with a kink has groups or too little memory"
+             but sgd proves little: auto avoids it unless a loss with a kink has groups, under 30 passes or too little memory"
         )),
         Status::MaxPasses => console.warn(format_args!(
             "did not converge in {passes} passes (max-passes): {proved}; raise --max-passes to go on"

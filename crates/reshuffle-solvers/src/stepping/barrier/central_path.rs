@@ -61,8 +61,13 @@ pub(crate) fn solve(program: &Program<'_>, is_exact: bool, goes_on: impl Fn() ->
         products = left;
     }
     if products <= SETTLING * first {
-        let weights = segments.iter_mut().filter(|segment| segment.owner >= program.rows.len());
+        let mut resting = segments.clone();
+        let weights = resting.iter_mut().filter(|segment| segment.owner >= program.rows.len());
         weights.for_each(|it| it.value = it.resting_place().unwrap_or(it.value));
+        // Where all duals tend to 0, a weight may only seem to come to rest.
+        if path.primal(&resting) <= path.primal(&segments) * (1.0 + NOISE) {
+            segments = resting;
+        }
     }
     path.answer(&segments)
 }
@@ -88,6 +93,16 @@ impl CentralPath<'_> {
         let scores = self.normal.scores(moves).into_iter().zip(*rows);
         let sums = self.normal.sums(duals).into_iter();
         scores.map(|(moved, row)| row.score + moved).chain(sums.map(|sum| -sum)).collect()
+    }
+
+    /// The objective of the weights.
+    fn primal(&self, segments: &[Segment]) -> f64 {
+        let (Program { rows, columns, .. }, scores) = (self.program, self.forces(segments));
+        let losses = rows.iter().zip(scores).map(|(row, score)| row.mass * row.pieces.value(score));
+        let weights = self.values(segments).split_off(rows.len());
+        losses
+            .chain(columns.iter().zip(weights).map(|(column, weight)| column.term.value(weight)))
+            .sum()
     }
 
     /// The Lagrangian, which tends to the least objective.
