@@ -88,3 +88,18 @@ fn targets_that_all_fit_in_the_tube_get_weights_of_zero() {
         assert_eq!(case.objective(&point(&solution)), 0.0);
     }
 }
+
+#[test]
+fn columns_of_very_different_sizes_under_a_weak_penalty_are_proved() {
+    check_all(seeds(12), |seed| {
+        let (mut case, mut random) =
+            (Case::new(Loss::Hinge, (500, 50), 1.0, seed), Random::new(seed));
+        (case.l2, case.intercept) = (1e-5, seed % 2 == 0);
+        for column in 0..case.columns {
+            let scale = random.power_of_ten(-1.0, 4.0);
+            case.set_column(column, |_, x| scale * x + 100.0 * f64::from(seed % 3 == 0));
+        }
+        let least = case.objective(&case.optimum());
+        finished(&case, &case.solve(&solver("auto")).unwrap(), least, 1e-6)
+    });
+}

@@ -34,6 +34,8 @@ const CONTENT_BELOW: f64 = 0.1;
 const ROUNDING: f64 = 1e-15;
 /// A second round without surprises refines the first. A third would add nothing.
 const MOST_CALM_ROUNDS: usize = 2;
+/// A refinement that multiplies the objective by more than this is dropped.
+const WORSE_ABOVE: f64 = 1.0 + 1e-9;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -78,6 +80,7 @@ impl Algorithm for Interior {
             whole,
             stage: None,
             calm_rounds: 0,
+            objective: f64::INFINITY,
             fault: None,
         }))
     }
@@ -114,6 +117,8 @@ struct Rounds<'a> {
     band: usize,
     /// Rounds in a row on all rows that ended without a surprise.
     calm_rounds: usize,
+    /// That of the last round's point, on its stage.
+    objective: f64,
     fault: Option<Error>,
 }
 
@@ -148,6 +153,7 @@ impl<'a> Rounds<'a> {
     /// Returns whether the stage is done.
     fn round(&mut self, stage: &mut Stage<'a>) -> Result<bool> {
         let (linear, is_last) = (self.linear, self.stages.is_empty());
+        let refined = (self.calm_rounds > 0).then(|| stage.duals.clone());
         stage.doubt_nearest(self.band);
         let (held, doubted) = (stage.sum(false), stage.doubted().count());
         let features = (0..=linear.features as u32).filter(|&at| self.takes_part[at as usize]);
@@ -159,6 +165,11 @@ impl<'a> Rounds<'a> {
                 solve_excerpt(linear, stage, (&features, &held), &self.point, is_last, self.whole)?;
             let scores = stage.scores_at(&found.point);
             let surprises = stage.surprises(&scores);
+            let objective = surprises.loss + linear.regulariser.value(&found.point);
+            if let Some(duals) = refined.filter(|_| objective > WORSE_ABOVE * self.objective) {
+                stage.duals = duals;
+                return Ok(true);
+            }
             let count = surprises.positions.len() as f64;
             is_calm = surprises.slack <= ROUNDING * surprises.loss
                 || (!is_last && count <= CONTENT_BELOW * doubted as f64);
@@ -171,6 +182,7 @@ impl<'a> Rounds<'a> {
                 .iter()
                 .filter(|_| !is_calm)
                 .for_each(|&at| stage.is_doubted[at] = true);
+            self.objective = objective;
             (self.point, stage.scores, self.band, share) =
                 (found.point, scores, doubted / 2, found.share);
         }

@@ -44,6 +44,8 @@ pub(crate) fn solve(program: &Program<'_>, is_exact: bool, goes_on: impl Fn() ->
     let mut path = CentralPath { program, normal };
     let first: f64 = segments.iter().map(|segment| segment.products([0.0; 2])).sum();
     let (mut products, mut level) = (first, SETTLING);
+    // Where none settles, the last iterations lose the penalty in their rounding, and so the best is kept.
+    let mut best = (f64::INFINITY, Vec::new());
     for _ in (0..MOST_ITERATIONS).take_while(|_| goes_on()) {
         let forces = path.forces(&segments);
         let scale = first.min(path.objective(&segments, &forces).max(FLOOR * first));
@@ -52,6 +54,10 @@ pub(crate) fn solve(program: &Program<'_>, is_exact: bool, goes_on: impl Fn() ->
             if let Some(settled) = is_exact.then(|| path.settled(&segments, softening)).flatten() {
                 return path.answer(&settled);
             }
+            let gap = products + path.penalty_gap(&segments, &forces);
+            if gap <= best.0 {
+                best = (gap, segments.clone());
+            }
             if !is_exact || products <= FLOOR * scale {
                 break;
             }
@@ -59,6 +65,9 @@ pub(crate) fn solve(program: &Program<'_>, is_exact: bool, goes_on: impl Fn() ->
         let most = if products <= NOISE * first { products } else { f64::MAX };
         let Some(left) = path.step(&mut segments, &forces, products, most) else { break };
         products = left;
+    }
+    if best.0 < products + path.penalty_gap(&segments, &path.forces(&segments)) {
+        segments = best.1;
     }
     if products <= SETTLING * first {
         let mut resting = segments.clone();
@@ -93,6 +102,15 @@ impl CentralPath<'_> {
         let scores = self.normal.scores(moves).into_iter().zip(*rows);
         let sums = self.normal.sums(duals).into_iter();
         scores.map(|(moved, row)| row.score + moved).chain(sums.map(|sum| -sum)).collect()
+    }
+
+    /// The part of the duality gap that comes from the weights under l2.
+    fn penalty_gap(&self, segments: &[Segment], forces: &[f64]) -> f64 {
+        let (rows, values) = (self.program.rows.len(), self.values(segments));
+        let curved = (rows..).zip(self.program.columns).filter(|it| it.1.term.curvature() > 0.0);
+        curved
+            .map(|(at, column)| column.term.slack(column.term.clamp(values[at]), -forces[at]))
+            .sum()
     }
 
     /// The objective of the weights.
