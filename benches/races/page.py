@@ -109,7 +109,7 @@ def _notes(results: Results) -> Iterator[str]:
         where = f"except in {differ}" if differ else "in every race"
         yield f"Two threads gave the same bits as one {where}."
     if any(_values(races, results, "one", "shortlist").values()):
-        yield "† Only the peers that have led this race, or a smaller one, took part (`--shortlist`)."
+        yield "† Only the peers that have led this race, or a smaller one, ran (`--shortlist`)."
     for name in races:
         for mode, result in results[name].items():
             if "failure" in result:

@@ -169,9 +169,10 @@ def test_a_bad_parameter_is_named(X, y, kind, name, value):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_a_wide_quantile_with_bounds_fits_every_row(seed):
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(12, 30))
     y = X @ rng.random(30)
-    assert_allclose(QuantileRegressor(alpha=0, bounds=(0, None)).fit(X, y).predict(X), y, atol=1e-7)
+    with pytest.warns(ConvergenceWarning):  # The weights are not unique.
+        model = QuantileRegressor(alpha=0, bounds=(0, None)).fit(X, y)
+    assert_allclose(model.predict(X), y, atol=1e-7)
