@@ -46,6 +46,8 @@ use crate::stepping::settings::Settings;
 const COPY_DENSITY: f64 = 0.3;
 /// A smaller budget does not cover a Hessian and a step, and goes to a stochastic method.
 const FEWEST_NEWTON_PASSES: f64 = 7.0;
+/// Those of a first gradient, a step and a proof.
+const PASSES_BESIDE_HESSIAN: f64 = 5.0;
 /// A smaller budget does not cover the iterations of an interior point.
 pub(super) const FEWEST_INTERIOR_PASSES: f64 = 30.0;
 /// A smaller budget does not repay a sparse copy.
@@ -105,7 +107,7 @@ impl Plan {
             };
             // Under softmax, a Hessian counts as a pass for each class.
             let has_passes = *plan != Self::Newton
-                || settings.max_passes >= FEWEST_NEWTON_PASSES + (profile.size.outputs - 1) as f64;
+                || settings.max_passes >= profile.size.outputs as f64 + PASSES_BESIDE_HESSIAN;
             has_passes
                 && plan.extra_bytes(profile.size) + working <= profile.spare.max(ALWAYS_ALLOWED)
         };
