@@ -252,6 +252,7 @@ def simulate(rng, family, covariance, rows=500):
     return X, draw[family](), groups
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "family, covariance",
     [

@@ -7,6 +7,9 @@ use crate::shell::{self, Result, cargo, root};
 /// the dependencies the features that the wheel needs, and so they are built once for both.
 const RUST_TESTS: [&str; 3] = ["test", "--workspace", "--all-features"];
 
+/// Some tests start a cluster, so more processes would only take memory.
+const SIDE_BY_SIDE: [&str; 3] = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"];
+
 pub(crate) fn run() -> Result {
     shell::run(cargo().args(RUST_TESTS))?;
     if std::env::var_os("RESHUFFLE_SHARED").is_some() {
@@ -22,5 +25,7 @@ pub(crate) fn run() -> Result {
     let requirements = "crates/reshuffle-python/tests/requirements.txt";
     let venv = Venv::prepare(interpreter, "test-venv", requirements)?;
     venv.install_package("dev")?;
-    shell::run(venv.module("pytest").args(["-m", "not slow"]).current_dir(root()))
+    shell::run(
+        venv.module("pytest").args(["-m", "not slow"]).args(SIDE_BY_SIDE).current_dir(root()),
+    )
 }
