@@ -15,6 +15,8 @@ def start_with_one() -> None:
     """Limits every library that loads later to one thread, and lets BLAS choose its kernels."""
     for override in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
         os.environ.pop(override, None)
+    # adelie turns this on unless it is set, which pins the process, and all its threads, to a core.
+    os.environ["OMP_PROC_BIND"] = "FALSE"
     _announce(1)
 
 

@@ -1,7 +1,7 @@
 //! Keeps two threads of one fit off the same processor.
 //!
 //! Linux may start or wake a thread on the processor of the thread that woke it. Some virtual machines then
-//! leave both there for a whole fit while another processor idles, and a second thread gains nothing.
+//! leave both there for some 30 ms while another processor idles, which is all of a short fit.
 
 pub(super) use system::{current, leave};
 
