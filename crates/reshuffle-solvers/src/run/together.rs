@@ -29,7 +29,9 @@ impl Solver {
         resources: &'a Resources,
     ) -> Result<Option<(Vec<Seeds>, Claim<'a>)>> {
         let is_cold = chosen.iter().all(|&at| paths[at].0.start.is_none());
-        if chosen.len() < FEWEST_FITS || !is_cold || self.settings.max_passes < FEWEST_PASSES {
+        // Without a tolerance no proof is made, and so the fits would never leave the rounded rows.
+        let is_long = self.settings.max_passes >= FEWEST_PASSES && self.settings.tolerance > 0.0;
+        if chosen.len() < FEWEST_FITS || !is_cold || !is_long {
             return Ok(None);
         }
         let mut fits: Vec<Linear<'a>> = Vec::new();
